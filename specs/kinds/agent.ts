@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { adapterConfig, localFields } from './adapter.ts';
+import { count, filledText, monthlyBudget, name, seconds, template } from './fields.ts';
+
+/** Adapters whose program knows nothing of Reeve, so that only its exit can tell the outcome. */
+const COMPLETED_BY_EXIT: readonly string[] = ['process', 'http'];
+
+const heartbeatFields = {
+  enabled: z.boolean().default(true).describe('Allows timer wakes.'),
+  intervalSec: seconds.default(0).describe('Seconds between timer wakes. 0 means no timer.'),
+  wakeOnAssignment: z.boolean().default(true).describe('Wakes when an issue is assigned to the agent.'),
+  wakeOnOnDemand: z.boolean().default(true).describe('Wakes when a person asks.'),
+  wakeOnAutomation: z.boolean().default(true).describe('Wakes for recovery and other automatic reasons.'),
+  wakeWhenIdle: z.boolean().default(false).describe('Lets the timer wake a model agent with no open work.'),
+};
+
+const fields = {
+  adapter: adapterConfig.describe('How the agent is run.'),
+  heartbeat: z.strictObject(heartbeatFields).prefault({}).describe('What wakes the agent.'),
+  promptTemplate: template.optional().describe('The prompt of each run, with {{variables}} filled in.'),
+  instructionsFile: filledText
+    .optional()
+    .describe('A file of standing instructions, relative to the repository.'),
+  completion: z
+    .enum(['exit', 'report'])
+    .optional()
+    .describe(
+      'exit: a successful run finishes its issue (the default for process and http). report: the agent says when it is done.',
+    ),
+  maxConcurrentRuns: count(1, 10_000).default(1).describe('How many runs the agent may have at once.'),
+  autoRecover: z
+    .boolean()
+    .default(true)
+    .describe('Retries a stranded issue once. false blocks it at once, for work that is unsafe to repeat.'),
+  paused: z.boolean().default(false).describe('Starts no new runs of this agent.'),
+  tools: z
+    .array(name)
+    .overwrite((names) => [...new Set(names)].sort())
+    .default([])
+    .describe('The Tools that the agent may call.'),
+  budget: monthlyBudget.optional().describe("A limit on the agent's spending."),
+};
+
+export const agentSpec = z.strictObject(fields).transform((agent) => ({
+  ...agent,
+  completion: agent.completion ?? (COMPLETED_BY_EXIT.includes(agent.adapter.type) ? 'exit' : 'report'),
+}));
+
+export type AgentSpec = z.output<typeof agentSpec>;
+
+/** A field that stays absent when it is left out. */
+function unset<Inner extends z.ZodType>(field: z.ZodDefault<Inner>) {
+  return field
+    .unwrap()
+    .optional()
+    .describe(field.description ?? '');
+}
+
+export const agentDefaults = z.strictObject({
+  adapter: z
+    .strictObject({
+      cwd: unset(localFields.cwd),
+      env: unset(localFields.env),
+      timeoutSec: unset(localFields.timeoutSec),
+      graceSec: unset(localFields.graceSec),
+    })
+    .optional()
+    .describe('Settings for each adapter that has them. env is merged variable by variable.'),
+  heartbeat: z
+    .strictObject({
+      enabled: unset(heartbeatFields.enabled),
+      intervalSec: unset(heartbeatFields.intervalSec),
+      wakeOnAssignment: unset(heartbeatFields.wakeOnAssignment),
+      wakeOnOnDemand: unset(heartbeatFields.wakeOnOnDemand),
+      wakeOnAutomation: unset(heartbeatFields.wakeOnAutomation),
+      wakeWhenIdle: unset(heartbeatFields.wakeWhenIdle),
+    })
+    .optional()
+    .describe('What wakes an agent.'),
+  promptTemplate: fields.promptTemplate,
+  instructionsFile: fields.instructionsFile,
+  completion: fields.completion,
+  maxConcurrentRuns: unset(fields.maxConcurrentRuns),
+  autoRecover: unset(fields.autoRecover),
+  budget: fields.budget,
+});
+
+export type AgentDefaults = z.output<typeof agentDefaults>;

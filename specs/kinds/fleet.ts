@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import { DEFAULT_FLEET } from '../defaults.ts';
+import { type AgentDefaults, agentDefaults } from './agent.ts';
+import { count, monthlyBudget, seconds } from './fields.ts';
+
+/** Written out, not inferred, because the schema takes its defaults from a value of this type. */
+export interface FleetSpec {
+  maxConcurrentRuns: number;
+  paused: boolean;
+  /** Already merged into every loaded Agent. */
+  agentDefaults: AgentDefaults;
+  budget?: { monthlyUsd: number };
+  transientRetryDelaysSec: number[];
+  maxCreatedIssues: number;
+  maxIssueDepth: number;
+}
+
+export const fleetSpec = z.strictObject({
+  maxConcurrentRuns: count(1, 10_000)
+    .default(DEFAULT_FLEET.maxConcurrentRuns)
+    .describe('How many runs may be live at once, across all agents.'),
+  paused: z.boolean().default(DEFAULT_FLEET.paused).describe('Starts no new runs of any agent.'),
+  agentDefaults: agentDefaults
+    .default(DEFAULT_FLEET.agentDefaults)
+    .describe('Values for the fields that an Agent leaves out.'),
+  budget: monthlyBudget.optional().describe('A limit on the spending of all agents together.'),
+  transientRetryDelaysSec: z
+    .array(seconds)
+    .max(100)
+    .default(DEFAULT_FLEET.transientRetryDelaysSec)
+    .describe('Seconds before each retry after a rate limit, overload or network failure.'),
+  maxCreatedIssues: count(0)
+    .default(DEFAULT_FLEET.maxCreatedIssues)
+    .describe('How many issues agents may create, counted from the job that began the chain.'),
+  maxIssueDepth: count(0, 1000)
+    .default(DEFAULT_FLEET.maxIssueDepth)
+    .describe('How long a chain of issues that create issues may grow.'),
+}) satisfies z.ZodType<FleetSpec>;

@@ -1,0 +1,68 @@
+import { CronExpressionParser } from 'cron-parser';
+import { z } from 'zod';
+import { messageOf } from '../errors.ts';
+import { didYouMean } from '../suggest.ts';
+import { count, fault } from './fields.ts';
+import { issueTemplate } from './issue.ts';
+
+const SHORTHANDS = ['@yearly', '@annually', '@monthly', '@weekly', '@daily', '@hourly'];
+
+/** cron-parser pads a short expression into "every minute" and draws H at random, so both are refused. */
+function whyNotCron(expression: string): string | undefined {
+  const fields = expression.split(' ').filter(Boolean);
+  if (expression.startsWith('@')) {
+    return SHORTHANDS.includes(expression) ? undefined : `the shorthands are ${SHORTHANDS.join(', ')}`;
+  }
+  if (fields.length !== 5 && fields.length !== 6) return `it needs 5 fields and has ${fields.length}`;
+  if (/(?<![a-z])h(?![a-z])/i.test(expression)) return 'H stands for a random value; write a number';
+  try {
+    CronExpressionParser.parse(expression, { currentDate: 0, tz: 'UTC' }).next();
+    return undefined;
+  } catch (error) {
+    return /loop limit/.test(messageOf(error)) ? 'no date matches it' : messageOf(error);
+  }
+}
+
+const cron = z
+  .string()
+  .max(1000, { abort: true })
+  .overwrite((expression) => expression.trim().replace(/\s+/g, ' '))
+  .superRefine((expression, context) => {
+    const cause = whyNotCron(expression);
+    if (cause === undefined) return;
+    const hint = 'write minute, hour, day of month, month and day of week, such as "0 2 * * *"';
+    context.addIssue(fault(`is not a schedule: ${cause}`, { hint }));
+  });
+
+/** Making a formatter is slow, and a repository uses few zones. */
+const knownZones = new Set(['UTC']);
+
+const timezone = z.string().superRefine((timeZone, context) => {
+  if (knownZones.has(timeZone)) return;
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+    knownZones.add(timeZone);
+  } catch {
+    const hint =
+      didYouMean(timeZone, Intl.supportedValuesOf('timeZone')) ?? 'use an IANA name, such as Europe/Paris';
+    context.addIssue(fault('is not a known time zone', { hint }));
+  }
+});
+
+export const routineSpec = z.strictObject({
+  cron: cron.describe('Five cron fields, six with seconds first, or a shorthand such as "@daily".'),
+  timezone: timezone.default('UTC').describe('The IANA time zone in which cron is read.'),
+  catchUp: z
+    .enum(['latest', 'none', 'all'])
+    .default('latest')
+    .describe('Which of the slots missed during downtime still make an issue.'),
+  maxCatchUp: count(1, 1000).default(10).describe('The most missed slots that catchUp: all makes up for.'),
+  overlap: z
+    .enum(['coalesce', 'skip', 'allow'])
+    .default('coalesce')
+    .describe('What a slot does while an earlier issue of the Routine is queued or running.'),
+  paused: z.boolean().default(false).describe('Makes no issues.'),
+  issue: issueTemplate.describe('The issue that each slot makes.'),
+});
+
+export type RoutineSpec = z.output<typeof routineSpec>;

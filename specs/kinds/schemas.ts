@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { API_VERSION } from '../resource.ts';
+import { agentSpec } from './agent.ts';
+import { filledText, name, text } from './fields.ts';
+import { fleetSpec } from './fleet.ts';
+import { issueSpec } from './issue.ts';
+import { routineSpec } from './routine.ts';
+import { runSpec } from './run-spec.ts';
+
+/** Every kind. A new one needs a row here, and a row in `REFERENCES` for each field that names another. */
+export const SPEC_SCHEMAS = {
+  Agent: agentSpec,
+  Issue: issueSpec,
+  RunSpec: runSpec,
+  Routine: routineSpec,
+  Fleet: fleetSpec,
+};
+
+export type SpecByKind = { [K in keyof typeof SPEC_SCHEMAS]: z.output<(typeof SPEC_SCHEMAS)[K]> };
+
+const metadata = z.strictObject({
+  name: name.describe('Identifies the resource among those of its kind.'),
+  previousName: name.optional().describe('The name before a rename, so that history is kept.'),
+  labels: z.record(filledText, text).default({}).describe('Free-form keys and values.'),
+});
+
+/** The schema of a whole document of one kind. */
+export function documentSchema(kind: keyof SpecByKind) {
+  return z.strictObject({
+    apiVersion: z.literal(API_VERSION).describe('The version of the file format.'),
+    kind: z.literal(kind).describe('What the document declares.'),
+    metadata: metadata.describe("The resource's identity."),
+    spec: SPEC_SCHEMAS[kind].describe('The desired state.'),
+  });
+}
