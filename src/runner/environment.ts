@@ -1,0 +1,83 @@
+import { readFileSync, statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
+import type { EnvValue } from '../../specs/kinds/env.ts';
+
+const FALLBACK_PATH = '/usr/local/bin:/usr/bin:/bin';
+
+/** Linux refuses to start a program with a variable of 128 KiB, its name included. */
+const MAX_FILE_BYTES = 127 * 1024;
+
+/** Proxy variables are left out on purpose: their URLs often hold a password. */
+const INHERITED = new Set([
+  ...['HOME', 'USER', 'LOGNAME', 'SHELL', 'LANG', 'LANGUAGE', 'TZ', 'TMPDIR'],
+  ...['XDG_CONFIG_HOME', 'XDG_CACHE_HOME', 'XDG_DATA_HOME', 'XDG_STATE_HOME'],
+  ...['SSL_CERT_FILE', 'SSL_CERT_DIR', 'NODE_EXTRA_CA_CERTS', 'REQUESTS_CA_BUNDLE', 'CURL_CA_BUNDLE'],
+  ...['GIT_SSL_CAINFO', 'NIX_SSL_CERT_FILE'],
+]);
+
+const LOCALE =
+  /^LC_(ALL|ADDRESS|COLLATE|CTYPE|IDENTIFICATION|MEASUREMENT|MESSAGES|MONETARY|NAME|NUMERIC|PAPER|TELEPHONE|TIME)$/;
+
+/** What every run gets from the reconciler's environment. Anything else must be declared. */
+export function inheritedEnv(parent: NodeJS.ProcessEnv): Record<string, string> & { PATH: string } {
+  const values: Record<string, string> = {};
+  for (const [name, value] of Object.entries(parent)) {
+    if (value !== undefined && (INHERITED.has(name) || LOCALE.test(name))) values[name] = value;
+  }
+  return { ...values, PATH: parent.PATH || FALLBACK_PATH };
+}
+
+/** Gives declared variables their values. Every value that came by reference counts as a secret. */
+export function resolveEnv(
+  declared: Record<string, EnvValue>,
+  { repoDir, parent }: { repoDir: string; parent: NodeJS.ProcessEnv },
+): { values: Record<string, string>; secrets: string[] } {
+  const values: Record<string, string> = {};
+  const secrets: string[] = [];
+  for (const [name, source] of Object.entries(declared)) {
+    if (typeof source === 'string') {
+      values[name] = source;
+      continue;
+    }
+    const secret =
+      'fromEnv' in source
+        ? fromEnv(name, source.fromEnv, parent)
+        : fromFile(name, resolve(repoDir, source.fromFile));
+    values[name] = secret;
+    secrets.push(secret);
+  }
+  return { values, secrets };
+}
+
+function fromEnv(name: string, source: string, parent: NodeJS.ProcessEnv): string {
+  const value = parent[source];
+  if (typeof value === 'string') return value;
+  throw new ReeveError(
+    'refused',
+    `variable ${name} comes from ${source}, which is not set; set ${source} in the reconciler's environment`,
+  );
+}
+
+function fromFile(name: string, file: string): string {
+  const refusal = (problem: string) =>
+    new ReeveError('refused', `variable ${name} comes from ${file}, which ${problem}`);
+  let bytes: Buffer | undefined;
+  try {
+    const stats = statSync(file);
+    if (stats.isFile() && stats.size <= MAX_FILE_BYTES) bytes = readFileSync(file);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') throw refusal('does not exist; create it, or correct fromFile');
+    throw refusal(`cannot be read (${messageOf(error)}); correct its permissions, or fromFile`);
+  }
+  if (!bytes) throw refusal(`is not a file of at most ${MAX_FILE_BYTES / 1024} KiB; correct fromFile`);
+  // The decoder drops a byte order mark.
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  if (text.includes('\0')) throw refusal('is not text; encode it, for example as base64');
+  return text.replace(/\r?\n$/, '');
+}
+
+function encodingOf(bytes: Buffer): string {
+  const mark = bytes.toString('hex', 0, 2);
+  return mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
+}

@@ -1,0 +1,39 @@
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  FINGERPRINTS_FILE,
+  headFile,
+  type LogStream,
+  pendingTailFile,
+  STREAMS,
+  sealedFile,
+  tailFile,
+} from './files.ts';
+import { readLog } from './read.ts';
+import { Replacement } from './replacement.ts';
+
+/**
+ * Replaces the logs of a run whose processes are gone with redacted ones, then forgets its secrets. Readers
+ * see the same bytes before, during and after. If it is cut off, calling it again finishes the work.
+ */
+export async function sealLogs(folder: string): Promise<void> {
+  const fingerprints = join(folder, FINGERPRINTS_FILE);
+  if (!existsSync(fingerprints)) return;
+  for (const stream of STREAMS) {
+    const raw = [headFile, tailFile, pendingTailFile].map((name) => join(folder, name(stream)));
+    if (!raw.some((file) => existsSync(file))) continue;
+    await writeSealed(folder, stream);
+    for (const file of raw) rmSync(file, { force: true });
+  }
+  rmSync(fingerprints, { force: true });
+}
+
+async function writeSealed(folder: string, stream: LogStream): Promise<void> {
+  const file = new Replacement(join(folder, sealedFile(stream)));
+  try {
+    for await (const chunk of readLog(folder, stream)) file.write(chunk);
+    file.commit();
+  } finally {
+    file.close();
+  }
+}

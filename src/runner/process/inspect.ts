@@ -1,0 +1,81 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf } from '../../../specs/errors.ts';
+import { DRAIN_SEC, EVIDENCE } from './evidence.ts';
+import { hostTable, type ProcessIdentity, stateOf } from './identity.ts';
+import { membersOf, remember } from './members.ts';
+
+/**
+ * - `alive`: the command may still be running under its supervisor, or its last output is being written.
+ * - `unstarted`: the gate closed without opening, so the command never ran.
+ * - `lingering`: the command has ended, or its supervisor was lost, but processes of the run remain.
+ * - `gone`: none remain.
+ */
+export type LaunchState = 'alive' | 'unstarted' | 'lingering' | 'gone';
+
+export interface Exit {
+  /** Null if no status was recorded. A command that a signal ended has 128 plus the signal's number. */
+  exitCode: number | null;
+  timedOut: boolean;
+  /** Epoch milliseconds. */
+  endedAt: number | null;
+}
+
+export function inspect(folder: string, identity: ProcessIdentity, table = hostTable): LaunchState {
+  if (stateOf(identity, table) !== 'gone') {
+    const endedAt = writtenAt(join(folder, EVIDENCE.exit));
+    return endedAt === null || Math.abs(Date.now() - endedAt) < DRAIN_SEC * 1000 ? 'alive' : 'lingering';
+  }
+  if (existsSync(join(folder, EVIDENCE.unstarted(identity.pid)))) return 'unstarted';
+  return membersOf(folder, identity, table).some(({ pid }) => pid !== process.pid) ? 'lingering' : 'gone';
+}
+
+/**
+ * Signals every process proven to be the run's, except the caller. One that forks at that very moment may
+ * be missed, so repeat SIGKILL until `inspect` says `gone`.
+ */
+export function signalAll(
+  folder: string,
+  identity: ProcessIdentity,
+  signal: 'SIGTERM' | 'SIGKILL',
+  table = hostTable,
+): void {
+  const members = membersOf(folder, identity, table);
+  remember(folder, identity, members);
+  // A signal to a group also reaches children born since the scan.
+  const callersGroup = members.find(({ pid }) => pid === process.pid)?.group;
+  const targets = new Set(
+    members
+      .filter(({ pid }) => pid !== process.pid)
+      .map(({ pid, group }) => (group === identity.pid && group !== callersGroup ? -group : pid)),
+  );
+  const anyStopped = members.some(({ state }) => state === 'stopped');
+  for (const target of targets) {
+    send(target, signal);
+    // A stopped process cannot act on SIGTERM.
+    if (anyStopped) send(target, 'SIGCONT');
+  }
+}
+
+export function readExit(folder: string): Exit {
+  const file = join(folder, EVIDENCE.exit);
+  const exitedAt = writtenAt(file);
+  const timedOutAt = writtenAt(join(folder, EVIDENCE.timeout));
+  const status = exitedAt === null ? '' : readFileSync(file, 'latin1');
+  const exitCode = /^\d+\n$/.test(status) ? Number(status) : null;
+  return { exitCode, timedOut: timedOutAt !== null, endedAt: exitCode === null ? timedOutAt : exitedAt };
+}
+
+function writtenAt(file: string): number | null {
+  const stats = statSync(file, { throwIfNoEntry: false });
+  return stats ? Math.round(stats.mtimeMs) : null;
+}
+
+function send(target: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(target, signal);
+  } catch (error) {
+    // It has just ended, or it became another user's and keeps the run `lingering` until it does end.
+    if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
+  }
+}

@@ -1,0 +1,130 @@
+import { headFile, pendingTailFile, TAIL_BYTES, tailFile } from '../logs/files.ts';
+import { DRAIN_SEC, EVIDENCE, MARKER_VARIABLE } from './evidence.ts';
+import { findCommand } from './find-command.ts';
+import { shellQuote } from './shell-quote.ts';
+
+export interface ScriptSettings {
+  /** Absolute. */
+  folder: string;
+  hasStdin: boolean;
+  timeoutSec: number;
+  graceSec: number;
+  maxLogBytes: number;
+}
+
+/** The longest that every `sleep` accepts: 68 years. */
+const FOREVER_SEC = 2 ** 31 - 1;
+
+/** Signals that a command may send to its own group, and which must not end its supervisor. */
+const SURVIVED = 'HUP INT QUIT TERM';
+
+/**
+ * The supervisor, in POSIX sh. Its arguments are the command, and its standard input is the gate.
+ *
+ * Variables are set only in subshells that the command does not descend from, and tools are named by
+ * absolute path, so the script and the run's environment leave each other alone. It reaps every process
+ * that it starts, since a container may have no init to do so. Its last act, SIGKILL to the whole group,
+ * takes whatever leftovers have let go of the logs.
+ */
+export function supervisorScript(settings: ScriptSettings): string {
+  const folder = shellQuote(settings.folder);
+  return `
+trap : ${SURVIVED}
+read -r ${MARKER_VARIABLE} || { echo >${folder}/${EVIDENCE.unstarted('$$')}; exit; }
+trap '' ${SURVIVED}
+export ${MARKER_VARIABLE}
+${runFunction(folder, settings)}
+${captureFunction(folder, settings)}
+${watchFunction(folder, settings)}
+watch &
+{ run "$@" 4>&3 3>&- | capture stdout 3>&-; } 3>&1 | capture stderr
+kill -s USR1 $!
+wait
+kill -s KILL 0
+`;
+}
+
+/**
+ * Runs the command, with its output on descriptors 1 and 4. It runs in the foreground and under a trap that
+ * is not empty, which gives it default signal dispositions, and in a subshell, which keeps the shell's
+ * "Terminated" out of its log. Descriptor 9 lets a child that redirected its output still earn its grace.
+ */
+function runFunction(folder: string, { hasStdin }: ScriptSettings): string {
+  const stdin = hasStdin ? `${folder}/${EVIDENCE.stdin('$$')}` : '/dev/null';
+  return `run() {
+  trap : ${SURVIVED}
+  (exec "$@" 2>&4 4>&- 9>&1 <${stdin})
+  echo $? >${folder}/${EVIDENCE.exit}
+  kill -s TERM 0
+}`;
+}
+
+/**
+ * Copies a stream to its log. `dd` writes each read at once, but counts reads and not bytes, so it runs in
+ * rounds that cannot pass the cap; a short round means the end. Whatever goes wrong, the stream is drained.
+ */
+function captureFunction(folder: string, { maxLogBytes }: ScriptSettings): string {
+  const head = `${folder}/${headFile('$1')}`;
+  const pendingTail = `${folder}/${pendingTailFile('$1')}`;
+  return `capture() {
+  export LC_ALL=C
+  room=${maxLogBytes}
+  while [ $room -gt 0 ]; do
+    reads=$((room < 256 ? room : 256))
+    size=$((room / reads < 65536 ? room / reads : 65536))
+    report=$(exec ${tool('dd')} bs=$size count=$reads 2>&1 >>${head}) || break
+    [ $((\${report%% *})) -lt $reads ] && return
+    size=$(exec ${tool('wc')} -c <${head}) || break
+    room=$((${maxLogBytes} - $size))
+  done
+  ${tool('tail')} -c ${TAIL_BYTES + 1} >${pendingTail} &&
+    exec ${tool('mv')} ${pendingTail} ${folder}/${tailFile('$1')}
+  exec ${tool('dd')} bs=65536 of=/dev/null
+}`;
+}
+
+/**
+ * Keeps the deadline, and follows any SIGTERM to the group with SIGKILL. SIGUSR1 dismisses it. A trap ends
+ * the nap itself, since a flag alone could be set just too late to be seen before `wait`.
+ */
+function watchFunction(folder: string, { timeoutSec, graceSec }: ScriptSettings): string {
+  const timeout = `${folder}/${EVIDENCE.timeout}`;
+  const ended = `[ -s ${folder}/${EVIDENCE.exit} ]`;
+  return `nap() {
+  while [ -z "$woken$dismissed" ]; do
+    ${tool('sleep')} $1 &
+    sleeper=$!
+    [ -z "$woken$dismissed" ] || kill -s KILL $sleeper
+    wait $sleeper
+    slept=$? sleeper=
+    wait
+    [ $slept -gt 128 ] || break
+  done
+  [ -z "$dismissed" ] || exit
+}
+watch() {
+  export LC_ALL=C
+  woken= dismissed= sleeper=
+  trap 'dismissed=1; kill -s KILL $sleeper' USR1
+  trap 'woken=1; kill -s KILL $sleeper' TERM
+  ${ended} || nap ${Math.min(timeoutSec || FOREVER_SEC, FOREVER_SEC)}
+  trap '' TERM
+  [ -n "$woken" ] || ${ended} || { echo >${timeout}; kill -s TERM 0; kill -s CONT 0; }
+  woken=
+  nap ${Math.min(graceSec, FOREVER_SEC)}
+  ${ended} && nap ${DRAIN_SEC}
+  [ -e ${timeout} ] && echo >${timeout}
+  kill -s KILL 0
+}`;
+}
+
+const tools = new Map<string, string>();
+
+function tool(name: string): string {
+  let quoted = tools.get(name);
+  if (!quoted) {
+    quoted = shellQuote(findCommand(name, { cwd: '/', path: `/usr/bin:/bin:${process.env.PATH ?? ''}` }));
+    tools.set(name, quoted);
+  }
+  return quoted;
+}
