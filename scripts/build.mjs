@@ -1,0 +1,78 @@
+// Usage: node scripts/build.mjs [--out DIR] [--no-types]
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { build } from 'esbuild';
+
+const root = dirname(dirname(fileURLToPath(import.meta.url)));
+const { values } = parseArgs({ options: { out: { type: 'string' }, 'no-types': { type: 'boolean' } } });
+const outdir = resolve(values.out ?? join(root, 'dist'));
+
+/** Identifies the code that parses specs, so that a cache written by other code is not trusted. */
+function buildId() {
+  const hash = createHash('sha256');
+  const sources = ['specs', 'src/git'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  const parsers = ['yaml', 'zod', 'cron-parser'].map((name) => `node_modules/${name}/package.json`);
+  for (const file of [...sources.filter((name) => name.endsWith('.ts')).sort(), ...parsers]) {
+    hash.update(readFileSync(join(root, file)));
+  }
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** The licence of every package that has code in the bundle. */
+function notices(metafile) {
+  const folders = Object.keys(metafile.inputs).map(
+    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0],
+  );
+  const sections = [...new Set(folders.filter(Boolean))].sort().map((folder) => {
+    const dir = resolve(root, folder);
+    const { name, version, license } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
+    const file = readdirSync(dir).find((entry) => /^(licen[cs]e|copying)/i.test(entry));
+    const text = file ? readFileSync(join(dir, file), 'utf8').trim() : 'The package ships no licence file.';
+    return `${name} ${version} (${license})\n\n${text}\n`;
+  });
+  return ['Reeve bundles these packages.\n', ...sections].join(`\n${'-'.repeat(80)}\n\n`);
+}
+
+// The output folder may hold other things, so only what an earlier build wrote is removed.
+rmSync(join(outdir, 'types'), { recursive: true, force: true });
+if (existsSync(outdir)) {
+  for (const name of readdirSync(outdir).filter((entry) => /-[A-Z2-7]{8}\.js$/.test(entry)))
+    rmSync(join(outdir, name));
+}
+mkdirSync(outdir, { recursive: true });
+
+const { metafile } = await build({
+  absWorkingDir: root,
+  entryPoints: { reeve: 'src/cli/reeve.ts', reconcile: 'src/cli/reconcile.ts', index: 'src/index.ts' },
+  outdir,
+  bundle: true,
+  // Each lazy import becomes a chunk. Chunks sit beside the bins, so any module finds them from its own URL.
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  external: ['libsql'],
+  define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },
+  // Bundled CommonJS packages call `require` for Node's own modules.
+  banner: {
+    js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
+  },
+  metafile: true,
+  logLevel: 'warning',
+});
+writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile));
+
+if (!values['no-types']) {
+  const tsc = join(root, 'node_modules/.bin/tsc');
+  execFileSync(tsc, ['-p', 'tsconfig.types.json', '--outDir', join(outdir, 'types')], {
+    cwd: root,
+    stdio: 'inherit',
+  });
+  writeFileSync(join(outdir, 'index.d.ts'), "export * from './types/src/index.js';\n");
+}

@@ -1,0 +1,114 @@
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
+import { oneLine } from '../../../specs/printable.ts';
+import { isSpecFile } from '../../../specs/spec-file.ts';
+import { isSkipped } from '../../git/disk-tree.ts';
+import { findRepository } from '../../git/repository.ts';
+import { initRepository } from '../../git/working-copy.ts';
+import { type CommonOptions, type Location, locate } from '../options.ts';
+import { note, print, printJson } from '../output.ts';
+
+const STARTER = {
+  'agents.yaml': `# An agent is a program that Reeve runs when it has work. This one needs only sh.
+apiVersion: reeve/v1
+kind: Agent
+metadata:
+  name: greeter
+spec:
+  adapter:
+    type: process
+    command: sh
+    args:
+      - -c
+      # Exit 0 finishes the issue. After a failure Reeve tries once more, then blocks it for a person.
+      - |
+        echo "$REEVE_AGENT is working on $REEVE_ISSUE"
+        tee "$REEVE_WORKSPACE/greeting.txt"
+    timeoutSec: 60
+  # Sent to the command on stdin.
+  promptTemplate: |
+    Hello from {{agent.name}}. The task was: {{issue.title}}
+`,
+  'issues.yaml': `# An issue is a unit of work. Commit one with an assignee, and the next pass runs it.
+apiVersion: reeve/v1
+kind: Issue
+metadata:
+  name: say-hello
+spec:
+  title: Say hello
+  assigneeAgent: greeter
+  # To wait until other issues are done:
+  # blockedBy: [another-issue]
+`,
+};
+
+export async function run(_args: string[], options: CommonOptions): Promise<number> {
+  const location = locate(options, { mustExist: false });
+  const created = writeStarter(location);
+  const { inGit, gitInitialised } = await ensureRepository(location.repoDir);
+  if (options.output === 'json') {
+    printJson({ created, gitInitialised });
+    return 0;
+  }
+  if (gitInitialised) print('Created a git repository');
+  for (const path of created) print(`Created ${oneLine(path)}`);
+  if (created.length === 0)
+    print(`${oneLine(location.specsPath)} already has spec files, so none was written.`);
+  print('\nNext:');
+  for (const step of nextSteps(location, inGit && (gitInitialised || created.length > 0))) print(`  ${step}`);
+  return 0;
+}
+
+/** A folder that has specs gets no starter, which could clash with their names or start unwanted work. */
+function writeStarter({ repoDir, specsPath }: Location): string[] {
+  const specsDir = join(repoDir, specsPath);
+  try {
+    mkdirSync(specsDir, { recursive: true });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST' && codeOf(error) !== 'ENOTDIR') throw error;
+    throw new ReeveError(
+      'refused',
+      `a file is in the way of the folder ${specsDir}. Move it, or choose another --path.`,
+    );
+  }
+  if (hasSpecs(specsDir)) return [];
+  return Object.entries(STARTER).map(([name, text]) => {
+    writeFileSync(join(specsDir, name), text, { flag: 'wx' });
+    return join(specsPath, name);
+  });
+}
+
+function hasSpecs(dir: string): boolean {
+  return readdirSync(dir, { withFileTypes: true })
+    .filter(({ name }) => !isSkipped(name))
+    .some((entry) => isSpecFile(entry.name) || (entry.isDirectory() && hasSpecs(join(dir, entry.name))));
+}
+
+async function ensureRepository(repoDir: string): Promise<{ inGit: boolean; gitInitialised: boolean }> {
+  if (await findRepository(repoDir)) return { inGit: true, gitInitialised: false };
+  try {
+    await initRepository(repoDir);
+    return { inGit: true, gitInitialised: true };
+  } catch (error) {
+    const cause = oneLine(messageOf(error).split('\n')[0] ?? '');
+    note(`warning: git init failed (${cause}). Until the folder is in git, Reeve reads the files on disk.`);
+    return { inGit: false, gitInitialised: false };
+  }
+}
+
+function nextSteps({ repoDir, specsPath }: Location, needsCommit: boolean): string[] {
+  const folder = relative(process.cwd(), repoDir);
+  const path = specsPath === 'specs' ? '' : ` --path ${shellWord(specsPath)}`;
+  return [
+    ...(folder ? [`cd ${shellWord(folder)}`] : []),
+    ...(needsCommit ? [`git add ${shellWord(specsPath)} && git commit -m "Add specs"`] : []),
+    `reeve reconcile --once${path}`,
+    'reeve get issues',
+  ];
+}
+
+function shellWord(path: string): string {
+  const word = path.startsWith('-') ? `./${path}` : path;
+  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

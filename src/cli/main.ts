@@ -1,0 +1,128 @@
+import { Command, CommanderError, Option } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { codeOf, type ErrorKind, messageOf, ReeveError } from '../../specs/errors.ts';
+import { COMMANDS, type CommandSpec } from './commands/index.ts';
+import {
+  COMMON_OPTIONS,
+  type CommonOptions,
+  isSwitch,
+  type OptionSpec,
+  valueFromEnv,
+  variableOf,
+} from './options.ts';
+import { flush, note, paint, watchOutputErrors } from './output.ts';
+
+const EXIT_FINDING = 1;
+const EXIT_USAGE = 2;
+const EXIT_UNAVAILABLE = 3;
+
+const EXIT_CODES: Record<ErrorKind, number> = {
+  usage: EXIT_USAGE,
+  not_found: EXIT_FINDING,
+  conflict: EXIT_FINDING,
+  refused: EXIT_FINDING,
+  unauthorized: EXIT_FINDING,
+  unavailable: EXIT_UNAVAILABLE,
+};
+
+const REMEDIES: Record<string, string> = {
+  ENOSPC: 'The disk is full. Make room and try again.',
+  EDQUOT: 'The disk quota is used up. Make room and try again.',
+  SQLITE_FULL: 'The disk is full. Make room and try again.',
+  EROFS: 'The file system is read-only. Choose a writable folder, with --state for the state.',
+  EACCES: 'Check the owner and permissions of that path.',
+  EPERM: 'Check the owner and permissions of that path.',
+  EMFILE: 'Raise the limit on open files (ulimit -n).',
+};
+
+/** Runs one command line, and ends the process once everything printed has been delivered. */
+export async function main(argv: string[]): Promise<never> {
+  const fail = (error: unknown) => exit(report(error));
+  process.on('uncaughtException', fail);
+  watchOutputErrors((error) => process.exit(report(error)));
+  return dispatch(argv).then(exit, fail);
+}
+
+async function exit(code: number): Promise<never> {
+  process.exitCode = code;
+  await flush();
+  process.exit(code);
+}
+
+async function dispatch(argv: string[]): Promise<number> {
+  let exitCode = 0;
+  const program = new Command('reeve')
+    .description('Run AI agents from a git repository.')
+    .usage('<command> [options]')
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride();
+  const misplaced = COMMON_OPTIONS.find(({ flags }) =>
+    flags.split(/,? /).includes(argv[0]?.split('=')[0] ?? ''),
+  );
+  if (misplaced)
+    throw new ReeveError('usage', `options go after the command: reeve <command> ${misplaced.flags}`);
+  for (const spec of COMMANDS) {
+    declare(program, spec, (code) => {
+      exitCode = code;
+    });
+  }
+  await program.parseAsync(argv, { from: 'user' });
+  return exitCode;
+}
+
+function declare(parent: Command, spec: CommandSpec, finish: (exitCode: number) => void): void {
+  const command = parent.command(spec.name).summary(spec.summary);
+  command.description([spec.summary, spec.details].filter(Boolean).join('\n\n'));
+  const words = parent.parent ? `${parent.name()} ${spec.name}` : spec.name;
+  command.showHelpAfterError(`See: reeve ${words} --help`);
+  if ('commands' in spec) {
+    for (const child of spec.commands) declare(command, child, finish);
+    return;
+  }
+  const own = spec.options ?? [];
+  for (const [name, help] of Object.entries(spec.args ?? {})) command.argument(name, help);
+  for (const option of own) command.addOption(toOption(option));
+  for (const option of COMMON_OPTIONS) command.addOption(toOption(option).helpGroup('Common options:'));
+  command.action(async () => {
+    for (const option of [...own, ...COMMON_OPTIONS]) fillFromEnv(command, option);
+    const { run } = await spec.load();
+    finish(await run(command.args, command.opts<CommonOptions>()));
+  });
+}
+
+function toOption(spec: OptionSpec): Option {
+  const option = new Option(spec.flags, `${spec.help} [${variableOf(spec)}]`);
+  if (spec.choices) option.choices(spec.choices);
+  return spec.default === undefined ? option : option.default(spec.default);
+}
+
+/** Commander's own support for variables takes any value of a switch, `0` included, to mean yes. */
+function fillFromEnv(command: Command, spec: OptionSpec): void {
+  const key = new Option(spec.flags).attributeName();
+  if (command.getOptionValueSource(key) === 'cli') return;
+  const value = valueFromEnv(spec, process.env) ?? (isSwitch(spec) ? false : spec.default);
+  if (value !== undefined) command.setOptionValue(key, value);
+}
+
+/** Tells the user what went wrong and returns the exit code. Only a bug is shown with its stack. */
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_USAGE;
+  const say = (text: string) => note(`${paint('red', 'error:', process.stderr)} ${text}`);
+  if (error instanceof ReeveError) {
+    say(error.message);
+    return EXIT_CODES[error.kind];
+  }
+  const remedy = REMEDIES[codeOf(error) ?? ''];
+  if (remedy) say(`${messageOf(error)}. ${remedy}`);
+  else if (isFromSystem(error)) say(messageOf(error));
+  else
+    say(
+      `this is a bug in Reeve ${manifest.version}.\n${error instanceof Error ? error.stack : String(error)}`,
+    );
+  return EXIT_UNAVAILABLE;
+}
+
+function isFromSystem(error: unknown): boolean {
+  return error instanceof Error && ('syscall' in error || codeOf(error)?.startsWith('SQLITE_') === true);
+}

@@ -1,0 +1,115 @@
+import { statSync } from 'node:fs';
+import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { ReeveError } from '../../specs/errors.ts';
+
+export interface OptionSpec {
+  /** As typed: `--once` is a switch, `-o, --output <format>` takes a value. */
+  flags: string;
+  help: string;
+  default?: string;
+  choices?: readonly string[];
+  /**
+   * The variable that stands in for the option: `REEVE_ALLOW_PRUNE` for `--allow-prune` unless named here.
+   * Name one where the usual name already means something inside a run, as `REEVE_ISSUE` does.
+   */
+  variable?: string;
+}
+
+export interface CommonOptions {
+  repo: string;
+  ref: string;
+  path: string;
+  worktree: boolean;
+  state?: string;
+  db?: string;
+  output: 'text' | 'json';
+}
+
+export const COMMON_OPTIONS: readonly OptionSpec[] = [
+  { flags: '--repo <dir>', help: 'the folder that holds the specs folder', default: '.' },
+  { flags: '--ref <ref>', help: 'the branch, tag or commit to follow', default: 'HEAD' },
+  { flags: '--path <dir>', help: 'the specs folder, relative to --repo', default: 'specs' },
+  { flags: '--worktree', help: 'read the files as they are on disk, committed or not' },
+  { flags: '--state <dir>', help: 'the state folder; .reeve in --repo unless given' },
+  { flags: '--db <url>', help: 'the state database; a file in the state folder unless given' },
+  {
+    flags: '-o, --output <format>',
+    help: 'how to print results',
+    default: 'text',
+    choices: ['text', 'json'],
+  },
+];
+
+export function variableOf(option: OptionSpec): string {
+  const long = /--([\w-]+)/.exec(option.flags)?.[1] ?? '';
+  return option.variable ?? `REEVE_${long.toUpperCase().replaceAll('-', '_')}`;
+}
+
+export function isSwitch(option: OptionSpec): boolean {
+  return !option.flags.includes('<');
+}
+
+/** The option's value according to its variable. An empty variable counts as unset. */
+export function valueFromEnv(option: OptionSpec, env: NodeJS.ProcessEnv): string | boolean | undefined {
+  const variable = variableOf(option);
+  const text = env[variable];
+  if (!text) return undefined;
+  const refuse = (wanted: string) =>
+    new ReeveError('usage', `${variable} is ${JSON.stringify(text)}. Set it to ${wanted}, or unset it.`);
+  if (isSwitch(option)) {
+    if (/^(1|true|yes|on)$/i.test(text)) return true;
+    if (/^(0|false|no|off)$/i.test(text)) return false;
+    throw refuse('true or false');
+  }
+  if (option.choices && !option.choices.includes(text)) throw refuse(option.choices.join(' or '));
+  return text;
+}
+
+export interface Location {
+  /** Absolute. */
+  repoDir: string;
+  /** Relative to `repoDir` and inside it, with no trailing slash; `.` for the folder itself. */
+  specsPath: string;
+  ref: string;
+  worktree: boolean;
+  /** Absolute. It may not exist yet. */
+  stateDir: string;
+}
+
+/** Where the options say things are. Only `init` may name a `--repo` folder that does not exist. */
+export function locate(options: CommonOptions, { mustExist = true } = {}): Location {
+  for (const name of ['repo', 'ref', 'path', 'state'] as const) {
+    if (options[name] === '')
+      throw new ReeveError('usage', `--${name} is empty. Give it a value, or leave it out.`);
+  }
+  if (/^([a-z][a-z\d+.-]*:\/\/|[\w.-]+@[\w.-]+:)/i.test(options.repo)) {
+    throw new ReeveError(
+      'usage',
+      '--repo takes a folder, not a URL. Clone the repository and name the clone.',
+    );
+  }
+  const repoDir = resolve(options.repo);
+  if (mustExist && !isFolder(repoDir)) {
+    throw new ReeveError('refused', `there is no folder ${repoDir}. Check --repo and REEVE_REPO.`);
+  }
+  const specsPath = relative(repoDir, resolve(repoDir, options.path)) || '.';
+  if (specsPath.split(sep)[0] === '..' || isAbsolute(specsPath)) {
+    throw new ReeveError(
+      'usage',
+      `--path ${options.path} is outside ${repoDir}. Point --repo at a folder above it.`,
+    );
+  }
+  if (options.worktree && options.ref !== 'HEAD') {
+    throw new ReeveError(
+      'usage',
+      `--worktree reads the files on disk, not --ref ${options.ref}. Give only one.`,
+    );
+  }
+  const stateDir = options.state === undefined ? join(repoDir, '.reeve') : resolve(options.state);
+  return { repoDir, specsPath, ref: options.ref, worktree: options.worktree, stateDir };
+}
+
+function isFolder(path: string): boolean {
+  // The trailing slash makes a plain file count as missing.
+  return statSync(`${path}/`, { throwIfNoEntry: false }) !== undefined;
+}

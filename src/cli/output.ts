@@ -1,0 +1,55 @@
+import { codeOf } from '../../specs/errors.ts';
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, cyan: 36 };
+export type Style = keyof typeof STYLES;
+
+/** How long a command whose reader has gone may take to finish with its own exit code. */
+const CLOSED_PIPE_GRACE_MS = 200;
+
+/** Writes a line of the result to stdout, as given: pass users' text through `printable` first. */
+export function print(line = ''): void {
+  process.stdout.write(`${line}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+/** Writes a line of progress or advice to stderr, as given. */
+export function note(line: string): void {
+  process.stderr.write(`${line}\n`);
+}
+
+export function hasColour(stream: NodeJS.WriteStream = process.stdout): boolean {
+  return stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+}
+
+/** Styles `text` if `stream`, where it is bound, shows colour. */
+export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  return hasColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+}
+
+/** "1 file", "2 files". */
+export function count(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+/**
+ * A reader that closes stdout, such as `head`, ends the command quietly; any other failure to deliver
+ * a result goes to `onFailure`. Losing stderr loses only commentary, so work goes on.
+ */
+export function watchOutputErrors(onFailure: (error: unknown) => void): void {
+  process.stderr.on('error', () => {});
+  process.stdout.on('error', (error) => {
+    if (codeOf(error) === 'EPIPE') setTimeout(() => process.exit(), CLOSED_PIPE_GRACE_MS);
+    else onFailure(error);
+  });
+}
+
+/** Resolves once all that was written has left the process. `process.exit` alone cuts a pipe short. */
+export async function flush(): Promise<void> {
+  const waiting = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
+  await Promise.all(waiting.map((stream) => new Promise((done) => stream.write('', done))));
+  // A failed write is reported on a later tick.
+  await new Promise((done) => setImmediate(done));
+}
