@@ -30,9 +30,14 @@ export const psTable: ProcessTable = {
 
   carrying(pids, variable) {
     if (pids.length === 0) return [];
-    return ask('ps', ['eww', '-o', 'pid=', '-o', 'command=', '-p', pids.join(',')])
-      .filter((line) => line.split(' ').includes(variable))
-      .map((line) => Number.parseInt(line, 10));
+    const showing = (options: string) =>
+      ask('ps', [options, '-o', 'pid=', '-o', 'command=', '-p', pids.join(',')])
+        .filter((line) => line.split(' ').includes(variable))
+        .map((line) => Number.parseInt(line, 10));
+    // `ps` prints the environment as more arguments, and a real argument proves nothing.
+    const inEither = showing('eww');
+    const inArguments = inEither.length > 0 ? showing('ww') : [];
+    return inEither.filter((pid) => !inArguments.includes(pid));
   },
 };
 

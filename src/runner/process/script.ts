@@ -61,7 +61,8 @@ function runFunction(folder: string, { hasStdin }: ScriptSettings): string {
 
 /**
  * Copies a stream to its log. `dd` writes each read at once, but counts reads and not bytes, so it runs in
- * rounds that cannot pass the cap; a short round means the end. Whatever goes wrong, the stream is drained.
+ * rounds that cannot pass the cap; a short round means the end. Its count of reads, "<whole>+<partial>
+ * records in", may come after a warning. If the log cannot be written, the stream is still drained.
  */
 function captureFunction(folder: string, { maxLogBytes }: ScriptSettings): string {
   const head = `${folder}/${headFile('$1')}`;
@@ -73,7 +74,8 @@ function captureFunction(folder: string, { maxLogBytes }: ScriptSettings): strin
     reads=$((room < 256 ? room : 256))
     size=$((room / reads < 65536 ? room / reads : 65536))
     report=$(exec ${tool('dd')} bs=$size count=$reads 2>&1 >>${head}) || break
-    [ $((\${report%% *})) -lt $reads ] && return
+    report=\${report%% records in*}
+    [ $((\${report##*[!0-9+]})) -lt $reads ] && return
     size=$(exec ${tool('wc')} -c <${head}) || break
     room=$((${maxLogBytes} - $size))
   done
@@ -97,7 +99,7 @@ function watchFunction(folder: string, { timeoutSec, graceSec }: ScriptSettings)
     [ -z "$woken$dismissed" ] || kill -s KILL $sleeper
     wait $sleeper
     slept=$? sleeper=
-    wait
+    until wait; do :; done
     [ $slept -gt 128 ] || break
   done
   [ -z "$dismissed" ] || exit
