@@ -20,7 +20,7 @@ export function renderTable(headings: string[], rows: Cell[][], maxWidth = Numbe
   const natural = headings.map((_, column) =>
     lines.reduce((widest, line) => Math.max(widest, widthOf(line[column]?.text ?? '')), 0),
   );
-  const widths = fit(natural, maxWidth);
+  const widths = fitWidths(natural, maxWidth);
   const renderLine = (line: ReturnType<typeof normalise>[]) =>
     line.map(({ text, style }, column) => {
       const width = widths[column] ?? 0;
@@ -37,7 +37,7 @@ function normalise(cell: Cell): { text: string; style?: Style } {
   return { text: oneLine(text) || '-', style };
 }
 
-function fit(natural: number[], maxWidth: number): number[] {
+function fitWidths(natural: number[], maxWidth: number): number[] {
   let excess = natural.reduce((sum, width) => sum + width + GAP.length, -GAP.length) - maxWidth;
   const widths = [...natural];
   for (let column = widths.length - 1; column > 0 && excess > 0; column--) {

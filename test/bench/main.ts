@@ -1,0 +1,47 @@
+// Usage: npm run bench [NAME…]. Exits 1 if a benchmark misses its target.
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buildPrivately } from '../support/build.ts';
+import { type Benchmark, benchIn, measure } from './harness.ts';
+
+const SUFFIX = '.bench.ts';
+const known = readdirSync(new URL('.', import.meta.url))
+  .filter((file) => file.endsWith(SUFFIX))
+  .map((file) => file.slice(0, -SUFFIX.length));
+const asked = process.argv.slice(2);
+const unknown = asked.find((name) => !known.includes(name));
+if (unknown !== undefined) {
+  console.error(`No benchmark named "${unknown}". Choose from: ${known.join(', ')}`);
+  process.exit(2);
+}
+
+async function meetsTarget(name: string, reeveBin: string) {
+  const dir = mkdtempSync(join(tmpdir(), 'reeve-bench-'));
+  try {
+    const benchmark: Benchmark = (await import(`./${name}${SUFFIX}`)).default;
+    const comparison = await benchmark(benchIn(dir, reeveBin));
+    const { subjectMs, baselineMs } = await measure(comparison);
+    const ratio = subjectMs / baselineMs;
+    const met = ratio <= comparison.maxRatio;
+    console.log(
+      `\n${name}: ${ratio.toFixed(2)}x, target at most ${comparison.maxRatio}x: ${met ? 'met' : 'MISSED'}`,
+    );
+    console.log(`${subjectMs.toFixed(1).padStart(10)} ms  ${comparison.subject.label}`);
+    console.log(`${baselineMs.toFixed(1).padStart(10)} ms  ${comparison.baseline.label}`);
+    console.log(`  medians of ${comparison.rounds} interleaved runs`);
+    return met;
+  } catch (error) {
+    console.log(`\n${name}: FAILED: ${error}`);
+    return false;
+  } finally {
+    rmSync(dir, { recursive: true, force: true });
+  }
+}
+
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
+const { dist, remove } = buildPrivately();
+for (const name of asked.length > 0 ? asked : known) {
+  if (!(await meetsTarget(name, join(dist, 'reeve.js')))) process.exitCode = 1;
+}
+remove();
