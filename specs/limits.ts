@@ -10,7 +10,7 @@ export const MAX_ALIAS_VALUES = 10_000;
 /** How many characters the aliases of one file may stand for. */
 export const MAX_ALIAS_CHARACTERS = MAX_FILE_BYTES;
 
-/** How many problems are listed for one file; the rest are counted. */
+/** How many problems are listed for one file; the rest wait until those are fixed. */
 export const MAX_FILE_DIAGNOSTICS = 200;
 
 export const MAX_NAME_LENGTH = 128;

@@ -1,0 +1,20 @@
+import type { DataProblem } from '../parse/problem.ts';
+import type { Declaration } from '../parsed-file.ts';
+import type { SpecFile } from '../spec-file.ts';
+
+export interface Declared {
+  file: SpecFile;
+  declaration: Declaration;
+}
+
+/** A problem that only shows when resources are compared. */
+export type Finding = DataProblem & { in: Declared };
+
+export function placeOf({ file, declaration }: Declared): string {
+  return `${file.path}:${declaration.line}`;
+}
+
+/** The spec to look for references in, even if it has errors. */
+export function specOf({ declaration }: Declared): unknown {
+  return declaration.valid?.spec ?? declaration.draft;
+}

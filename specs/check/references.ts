@@ -1,0 +1,76 @@
+import { type Path, valueAt } from '../mapping.ts';
+import { quoted } from '../parse/problem.ts';
+import type { Kind } from '../resource.ts';
+import { didYouMean } from '../suggest.ts';
+import { type Declared, type Finding, specOf } from './finding.ts';
+import type { NameIndex } from './names.ts';
+
+/** The fields of each kind's spec that hold a name or a list of names. "*" is every item of a list. */
+const REFERENCES: Partial<Record<Kind, { path: Path; to: Kind }[]>> = {
+  Issue: [
+    { path: ['assigneeAgent'], to: 'Agent' },
+    { path: ['parent'], to: 'Issue' },
+    { path: ['blockedBy'], to: 'Issue' },
+    { path: ['runSpec'], to: 'RunSpec' },
+  ],
+  Routine: [
+    { path: ['issue', 'assigneeAgent'], to: 'Agent' },
+    { path: ['issue', 'parent'], to: 'Issue' },
+    { path: ['issue', 'runSpec'], to: 'RunSpec' },
+  ],
+};
+
+/** Each suggestion looks through every name of a kind, so only this many are sought. */
+const MAX_SUGGESTIONS = 50;
+
+export function* checkReferences(
+  all: Declared[],
+  index: NameIndex,
+  mayExist: (name: string) => boolean,
+): Generator<Finding> {
+  const hints = new Map<string, string | undefined>();
+  const hintFor = (kind: Kind, name: string) => {
+    const key = `${kind}/${name}`;
+    if (!hints.has(key) && hints.size < MAX_SUGGESTIONS) hints.set(key, suggest(name, index.get(kind)));
+    return hints.get(key) ?? `declare that ${kind}, or correct the name`;
+  };
+
+  for (const declared of all) {
+    const spec = specOf(declared);
+    for (const { path: pattern, to } of REFERENCES[declared.declaration.kind] ?? []) {
+      for (const path of expand(spec, pattern)) {
+        for (const name of namesAt(spec, path)) {
+          if (index.get(to)?.has(name) || mayExist(name)) continue;
+          yield {
+            in: declared,
+            path: ['spec', ...path],
+            fragment: name,
+            code: 'unknown-reference',
+            message: `no ${to === 'RunSpec' ? to : to.toLowerCase()} named ${quoted(name)}`,
+            hint: hintFor(to, name),
+          };
+        }
+      }
+    }
+  }
+}
+
+export function namesAt(spec: unknown, path: Path): string[] {
+  const value = valueAt(spec, path);
+  if (Array.isArray(value)) return value.filter((item) => typeof item === 'string');
+  return typeof value === 'string' ? [value] : [];
+}
+
+function expand(spec: unknown, pattern: Path): Path[] {
+  const star = pattern.indexOf('*');
+  if (star < 0) return [pattern];
+  const list = valueAt(spec, pattern.slice(0, star));
+  return Array.isArray(list) ? list.flatMap((_, item) => expand(spec, pattern.with(star, item))) : [];
+}
+
+function suggest(name: string, known = new Map<string, Declared>()): string | undefined {
+  for (const { declaration } of known.values()) {
+    if (declaration.previousName === name) return `it was renamed to ${quoted(declaration.name)}`;
+  }
+  return didYouMean(name, known.keys());
+}

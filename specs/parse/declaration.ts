@@ -1,0 +1,69 @@
+import { documentSchema, SPEC_SCHEMAS } from '../kinds/schemas.ts';
+import { isMapping, type Mapping, valueAt } from '../mapping.ts';
+import type { Declaration } from '../parsed-file.ts';
+import { API_VERSION, hashResource, type Kind } from '../resource.ts';
+import { didYouMean } from '../suggest.ts';
+import type { DocumentData } from './document-data.ts';
+import { explainIssues, shown } from './explain-schema.ts';
+import type { DataProblem } from './problem.ts';
+import { validate } from './validate.ts';
+
+const KINDS = Object.keys(SPEC_SCHEMAS);
+
+const schemas: Partial<Record<Kind, ReturnType<typeof documentSchema>>> = {};
+
+function isKind(kind: unknown): kind is Kind {
+  return typeof kind === 'string' && KINDS.includes(kind);
+}
+
+/** What one document declares, as far as that can be told, and what is wrong with it. */
+export function readDeclaration(
+  data: DocumentData,
+  place: Pick<Declaration, 'line' | 'index'>,
+): { declaration?: Declaration; problems: DataProblem[] } {
+  const document = data.value;
+  if (!isMapping(document) || !isKind(document.kind)) return { problems: [whyNoKind(document)] };
+  const { kind } = document;
+  document.metadata ??= {};
+  document.spec ??= {};
+  schemas[kind] ??= documentSchema(kind);
+  const { output, issues } = validate(schemas[kind], data);
+  const problems = issues.length > 0 ? explainIssues(issues, schemas[kind], document) : [];
+
+  const name = valueAt(document.metadata, ['name']);
+  if (typeof name !== 'string') return { problems };
+  const declaration: Declaration = { kind, name, ...place };
+  const previousName = valueAt(document.metadata, ['previousName']);
+  if (typeof previousName === 'string') declaration.previousName = previousName;
+  if (!output || data.problems.some(({ severity }) => severity !== 'warning')) {
+    return { declaration: { ...declaration, draft: document.spec }, problems };
+  }
+  const { labels } = output.metadata;
+  declaration.valid = { spec: output.spec, hash: hashResource(output.spec, labels) };
+  if (Object.keys(labels).length > 0) declaration.labels = labels;
+  if (kind === 'Agent' && isMapping(document.spec)) declaration.written = writtenFields(document.spec);
+  return { declaration, problems };
+}
+
+function writtenFields(spec: Mapping): string[] {
+  return Object.entries(spec).flatMap(([field, value]) => [
+    field,
+    ...(isMapping(value) ? Object.keys(value).map((inner) => `${field}.${inner}`) : []),
+  ]);
+}
+
+function whyNoKind(document: unknown): DataProblem {
+  const kinds = `the kinds are ${KINDS.join(', ')}`;
+  if (isMapping(document) && document.kind !== undefined) {
+    const { kind } = document;
+    const hint = (typeof kind === 'string' && didYouMean(kind, KINDS)) || kinds;
+    return { code: 'unknown-kind', message: `unknown kind ${shown(kind)}`, hint, path: ['kind'] };
+  }
+  if (isMapping(document) && ('apiVersion' in document || 'spec' in document)) {
+    return { code: 'missing-field', message: 'kind is missing', hint: kinds, path: ['kind'] };
+  }
+  const hint = Array.isArray(document)
+    ? 'write each resource as a document of its own, with a line of --- between them'
+    : `start it with "apiVersion: ${API_VERSION}" and a kind, or move the file out of the specs folder`;
+  return { code: 'not-a-resource', message: 'this document is not a resource', hint, path: [] };
+}
