@@ -1,0 +1,45 @@
+import { isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
+import { readGit, unreadable } from './git-process.ts';
+import { NoSpecsFolderError, refuseUnfollowed, type Unfollowed } from './refusals.ts';
+
+const ENTRY = /^(\d+) \w+ ([\da-f]+) +(\S+)\t(.*)$/s;
+const UNFOLLOWED_MODES: Record<string, Unfollowed['what']> = {
+  120000: 'a symbolic link',
+  160000: 'a submodule',
+};
+
+/** The spec files of a commit, from git objects alone. Paths are relative to `repoDir`. */
+export async function commitTree(repoDir: string, specsPath: string, commit: string): Promise<SpecTree> {
+  if (!/^[\da-f]{40,}$/.test(commit)) throw unreadable(repoDir, `${commit} is not a full commit id.`);
+  const listing = await readGit(repoDir, ['ls-tree', '-r', '-l', '-z', commit, '--', `./${specsPath}`]);
+  const entries = listing.toString().split('\0').slice(0, -1);
+  if (entries.length === 0) throw new NoSpecsFolderError(specsPath, commit);
+
+  const files: SpecFile[] = [];
+  const unfollowed: Unfollowed[] = [];
+  for (const entry of entries) {
+    const [, mode = '', id = '', size = '', path = ''] = ENTRY.exec(entry) ?? [];
+    const what = UNFOLLOWED_MODES[mode];
+    if (what) unfollowed.push({ path, what });
+    else if (!/^\d+$/.test(size)) throw unreadable(repoDir, `the content of ${path} is missing.`);
+    else if (isSpecFile(path)) files.push({ path, id, size: Number(size) });
+  }
+  refuseUnfollowed(unfollowed);
+  return { files, read: (wanted) => readBlobs(repoDir, wanted) };
+}
+
+async function readBlobs(repoDir: string, files: SpecFile[]): Promise<Uint8Array[]> {
+  if (files.length === 0) return [];
+  const ids = files.map(({ id }) => `${id}\n`).join('');
+  const output = await readGit(repoDir, ['cat-file', '--batch', '--buffer'], ids);
+  let offset = 0;
+  return files.map(({ path, id, size }) => {
+    const header = `${id} blob ${size}\n`;
+    const start = offset + header.length;
+    if (output.toString('latin1', offset, start) !== header || start + size >= output.length) {
+      throw unreadable(repoDir, `the content of ${path} is missing.`);
+    }
+    offset = start + size + 1;
+    return output.subarray(start, start + size);
+  });
+}

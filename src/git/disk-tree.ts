@@ -1,0 +1,103 @@
+import { createHash } from 'node:crypto';
+import { type Dirent, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { basename, isAbsolute, join, relative, resolve } from 'node:path';
+import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
+import { MAX_FILE_BYTES } from '../../specs/limits.ts';
+import { oneLine } from '../../specs/printable.ts';
+import { isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
+import { refuseUnfollowed, type Unfollowed } from './refusals.ts';
+
+const MAX_SCANS = 3;
+
+export interface DiskTree extends SpecTree {
+  /** Changes exactly when a spec file's name or content does. */
+  fingerprint: string;
+}
+
+/** Never specs: git's folder, the default state folder, and the dangling link that Emacs makes as a lock. */
+export function isSkipped(path: string, stateDir?: string): boolean {
+  const name = basename(path);
+  return name === '.git' || name === '.reeve' || name.startsWith('.#') || path === stateDir;
+}
+
+/**
+ * A snapshot of the spec files at `paths`, which are files or folders. A file is shown relative to
+ * `baseDir` if it is inside. A file that is named outright is read whatever its extension.
+ */
+export function diskTree(baseDir: string, paths: string[], stateDir?: string): DiskTree {
+  for (let scans = 1; ; scans++) {
+    try {
+      return snapshot(findFiles(baseDir, paths, stateDir));
+    } catch (error) {
+      if (error instanceof ReeveError || codeOf(error) === undefined) throw error;
+      // Editors and git save by renaming, so a listed file may be gone for a moment.
+      if (codeOf(error) === 'ENOENT' && scans < MAX_SCANS) continue;
+      const message = `cannot read the specs: ${oneLine(messageOf(error))}. Check that path and its permissions.`;
+      throw new ReeveError('refused', message, { cause: error });
+    }
+  }
+}
+
+/** The place on disk of each spec file, by the path shown. */
+function findFiles(baseDir: string, paths: string[], stateDir?: string): Map<string, string> {
+  const found = new Map<string, string>();
+  const unfollowed: Unfollowed[] = [];
+
+  function visit(place: string, path: string, entry: Dirent | Stats, named: boolean): void {
+    if (entry.isSymbolicLink()) {
+      unfollowed.push({ path, what: 'a symbolic link' });
+    } else if (entry.isDirectory()) {
+      for (const child of readdirSync(place, { withFileTypes: true })) {
+        const childPlace = join(place, child.name);
+        if (!isSkipped(childPlace, stateDir)) visit(childPlace, join(path, child.name), child, false);
+      }
+    } else if (named || isSpecFile(path)) {
+      if (entry.isFile()) found.set(path, place);
+      else unfollowed.push({ path, what: 'not a regular file' });
+    }
+  }
+
+  for (const place of paths.map((path) => resolve(baseDir, path))) {
+    const entry = statSync(place, { throwIfNoEntry: false });
+    if (!entry) {
+      const remedy = 'Check the path, or make a specs folder with `reeve init`.';
+      throw new ReeveError('refused', `there is no file or folder ${oneLine(place)}. ${remedy}`);
+    }
+    const inside = relative(baseDir, place);
+    visit(place, /^\.\.(\/|$)/.test(inside) || isAbsolute(inside) ? place : inside, entry, true);
+  }
+  refuseUnfollowed(unfollowed);
+  return found;
+}
+
+function snapshot(places: Map<string, string>): DiskTree {
+  const contents = new Map<string, Uint8Array>();
+  const fingerprint = createHash('sha256');
+  const sorted = [...places].sort(([a], [b]) => (a < b ? -1 : 1));
+  const files = sorted.map(([path, place]): SpecFile => {
+    const { size, mtimeMs } = statSync(place);
+    // The loader refuses a file past the limit by its size alone.
+    const bytes = size > MAX_FILE_BYTES ? null : readFileSync(place);
+    const id = bytes ? blobId(bytes) : `unread-${size}-${mtimeMs}`;
+    if (bytes) contents.set(path, bytes);
+    fingerprint.update(`${path}\0${id}\0`);
+    return { path, id, size: bytes?.length ?? size };
+  });
+
+  function contentOf({ path }: SpecFile): Uint8Array {
+    const bytes = contents.get(path);
+    if (!bytes) throw new ReeveError('refused', `${oneLine(path)} is too large to read. Split it.`);
+    return bytes;
+  }
+
+  return {
+    files,
+    read: async (wanted) => wanted.map(contentOf),
+    fingerprint: fingerprint.digest('hex').slice(0, 16),
+  };
+}
+
+/** The id that git would give, so that a file parsed on disk is not parsed again once committed. */
+function blobId(bytes: Uint8Array): string {
+  return createHash('sha1').update(`blob ${bytes.length}\0`).update(bytes).digest('hex');
+}

@@ -1,0 +1,69 @@
+import { execFile } from 'node:child_process';
+import { ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
+
+/** A git that hangs, as on a dead network mount, must not stall the rest of the pass for ever. */
+export const GIT_TIMEOUT_MS = 60_000;
+
+/**
+ * The `GIT_*` variables that git may inherit: those that choose its configuration, where `safe.directory`
+ * lives. The rest, such as the `GIT_DIR` that a hook is given, would point it at another repository.
+ */
+const INHERITED = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|KEY_\d+|VALUE_\d+)|EXEC_PATH)$/;
+
+export function gitVariables(): Record<string, string | undefined> {
+  return {
+    ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
+    GIT_OPTIONAL_LOCKS: '0',
+    GIT_TERMINAL_PROMPT: '0',
+    // Some of git's messages are matched below, in English.
+    LC_ALL: 'C',
+  };
+}
+
+export class GitMissingError extends ReeveError {
+  constructor() {
+    super('refused', 'git is not on the PATH. Install it, or read the files on disk with --worktree.');
+  }
+}
+
+export interface GitResult {
+  code: number;
+  stdout: Buffer;
+  stderr: string;
+}
+
+/**
+ * Runs git and reports how it ended. This serves what simple-git cannot: exit codes, standard input,
+ * and a pass with nothing to do, which has no time to load it.
+ */
+export function runGit(dir: string, args: string[], input = ''): Promise<GitResult> {
+  const others = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_'));
+  const env = { ...Object.fromEntries(others), ...gitVariables() };
+  const options = { env, encoding: 'buffer', maxBuffer: 2 ** 30, timeout: GIT_TIMEOUT_MS } as const;
+  return new Promise((resolve, reject) => {
+    const child = execFile('git', ['-C', dir, ...args], options, (error, stdout, stderr) => {
+      const code = error ? error.code : 0;
+      if (typeof code === 'number') resolve({ code, stdout, stderr: stderr.toString() });
+      else if (code === 'ENOENT') reject(new GitMissingError());
+      else reject(unreadable(dir, `git ${args[0]} did not finish (${code ?? error?.signal})`));
+    });
+    // A git that fails early closes its input, and its exit status says why.
+    child.stdin?.on('error', () => {}).end(input);
+  });
+}
+
+/** The output of a git command that must succeed. */
+export async function readGit(dir: string, args: string[], input?: string): Promise<Buffer> {
+  const { code, stdout, stderr } = await runGit(dir, args, input);
+  if (code !== 0) throw unreadable(dir, stderr);
+  return stdout;
+}
+
+export function unreadable(dir: string, cause: string): ReeveError {
+  const said = oneLine(cause.replace(/^(fatal|error): /gm, ''), 600);
+  const remedy = /safe\.directory|cannot change to/.test(cause)
+    ? ''
+    : '\nCheck the repository with `git fsck`, or read the files on disk with --worktree.';
+  return new ReeveError('refused', `git cannot read ${oneLine(dir)}: ${said}${remedy}`);
+}

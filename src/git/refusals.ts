@@ -1,0 +1,36 @@
+import { ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
+
+const MAX_LISTED = 20;
+
+/**
+ * A readable commit has no specs folder. Git drops a folder with its last file, so this is either a
+ * commit that removes every resource or a wrong `--path`; only the caller knows what came before.
+ */
+export class NoSpecsFolderError extends ReeveError {
+  readonly commit: string;
+
+  constructor(specsPath: string, commit: string) {
+    super(
+      'refused',
+      `no folder ${oneLine(specsPath)} in commit ${commit.slice(0, 7)}. Commit it, name another with --path, or read the files on disk with --worktree.`,
+    );
+    this.commit = commit;
+  }
+}
+
+export interface Unfollowed {
+  path: string;
+  what: 'a symbolic link' | 'a submodule' | 'not a regular file';
+}
+
+/** Following these would read what the revision does not hold; skipping them would prune what they declare. */
+export function refuseUnfollowed(entries: Unfollowed[]): void {
+  if (entries.length === 0) return;
+  const lines = entries.slice(0, MAX_LISTED).map(({ path, what }) => `${oneLine(path)} is ${what}`);
+  if (entries.length > MAX_LISTED) lines.push(`and ${entries.length - MAX_LISTED} more`);
+  throw new ReeveError(
+    'refused',
+    `${lines.join(',\n')}. Reeve reads only regular files: put the real files there, or move it out of the specs folder.`,
+  );
+}

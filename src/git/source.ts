@@ -1,0 +1,90 @@
+import type { Source } from '../../reconciler/ports.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
+import type { SpecTree } from '../../specs/spec-file.ts';
+import type { DiskTree } from './disk-tree.ts';
+import { explainMissingCommit, findRepository } from './repository.ts';
+import type { StopWatching } from './watch.ts';
+
+export { NoSpecsFolderError } from './refusals.ts';
+
+const ON_DISK = 'worktree:';
+
+export interface SourceOptions {
+  /** Absolute. It may be a subfolder of the git repository. */
+  repoDir: string;
+  /** Relative to `repoDir`. */
+  specsPath: string;
+  ref: string;
+  worktree: boolean;
+  /** Where parsed files are cached, if it exists. Without it nothing is written. */
+  stateDir?: string;
+}
+
+export interface GitSource extends Source {
+  /** Spec files whose edits are ignored until committed. None when the files on disk are the source. */
+  uncommitted(): Promise<string[]>;
+  /** Calls `onChange` soon after `head()` may have moved. Events can be lost, so poll as well. */
+  watch(onChange: () => void): Promise<StopWatching>;
+}
+
+/** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
+export function openSource(options: SourceOptions): GitSource {
+  const { repoDir, specsPath, ref, worktree, stateDir } = options;
+  /** What `head()` last saw on disk, so that `load()` reads those very bytes. */
+  let seen: DiskTree | undefined;
+
+  const repository = async () => (worktree ? null : findRepository(repoDir, ref));
+
+  async function scan(): Promise<DiskTree> {
+    const { diskTree } = await import('./disk-tree.ts');
+    return diskTree(repoDir, [specsPath], stateDir);
+  }
+
+  async function treeOf(revision: string): Promise<SpecTree> {
+    if (!revision.startsWith(ON_DISK)) {
+      const { commitTree } = await import('./commit-tree.ts');
+      return commitTree(repoDir, specsPath, revision);
+    }
+    const tree = seen && ON_DISK + seen.fingerprint === revision ? seen : await scan();
+    if (ON_DISK + tree.fingerprint === revision) return tree;
+    throw new ReeveError('refused', 'the spec files changed while they were being read. Try again.');
+  }
+
+  return {
+    async head() {
+      const found = await repository();
+      if (found?.commit) return found.commit;
+      if (found) throw await explainMissingCommit(repoDir, ref);
+      if (ref !== 'HEAD') {
+        const cause = `${oneLine(repoDir)} is not in git, so it has no "${oneLine(ref)}"`;
+        throw new ReeveError('refused', `${cause}. Check --repo, or leave out --ref.`);
+      }
+      seen = await scan();
+      return ON_DISK + seen.fingerprint;
+    },
+
+    async load(revision) {
+      const [tree, { loadCached }] = await Promise.all([treeOf(revision), import('./parse-cache.ts')]);
+      return loadCached(tree, stateDir);
+    },
+
+    async uncommitted() {
+      const found = ref === 'HEAD' ? await repository() : null;
+      if (!found?.hasFiles) return [];
+      const { uncommittedSpecs } = await import('./working-copy.ts');
+      return uncommittedSpecs(repoDir, found.prefix, specsPath);
+    },
+
+    async watch(onChange) {
+      const { watchFiles, watchRefs } = await import('./watch.ts');
+      try {
+        return await ((await repository()) ? watchRefs(repoDir, onChange) : watchFiles(options, onChange));
+      } catch (error) {
+        if (!(error instanceof ReeveError)) throw error;
+        // `head()` reports the same cause, and polling notices the repair.
+        return async () => {};
+      }
+    },
+  };
+}

@@ -1,0 +1,28 @@
+import { resolve } from 'node:path';
+import { type Diagnostic, hasErrors } from '../specs/diagnostic.ts';
+
+export type { Diagnostic } from '../specs/diagnostic.ts';
+export { type ErrorKind, ReeveError } from '../specs/errors.ts';
+
+export interface ValidateOptions {
+  /** The folder that holds the specs folder. Default: the current folder. */
+  repo?: string;
+  /** The specs folder, relative to `repo`. Default: `specs`. */
+  path?: string;
+}
+
+export interface Validation {
+  /** Whether no diagnostic is an error. */
+  valid: boolean;
+  diagnostics: Diagnostic[];
+}
+
+/** Checks the spec files on disk, as `reeve validate` does. Rejects with a `ReeveError` if they cannot be read. */
+export async function validate({ repo = '.', path = 'specs' }: ValidateOptions = {}): Promise<Validation> {
+  const [{ diskTree }, { loadSpecs }] = await Promise.all([
+    import('./git/disk-tree.ts'),
+    import('../specs/load.ts'),
+  ]);
+  const { diagnostics } = await loadSpecs(diskTree(resolve(repo), [path]));
+  return { valid: !hasErrors(diagnostics), diagnostics };
+}
