@@ -155,7 +155,12 @@ describe('redaction', () => {
     cpSync(unsealed, run.folder, { recursive: true });
     await sealLogs(run.folder);
 
-    expect(readdirSync(run.folder).sort()).toEqual(['exit', 'stderr.redacted.log', 'stdout.redacted.log']);
+    expect(readdirSync(run.folder).sort()).toEqual([
+      'drained',
+      'exit',
+      'stderr.redacted.log',
+      'stdout.redacted.log',
+    ]);
     expect(everythingIn(run.folder).join()).not.toMatch(/[A-Z]/);
     expect([await run.log(), await run.log('stderr')]).toEqual(['a [redacted]\n', '[redacted]\n']);
   });

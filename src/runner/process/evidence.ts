@@ -9,6 +9,8 @@ export const EVIDENCE = {
   exit: 'exit',
   /** Exists once the deadline has passed. Last written when the run was last signalled for it. */
   timeout: 'timeout',
+  /** The command has ended and its logs are complete. */
+  drained: 'drained',
   stdin: (pid: number | '$$') => `stdin.${pid}`,
   /** The gate closed without opening: the command never ran. */
   unstarted: (pid: number | '$$') => `unstarted.${pid}`,

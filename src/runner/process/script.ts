@@ -38,8 +38,8 @@ ${captureFunction(folder, settings)}
 ${watchFunction(folder, settings)}
 watch &
 { run "$@" 4>&3 3>&- | capture stdout 3>&-; } 3>&1 | capture stderr
-kill -s USR1 $!
-wait
+trap '' USR2
+echo >${folder}/${EVIDENCE.drained} && kill -s USR2 0 && wait
 kill -s KILL 0
 `;
 }
@@ -86,35 +86,32 @@ function captureFunction(folder: string, { maxLogBytes }: ScriptSettings): strin
 }
 
 /**
- * Keeps the deadline, and follows any SIGTERM to the group with SIGKILL. SIGUSR1 dismisses it. A trap ends
- * the nap itself, since a flag alone could be set just too late to be seen before `wait`.
+ * Keeps the deadline, and follows any SIGTERM to the group with SIGKILL. `nap SECONDS FILE` is cut short by
+ * writing the file and then signalling the group: the sleeper looks for the file only once the signal would
+ * end it, so one of the two always reaches it. A trap alone would not do, since bash can run one late. A
+ * sleeper that someone else killed is started again.
  */
 function watchFunction(folder: string, { timeoutSec, graceSec }: ScriptSettings): string {
   const timeout = `${folder}/${EVIDENCE.timeout}`;
-  const ended = `[ -s ${folder}/${EVIDENCE.exit} ]`;
+  const exit = `${folder}/${EVIDENCE.exit}`;
+  const drained = `${folder}/${EVIDENCE.drained}`;
   return `nap() {
-  while [ -z "$woken$dismissed" ]; do
-    ${tool('sleep')} $1 &
-    sleeper=$!
-    [ -z "$woken$dismissed" ] || kill -s KILL $sleeper
-    wait $sleeper
-    slept=$? sleeper=
-    until wait; do :; done
-    [ $slept -gt 128 ] || break
+  until [ -n "$woken" ] || [ -s "$2" ]; do
+    ([ -s "$2" ] || exec ${tool('sleep')} $1)
+    [ $? -gt 128 ] || break
   done
-  [ -z "$dismissed" ] || exit
+  [ ! -s ${drained} ] || exit
 }
 watch() {
   export LC_ALL=C
-  woken= dismissed= sleeper=
-  trap 'dismissed=1; kill -s KILL $sleeper' USR1
-  trap 'woken=1; kill -s KILL $sleeper' TERM
-  ${ended} || nap ${Math.min(timeoutSec || FOREVER_SEC, FOREVER_SEC)}
-  trap '' TERM
-  [ -n "$woken" ] || ${ended} || { echo >${timeout}; kill -s TERM 0; kill -s CONT 0; }
   woken=
-  nap ${Math.min(graceSec, FOREVER_SEC)}
-  ${ended} && nap ${DRAIN_SEC}
+  trap woken=1 TERM USR2
+  nap ${Math.min(timeoutSec || FOREVER_SEC, FOREVER_SEC)} ${exit}
+  trap '' TERM
+  [ -n "$woken" ] || [ -s ${exit} ] || { echo >${timeout}; kill -s TERM 0; kill -s CONT 0; }
+  woken=
+  nap ${Math.min(graceSec, FOREVER_SEC)} ${drained}
+  [ -s ${exit} ] && nap ${DRAIN_SEC} ${drained}
   [ -e ${timeout} ] && echo >${timeout}
   kill -s KILL 0
 }`;
