@@ -1,0 +1,93 @@
+import type { IssueStatus } from '../specs/kinds/issue.ts';
+import type { Kind, Resource } from '../specs/resource.ts';
+import type { Issue, Wait } from '../state/tables/issues.ts';
+import type { Slot } from '../state/tables/routines.ts';
+import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
+import type { BudgetLevel } from '../state/tables/spend.ts';
+import type { Wake } from '../state/tables/wakes.ts';
+
+/** What a rule asks for. `reason` is for people: it is what the event log, `plan` and `describe` show. */
+export type Action = ResourceAction | IssueAction | WakeAction | RunAction | ScheduleAction;
+
+export type ActionOf<Type extends Action['type']> = Extract<Action, { type: Type }>;
+
+/** An action's own fields. */
+export type Change<Type extends Action['type']> = Omit<ActionOf<Type>, 'type'>;
+
+type With<Variants> = Variants & { reason: string };
+
+export type ResourceAction = With<
+  | { type: 'rename_resource'; kind: Kind; from: string; to: string }
+  | { type: 'declare_resource'; resource: Resource; change: 'create' | 'update' | 'restore' }
+  | { type: 'move_resource'; kind: Kind; name: string; file: string }
+  | { type: 'archive_resource'; kind: Kind; name: string }
+>;
+
+export type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'status' | 'priority'> &
+  Partial<
+    Pick<
+      Issue,
+      'assigneeAgent' | 'assigneeUser' | 'parent' | 'runSpec' | 'wait' | 'routine' | 'rootJobId' | 'depth'
+    >
+  >;
+
+export type IssueEdit = Partial<
+  Pick<
+    Issue,
+    'origin' | 'title' | 'description' | 'priority' | 'parent' | 'runSpec' | 'archivedAt' | 'beforeRemoval'
+  >
+>;
+
+type IssueAction = With<
+  | { type: 'create_issue'; issue: NewIssue }
+  | { type: 'edit_issue'; issue: string; edit: IssueEdit }
+  | { type: 'declare_blockers'; issue: string; blockers: string[] }
+  | { type: 'assign_issue'; issue: string; agent: string | null; user: string | null }
+  /** `byRun` is the run that asked, which is then not stopped. */
+  | { type: 'set_status'; issue: string; status: IssueStatus; wait?: Wait | null; byRun?: string }
+  /** Reeve gives up and asks a person, in a comment. */
+  | { type: 'block_issue'; issue: string; comment: string }
+  | { type: 'await_blockers'; issue: string }
+  | { type: 'blockers_resolved'; issue: string }
+  | { type: 'children_completed'; issue: string }
+>;
+
+export type WakeRequest = Pick<Wake, 'agent' | 'source' | 'reason'> &
+  Partial<Pick<Wake, 'issue' | 'taskKey' | 'jobId' | 'notBefore'>>;
+
+type WakeAction = With<
+  /** With `skip` the wake is only recorded, with that as the reason why no run follows. */
+  { type: 'wake_agent'; wake: WakeRequest; skip?: string } | { type: 'skip_wake'; wake: Wake }
+>;
+
+export type Ending = { status: EndedStatus; usage: Partial<Usage> } & Pick<
+  Run,
+  | 'liveness'
+  | 'exitCode'
+  | 'errorCode'
+  | 'error'
+  | 'failure'
+  | 'retryAt'
+  | 'summary'
+  | 'stdoutExcerpt'
+  | 'stderrExcerpt'
+  | 'sessionId'
+  | 'endedAt'
+>;
+
+type RunAction = With<
+  | { type: 'queue_run'; wake: Wake; host: string; owner: string }
+  | { type: 'start_run'; run: Run; handle: string; tokenHash: string }
+  | { type: 'requeue_run'; run: Run }
+  | { type: 'adopt_run'; run: Run; owner: string }
+  | { type: 'stop_run'; run: Run }
+  | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
+  | { type: 'end_run'; run: Run; ending: Ending }
+>;
+
+type ScheduleAction = With<
+  | { type: 'advance_timer'; agent: string; to: number }
+  | { type: 'record_slot'; slot: Slot }
+  | { type: 'advance_routine'; routine: string; lastSlotAt: number; nextSlotAt: number }
+  | { type: 'announce_budget'; agent: string | null; level: BudgetLevel }
+>;

@@ -1,0 +1,48 @@
+import type { Tx } from '../../state/store.ts';
+import type { Action, ActionOf } from '../actions.ts';
+import * as dependencies from './dependencies.ts';
+import * as issues from './issues.ts';
+import * as resources from './resources.ts';
+import * as runs from './runs.ts';
+import * as schedules from './schedules.ts';
+import { stopRun } from './stop.ts';
+import * as wakes from './wakes.ts';
+
+type Appliers = { [Type in Action['type']]: (tx: Tx, action: ActionOf<Type>) => Promise<unknown> };
+
+const APPLIERS: Appliers = {
+  rename_resource: resources.rename,
+  declare_resource: resources.declare,
+  move_resource: resources.move,
+  archive_resource: resources.archive,
+  create_issue: issues.createIssue,
+  edit_issue: issues.editIssue,
+  assign_issue: issues.assignIssue,
+  set_status: issues.setStatus,
+  block_issue: issues.blockIssue,
+  declare_blockers: dependencies.declareBlockers,
+  await_blockers: dependencies.awaitBlockers,
+  blockers_resolved: dependencies.blockersResolved,
+  children_completed: dependencies.childrenCompleted,
+  wake_agent: wakes.queueWake,
+  skip_wake: wakes.skipWake,
+  queue_run: runs.queueRun,
+  start_run: runs.startRun,
+  requeue_run: runs.requeueRun,
+  adopt_run: runs.adoptRun,
+  stop_run: stopRun,
+  signal_run: runs.signalRun,
+  end_run: runs.endRun,
+  advance_timer: schedules.advanceTimer,
+  record_slot: schedules.recordSlot,
+  advance_routine: schedules.advanceRoutine,
+  announce_budget: schedules.announceBudget,
+};
+
+/** Carries actions out in order. They must have been decided inside this same transaction. */
+export async function apply(tx: Tx, actions: readonly Action[]): Promise<void> {
+  for (const action of actions) {
+    const applier = APPLIERS[action.type] as (tx: Tx, action: Action) => Promise<unknown>;
+    await applier(tx, action);
+  }
+}

@@ -1,0 +1,124 @@
+import type { IssueStatus } from '../../specs/kinds/issue.ts';
+import type { Tx } from '../../state/store.ts';
+import { approvals, pendingApprovalsFor } from '../../state/tables/approvals.ts';
+import { type Author, type Comment, comments } from '../../state/tables/comments.ts';
+import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
+import { jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { queuedWakesForIssues, RANKS, wakes } from '../../state/tables/wakes.ts';
+import type { Change } from '../actions.ts';
+import { stopRun } from './stop.ts';
+import { skipWake } from './wakes.ts';
+
+export const REEVE: Author = { kind: 'reeve', name: 'reeve' };
+
+export async function createIssue(tx: Tx, { issue, reason }: Change<'create_issue'>): Promise<void> {
+  // A revision may declare a child before its parent.
+  const awaitsChildren =
+    issue.origin === 'git' && (await issues.first(tx, 'WHERE parent = ?', [issue.name])) !== null;
+  const counters = { depth: 0, recoveries: 0, awaitsBlockers: false, awaitsChildren };
+  await issues.insert(tx, { ...counters, ...issue, createdAt: tx.now, updatedAt: tx.now });
+  if (!isFinished(issue.status)) await noteOpenChild(tx, issue.parent ?? null);
+  if (issue.origin === 'git') return;
+  const message = `issue ${issue.name} created: ${reason}`;
+  await tx.emit({ type: 'issue.created', issue: issue.name, agent: issue.assigneeAgent ?? null, message });
+}
+
+export async function editIssue(tx: Tx, { issue: name, edit }: Change<'edit_issue'>): Promise<void> {
+  const issue = await issues.get(tx, name);
+  await issues.update(tx, name, { ...edit, updatedAt: tx.now });
+  if (edit.parent && !isFinished(issue.status)) await noteOpenChild(tx, edit.parent);
+  if (!edit.priority || edit.priority === issue.priority) return;
+  for (const wake of await queuedWakesForIssues(tx, [name])) {
+    await wakes.update(tx, wake.id, { rank: RANKS[edit.priority] });
+  }
+}
+
+/** The new assignee starts afresh on the same job. Finished work stays finished. */
+export async function assignIssue(tx: Tx, { issue: name, agent, user, reason }: Change<'assign_issue'>) {
+  const issue = await issues.get(tx, name);
+  await issues.update(tx, name, { assigneeAgent: agent, assigneeUser: user, updatedAt: tx.now });
+  const message = `issue ${name} is assigned to ${agent ?? user ?? 'nobody'}: ${reason}`;
+  await tx.emit({ type: 'issue.assigned', issue: name, agent, message });
+  if (isFinished(issue.status) || issue.status === 'backlog') return;
+
+  const cause = `issue ${name} was ${reason}`;
+  await stopRunOf(tx, issue, cause);
+  await dropWakes(tx, name, cause);
+  await startAfresh(tx, issue);
+  await setStatus(tx, { issue: name, status: 'todo', reason });
+}
+
+export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<void> {
+  const { issue: name, status, wait = null, byRun, reason } = change;
+  const issue = await issues.get(tx, name);
+  if (issue.status === status && status !== 'blocked') return;
+  const checkoutRunId = status === 'in_progress' ? issue.checkoutRunId : null;
+  await issues.update(tx, name, { status, wait, checkoutRunId, updatedAt: tx.now });
+  const message = `issue ${name} is ${status}: ${reason}`;
+  const type = status === 'blocked' ? 'issue.blocked' : 'issue.status';
+  await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
+
+  const cause = `issue ${name} is ${status} (${reason})`;
+  if (isWorkable(issue.status) && issue.executionRunId !== byRun) await stopRunOf(tx, issue, cause);
+  if (!isWorkable(issue.status) && isWorkable(status)) await startAfresh(tx, issue);
+  if (isFinished(status) || status === 'backlog' || wait?.on === 'halt') await dropWakes(tx, name, cause);
+  if (isFinished(status)) await cancelApprovals(tx, name, cause);
+  else if (isFinished(issue.status)) await noteOpenChild(tx, issue.parent);
+}
+
+export async function blockIssue(tx: Tx, { issue, reason, comment }: Change<'block_issue'>): Promise<void> {
+  await setStatus(tx, { issue, status: 'blocked', wait: { on: 'halt', who: null, what: reason }, reason });
+  await addComment(tx, issue, REEVE, comment);
+}
+
+export async function addComment(
+  tx: Tx,
+  issue: string,
+  author: Author,
+  body: string,
+): Promise<Omit<Comment, 'seq'>> {
+  const { name, kind: authorKind, runId = null } = author;
+  const comment = {
+    id: tx.newId('comment'),
+    issue,
+    author: name,
+    authorKind,
+    runId,
+    body,
+    createdAt: tx.now,
+  };
+  await comments.insert(tx, comment);
+  await tx.emit({ type: 'issue.comment', issue, runId, message: `${name} commented on ${issue}` });
+  return comment;
+}
+
+export function isWorkable(status: IssueStatus): boolean {
+  return status === 'todo' || status === 'in_progress';
+}
+
+/** Forgets the failures so far. The job keeps its receipts and its count of runs. */
+export async function startAfresh(tx: Tx, { name, jobId }: Issue): Promise<void> {
+  await issues.update(tx, name, { lastRunId: null, recoveries: 0 });
+  await jobs.update(tx, jobId, { transientRetries: 0 });
+}
+
+async function noteOpenChild(tx: Tx, parent: string | null): Promise<void> {
+  if (parent !== null) await issues.update(tx, parent, { awaitsChildren: true });
+}
+
+async function stopRunOf(tx: Tx, issue: Issue, reason: string): Promise<void> {
+  const run = await runs.find(tx, issue.executionRunId);
+  if (run) await stopRun(tx, { run, reason });
+}
+
+export async function dropWakes(tx: Tx, issue: string, reason: string): Promise<void> {
+  for (const wake of await queuedWakesForIssues(tx, [issue])) await skipWake(tx, { wake, reason });
+}
+
+async function cancelApprovals(tx: Tx, issue: string, note: string): Promise<void> {
+  for (const { id, agent } of await pendingApprovalsFor(tx, [issue])) {
+    await approvals.update(tx, id, { status: 'cancelled', note, decidedAt: tx.now });
+    await tx.emit({ type: 'approval.cancelled', issue, agent, message: `${id} cancelled: ${note}` });
+  }
+}

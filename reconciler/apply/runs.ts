@@ -1,0 +1,94 @@
+import type { Tx } from '../../state/store.ts';
+import { getAgent } from '../../state/tables/agents.ts';
+import { issues, issuesLockedBy } from '../../state/tables/issues.ts';
+import { jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { syncState } from '../../state/tables/sync.ts';
+import { wakes } from '../../state/tables/wakes.ts';
+import type { Change } from '../actions.ts';
+import { isRecovery } from '../rules/situation.ts';
+import { checkOut, lockExecution, openJob } from './locks.ts';
+import { aboutRun } from './run-event.ts';
+import { addUsage } from './usage.ts';
+
+/** The attempt is counted here, before anything starts, so that no crash can win a free one. */
+export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'>): Promise<void> {
+  const { agent, taskKey, source, reason, detail } = wake;
+  const config = (await getAgent(tx, agent)).spec;
+  const issue = await issues.find(tx, wake.issue);
+  const job = (issue ? null : await jobs.find(tx, wake.jobId)) ?? (await openJob(tx, agent, issue));
+  const run = { id: tx.newId('run'), agent, issue: wake.issue, jobId: job.id };
+
+  await runs.insert(tx, {
+    ...run,
+    ...{ taskKey, source, reason, detail, config, host, owner },
+    status: 'queued',
+    revision: (await syncState(tx)).applied,
+    outboxOffset: 0,
+    evidence: 'none',
+    createdAt: tx.now,
+  });
+  await wakes.update(tx, wake.id, { status: 'started', runId: run.id });
+  await jobs.update(tx, job.id, {
+    agent,
+    outcome: null,
+    runsUsed: job.runsUsed + 1,
+    // Whatever woke it, a run that follows a transient failure is one of that failure's retries.
+    transientRetries: wake.notBefore === null ? 0 : job.transientRetries + 1,
+  });
+  await tx.emit(aboutRun(run, 'run.queued', `queued: ${reason}`));
+  if (!issue) return;
+
+  await lockExecution(tx, issue.name, run.id);
+  if (isRecovery(wake)) await issues.update(tx, issue.name, { recoveries: issue.recoveries + 1 });
+  if (config.completion === 'exit') await checkOut(tx, issue, run);
+}
+
+export async function startRun(
+  tx: Tx,
+  { run, handle, tokenHash, reason }: Change<'start_run'>,
+): Promise<void> {
+  const { timeoutSec } = run.config.adapter;
+  const deadlineAt = timeoutSec > 0 ? tx.now + Math.round(timeoutSec * 1000) : null;
+  await runs.update(tx, run.id, { status: 'running', handle, tokenHash, startedAt: tx.now, deadlineAt });
+  await tx.emit(aboutRun(run, 'run.started', `started: ${reason}`));
+}
+
+export async function requeueRun(tx: Tx, { run, reason }: Change<'requeue_run'>): Promise<void> {
+  const unstarted = { handle: null, tokenHash: null, startedAt: null, deadlineAt: null, signalled: null };
+  await runs.update(tx, run.id, { status: 'queued', ...unstarted });
+  await tx.emit(aboutRun(run, 'run.queued', `queued again: ${reason}`));
+}
+
+export async function adoptRun(tx: Tx, { run, owner, reason }: Change<'adopt_run'>): Promise<void> {
+  await runs.update(tx, run.id, { owner });
+  await tx.emit(aboutRun(run, 'run.adopted', `adopted: ${reason}`));
+}
+
+export async function signalRun(tx: Tx, { run, verdict, reason }: Change<'signal_run'>): Promise<void> {
+  await runs.update(tx, run.id, { signalled: { at: tx.now, verdict } });
+  if (verdict) await tx.emit(aboutRun(run, 'run.stopping', `was sent SIGTERM: ${reason}`));
+}
+
+/** The run's locks and its token die in the same transaction. */
+export async function endRun(tx: Tx, { run, ending, reason }: Change<'end_run'>): Promise<void> {
+  const { usage, ...outcome } = ending;
+  await runs.update(tx, run.id, { ...outcome, tokenHash: null });
+  await addUsage(tx, run, usage);
+  const verb = ending.status.replace('_', ' ');
+  await tx.emit(aboutRun(run, `run.${ending.status}`, reason ? `${verb}: ${reason}` : verb));
+
+  for (const { name } of await issuesLockedBy(tx, run.id)) {
+    await issues.update(tx, name, { checkoutRunId: null, executionRunId: null, updatedAt: tx.now });
+    if (name === run.issue) continue;
+    await tx.emit({
+      type: 'issue.checkout',
+      issue: name,
+      runId: run.id,
+      message: `issue ${name} released by ${run.id}`,
+    });
+  }
+  if ((await jobs.get(tx, run.jobId)).issue === null) {
+    await jobs.update(tx, run.jobId, { outcome: ending.status === 'timed_out' ? 'failed' : ending.status });
+  }
+}

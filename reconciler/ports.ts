@@ -1,0 +1,86 @@
+import type { Diagnostic } from '../specs/diagnostic.ts';
+import type { Resource } from '../specs/resource.ts';
+import type { Store } from '../state/store.ts';
+import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
+
+/** Everything outside that a pass needs. The simulation supplies its own of each. */
+export interface Ports {
+  store: Store;
+  source: Source;
+  runner: Runner;
+  /** Marks a place where a test may kill the reconciler. */
+  crashPoint(name: string): void;
+}
+
+/** Where desired state comes from. A source that cannot be read throws a `ReeveError`. */
+export interface Source {
+  /** Tells sources apart that can hold the same revision, such as two folders of one repository. */
+  readonly id: string;
+  /** The newest revision's id. Cheap, since every pass asks. */
+  head(): Promise<string>;
+  load(revision: string): Promise<Loaded>;
+}
+
+export interface Loaded {
+  resources: Resource[];
+  diagnostics: Diagnostic[];
+  /** Set, to a message, when the revision has no specs folder. Git keeps no empty folder. */
+  missingFolder?: string;
+}
+
+/**
+ * - `alive`: the command may still be running.
+ * - `unstarted`: its gate was never opened, so the command surely did not run.
+ * - `lingering`: the command is over, but processes of the run remain.
+ * - `gone`: nothing of it runs.
+ */
+export type Presence = 'alive' | 'unstarted' | 'lingering' | 'gone';
+
+export interface RunFailure {
+  code: string;
+  message: string;
+  class?: FailureClass;
+  retryAt?: number;
+}
+
+/** What a run left behind, read without any memory of having started it. */
+export interface RunResult {
+  /** Null means success. */
+  failure: RunFailure | null;
+  exitCode: number | null;
+  /** Its deadline stopped it, whether or not a reconciler was there. */
+  timedOut: boolean;
+  endedAt: number | null;
+  hasOutput: boolean;
+  summary: string | null;
+  stdoutExcerpt: string | null;
+  stderrExcerpt: string | null;
+  sessionId: string | null;
+  usage: Partial<Usage>;
+}
+
+/** A run that is ready and held back, so that its identity can be stored before its command starts. */
+export interface Gate {
+  handle: string;
+  tokenHash: string;
+  open(): void;
+  abandon(): void;
+}
+
+export interface Runner {
+  readonly host: string;
+  /** Identifies this reconciler as the owner of runs. */
+  readonly owner: string;
+  isOwnerAlive(owner: string): boolean;
+  prepare(run: Run): Promise<Gate | RunFailure>;
+  /** Called once when this reconciler takes over a run of another. */
+  adopt(run: Run): Promise<void>;
+  inspect(run: Run): Presence;
+  signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void;
+  /** Applies, once each, the reports that the run has left in its outbox. */
+  drainOutbox(run: Run): Promise<void>;
+  /** Only for a run that is `gone`. It may be called again after a crash. */
+  collect(run: Run): Promise<RunResult>;
+  /** Called after the run's end is stored, to drop what was kept only for settling it. */
+  release(run: Run): Promise<void>;
+}

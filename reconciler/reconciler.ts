@@ -1,0 +1,77 @@
+import { lastEventSeq } from '../state/tables/events.ts';
+import { liveRuns, type Run } from '../state/tables/runs.ts';
+import type { SyncState } from '../state/tables/sync.ts';
+import { enforce } from './enforce.ts';
+import type { Ports } from './ports.ts';
+import { reapRuns } from './steps/reap.ts';
+import { launchQueuedRuns } from './steps/resume.ts';
+import { decideReviews } from './steps/review.ts';
+import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './steps/schedule.ts';
+import { syncRevision } from './steps/sync.ts';
+
+export interface PassOptions {
+  /** Ask the source whether it has moved. */
+  sync: boolean;
+  /** Fire the timers and Routines that are due. */
+  schedules: boolean;
+  /** Review every open issue, not only those that changed since this reconciler's last pass. */
+  sweep: boolean;
+}
+
+export interface PassResult {
+  /** The runs that this reconciler watches. */
+  watching: Run[];
+  /** Something changed after the review, so another pass may find more to do at once. */
+  again: boolean;
+}
+
+/** Closes the gap between git and the store, one pass at a time. What it remembers only saves work. */
+export class Reconciler {
+  readonly #ports: Ports;
+  #allowPrune: boolean;
+  #synced: SyncState | null = null;
+  #reviewedEvent: number | null = null;
+
+  /** `allowPrune` covers the first revision that this reconciler reads, and no later one. */
+  constructor(ports: Ports, { allowPrune = false } = {}) {
+    this.#ports = ports;
+    this.#allowPrune = allowPrune;
+  }
+
+  /** What the last sync found. */
+  get synced(): SyncState | null {
+    return this.#synced;
+  }
+
+  async pass({ sync, schedules, sweep }: PassOptions): Promise<PassResult> {
+    const ports = this.#ports;
+    const { store, runner, crashPoint } = ports;
+
+    if (sync) {
+      this.#synced = await syncRevision(ports, { allowPrune: this.#allowPrune, previous: this.#synced });
+      this.#allowPrune = false;
+    }
+    crashPoint('pass:synced');
+
+    await reapRuns(ports);
+    crashPoint('pass:reaped');
+
+    if (schedules) {
+      await fireRoutines(store);
+      await enforce(store, decideTimers);
+    }
+    await enforce(store, decideBudgets);
+    crashPoint('pass:scheduled');
+
+    const reviewedEvent = await store.read(lastEventSeq);
+    await enforce(store, (db) => decideReviews(db, sweep ? null : this.#reviewedEvent));
+    this.#reviewedEvent = reviewedEvent;
+    crashPoint('pass:reviewed');
+
+    const starts = await enforce(store, (db) => decideStarts(db, runner));
+    const allStarted = await launchQueuedRuns(ports);
+
+    const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);
+    return { watching, again: !allStarted || starts.some((action) => action.type !== 'queue_run') };
+  }
+}

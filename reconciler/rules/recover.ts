@@ -1,0 +1,58 @@
+import type { Agent } from '../../state/tables/agents.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import type { Action } from '../actions.ts';
+import type { IssueView, World } from '../views.ts';
+import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { isRecovery } from './situation.ts';
+
+const MAX_RECOVERIES = 1;
+
+/** An agent's open issue must have a way forward: try once more, then ask a person. */
+export function recoverStranded(view: IssueView, agent: Agent, world: World): Action[] {
+  const { issue, lastRun } = view;
+  const tried = whyGiveUp(view, agent, world);
+  if (tried) return [giveUp(view, tried)];
+  if (holdOn(agent, world) ?? refusalOf(agent, 'automation')) return [];
+  const reason = issue.status === 'todo' ? 'assignment_recovery' : 'continuation';
+  return [wakeAgent(agent, { issue: issue.name, source: 'automation', reason }, howItEnded(lastRun))];
+}
+
+/** Says what was tried, if nothing more should be. */
+function whyGiveUp({ issue, lastRun, job }: IssueView, agent: Agent, { fleet }: World): string | null {
+  if (lastRun?.failure === 'setup' || lastRun?.failure === 'auth')
+    return 'A retry cannot mend this, so none was made.';
+  if (!agent.spec.autoRecover)
+    return `It was not retried, because agent ${agent.name} has autoRecover: false.`;
+  const retries = job?.transientRetries ?? 0;
+  if (lastRun?.failure === 'transient' && retries >= fleet.transientRetryDelaysSec.length) {
+    return `The failure looked temporary, and has outlasted ${retries} delayed retries.`;
+  }
+  if (issue.recoveries < MAX_RECOVERIES) return null;
+  const retry =
+    lastRun && isRecovery(lastRun) ? `That run was the one retry (${lastRun.reason})` : 'It was retried once';
+  return `${retry}, and there has been no durable progress since.`;
+}
+
+function giveUp({ issue, lastRun }: IssueView, tried: string): Action {
+  const reason = howItEnded(lastRun);
+  const logs = lastRun?.startedAt ? [`See its output with: reeve logs ${lastRun.id}`] : [];
+  const comment = [`Blocked because ${sentence(reason)}`, tried, ...logs, resumeWith(issue.name)].join('\n');
+  return { type: 'block_issue', issue: issue.name, reason, comment };
+}
+
+export function resumeWith(issue: string): string {
+  return `Resume it with: reeve issue retry ${issue}`;
+}
+
+function sentence(text: string): string {
+  return /[.!?]$/.test(text) ? text : `${text}.`;
+}
+
+export function howItEnded(run: Run | null): string {
+  if (!run) return 'it is in progress with no run';
+  if (run.liveness === 'empty') return `${run.id} ended with no output and did nothing`;
+  if (run.status === 'succeeded') return `${run.id} ended without finishing the issue`;
+  const verb =
+    run.status === 'timed_out' ? 'timed out' : run.status === 'cancelled' ? 'was cancelled' : 'failed';
+  return `${run.id} ${verb}: ${run.error}`;
+}

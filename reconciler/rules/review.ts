@@ -1,0 +1,64 @@
+import type { WakeReason } from '../../state/tables/wakes.ts';
+import type { Action } from '../actions.ts';
+import type { IssueView, World } from '../views.ts';
+import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { blockOrphan } from './declarations.ts';
+import { recoverStranded } from './recover.ts';
+import { situationOf } from './situation.ts';
+
+/** The next move for an open issue. Ask again after applying it, until there is none. */
+export function reviewIssue(view: IssueView, world: World): Action[] {
+  const news = [...followBlockers(view), ...followChildren(view)];
+  if (news.length > 0) return news;
+
+  const { issue, agent } = view;
+  const situation = situationOf(view);
+  if (!agent || (situation !== 'ready' && situation !== 'stranded')) return [];
+  if (agent.archivedAt !== null) return [blockOrphan(issue, `agent ${agent.name} was removed from git`)];
+  if (situation === 'stranded') return recoverStranded(view, agent, world);
+  if (holdOn(agent, world) ?? refusalOf(agent, 'assignment')) return [];
+  return [
+    wakeAgent(agent, { issue: issue.name, source: 'assignment', reason: 'issue_assigned' }, 'it is assigned'),
+  ];
+}
+
+/** An issue with an unresolved blocker gets no run. The last blocker to be done wakes its assignee once. */
+function followBlockers(view: IssueView): Action[] {
+  const { issue, blockers, queuedWake } = view;
+  if (blockers.length > 0) {
+    const reason = `waits for ${blockers.map((blocker) => blocker.name).join(', ')}`;
+    return [
+      ...(issue.awaitsBlockers ? [] : [{ type: 'await_blockers' as const, issue: issue.name, reason }]),
+      ...(queuedWake
+        ? [{ type: 'skip_wake' as const, wake: queuedWake, reason: `the issue ${reason}` }]
+        : []),
+    ];
+  }
+  const blockedOnThem = issue.wait?.on === 'issue';
+  if (!issue.awaitsBlockers && !blockedOnThem) return [];
+
+  const reason = 'its blockers are done';
+  const workable = blockedOnThem || issue.status === 'todo' || issue.status === 'in_progress';
+  return [
+    { type: 'blockers_resolved', issue: issue.name, reason },
+    ...(blockedOnThem
+      ? [{ type: 'set_status' as const, issue: issue.name, status: 'todo' as const, reason }]
+      : []),
+    ...(workable ? wakeAssignee(view, 'issue_blockers_resolved', reason) : []),
+  ];
+}
+
+/** A parent's assignee hears once that all its children are over, as soon as the parent can run. */
+function followChildren(view: IssueView): Action[] {
+  const { issue, hasOpenChildren, blockers } = view;
+  if (!issue.awaitsChildren || hasOpenChildren || blockers.length > 0) return [];
+  const reason = 'all its children are finished';
+  return [
+    { type: 'children_completed', issue: issue.name, reason },
+    ...(issue.status === 'backlog' ? [] : wakeAssignee(view, 'issue_children_completed', reason)),
+  ];
+}
+
+function wakeAssignee({ issue, agent }: IssueView, reason: WakeReason, detail: string): Action[] {
+  return agent ? [wakeAgent(agent, { issue: issue.name, source: 'automation', reason }, detail)] : [];
+}

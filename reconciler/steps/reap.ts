@@ -1,0 +1,61 @@
+import { liveRuns, type Run } from '../../state/tables/runs.ts';
+import { changeRun } from '../enforce.ts';
+import { observeRun, observeWorld } from '../observe.ts';
+import type { Ports, RunResult } from '../ports.ts';
+import { reap } from '../rules/reap.ts';
+import { settle } from '../rules/settle.ts';
+
+/** Looks after this reconciler's running runs, and first takes over the runs of any that is gone. */
+export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () => true): Promise<void> {
+  const { now, live } = await ports.store.read(async (db) => ({ now: db.now, live: await liveRuns(db) }));
+  await forEachRun(live.filter(wanted), async (seen) => {
+    const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
+    if (run?.status === 'running') await reapRun(ports, run, now);
+  });
+}
+
+async function adopt({ store, runner }: Ports, seen: Run): Promise<Run | null> {
+  if (runner.isOwnerAlive(seen.owner)) return null;
+  const { owner } = runner;
+  const reason = 'its reconciler is gone';
+  if (!(await changeRun(store, seen, (run) => [{ type: 'adopt_run', run, owner, reason }]))) return null;
+  await runner.adopt(seen);
+  return { ...seen, owner };
+}
+
+async function reapRun(ports: Ports, seen: Run, now: number): Promise<void> {
+  const { store, runner } = ports;
+  const move = reap(seen, runner.inspect(seen), now);
+  await runner.drainOutbox(seen);
+  switch (move.type) {
+    case 'watch':
+      return;
+    case 'kill':
+      return runner.signal(seen, 'SIGKILL');
+    case 'settle':
+      return settleRun(ports, seen, await runner.collect(seen));
+    case 'requeue_run':
+      await changeRun(store, seen, (run) => [{ ...move, run }]);
+      return;
+    case 'signal_run':
+      // Stored first, so that the exit which the signal causes is never taken for the run's own.
+      if (await changeRun(store, seen, (run) => [{ ...move, run }])) runner.signal(seen, 'SIGTERM');
+      return;
+  }
+}
+
+export async function settleRun(ports: Ports, seen: Run, result: RunResult): Promise<void> {
+  ports.crashPoint('run:before-settle');
+  const settled = await changeRun(ports.store, seen, async (run, db) =>
+    settle(await observeRun(db, run), result, await observeWorld(db)),
+  );
+  ports.crashPoint('run:settled');
+  if (settled) await ports.runner.release(seen);
+}
+
+/** Side by side, so that their commits are shared. Trouble with one run does not cut the others short. */
+export async function forEachRun<T>(subjects: Run[], act: (run: Run) => Promise<T>): Promise<T[]> {
+  const outcomes = subjects.map(act);
+  await Promise.allSettled(outcomes);
+  return Promise.all(outcomes);
+}

@@ -1,0 +1,40 @@
+import { liveRuns, type Run } from '../../state/tables/runs.ts';
+import { changeRun } from '../enforce.ts';
+import type { Ports } from '../ports.ts';
+import { neverRan } from '../rules/settle.ts';
+import { forEachRun, settleRun } from './reap.ts';
+
+/** Starts this reconciler's queued runs. Resolves to whether every one of them started. */
+export async function launchQueuedRuns(ports: Ports): Promise<boolean> {
+  const live = await ports.store.read(liveRuns);
+  const queued = live.filter((run) => run.status === 'queued' && run.owner === ports.runner.owner);
+  return (await forEachRun(queued, (run) => launch(ports, run))).every(Boolean);
+}
+
+/** The command starts only once its identity is stored, so no process can run that no reconciler knows. */
+async function launch(ports: Ports, seen: Run): Promise<boolean> {
+  const { store, runner, crashPoint } = ports;
+  crashPoint('run:queued');
+  const gate =
+    seen.stopRequest === null ? await runner.prepare(seen) : { code: 'cancelled', message: seen.stopRequest };
+  if ('code' in gate) {
+    await settleRun(ports, seen, neverRan(gate));
+    return false;
+  }
+
+  let stored = false;
+  try {
+    crashPoint('run:spawned');
+    const { handle, tokenHash } = gate;
+    stored = await changeRun(store, seen, (run) =>
+      run.stopRequest === null ? [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }] : [],
+    );
+  } finally {
+    if (!stored) gate.abandon();
+  }
+  if (!stored) return false;
+  crashPoint('run:identified');
+  gate.open();
+  crashPoint('run:started');
+  return true;
+}

@@ -1,0 +1,49 @@
+import type { Snapshot, Store } from '../../state/store.ts';
+import { liveAgents } from '../../state/tables/agents.ts';
+import { hasWorkableIssue, openIssuesOfRoutine } from '../../state/tables/issues.ts';
+import { dueRoutines } from '../../state/tables/routines.ts';
+import { countLiveRunsByAgent } from '../../state/tables/runs.ts';
+import { budgetNotices, monthOf } from '../../state/tables/spend.ts';
+import type { Action } from '../actions.ts';
+import { apply } from '../apply/index.ts';
+import { observeIssues, observeQueues, observeWorld } from '../observe.ts';
+import type { Runner } from '../ports.ts';
+import { hasTimer } from '../rules/availability.ts';
+import { announceBudgets } from '../rules/budgets.ts';
+import { startRuns } from '../rules/start.ts';
+import { fireTimer, needsWorkToWake } from '../rules/timers.ts';
+
+export async function decideTimers(db: Snapshot): Promise<Action[]> {
+  const world = await observeWorld(db);
+  const actions: Action[] = [];
+  for (const agent of (await liveAgents(db)).filter(hasTimer)) {
+    const isIdle = needsWorkToWake(agent) && !(await hasWorkableIssue(db, agent.name));
+    actions.push(...fireTimer(agent, isIdle, world));
+  }
+  return actions;
+}
+
+/** A slot is written with its issue, in one transaction, so a crash neither loses nor doubles it. */
+export async function fireRoutines(store: Store): Promise<void> {
+  if ((await store.read((db) => dueRoutines(db, db.now))).length === 0) return;
+  const { fireRoutine } = await import('../rules/routines.ts');
+  await store.write(async (tx) => {
+    const world = await observeWorld(tx);
+    for (const routine of await dueRoutines(tx, tx.now)) {
+      const earlier = await observeIssues(tx, await openIssuesOfRoutine(tx, routine.name));
+      await apply(tx, fireRoutine(routine, earlier, world));
+    }
+  });
+}
+
+export async function decideBudgets(db: Snapshot): Promise<Action[]> {
+  const world = await observeWorld(db);
+  if (world.spend.size === 0) return [];
+  return announceBudgets(await liveAgents(db), await budgetNotices(db, monthOf(db.now)), world);
+}
+
+export async function decideStarts(db: Snapshot, runner: Runner): Promise<Action[]> {
+  const world = await observeWorld(db);
+  const liveRuns = await countLiveRunsByAgent(db);
+  return startRuns(await observeQueues(db, world, liveRuns), liveRuns, world, runner);
+}

@@ -1,0 +1,159 @@
+import { ReeveError } from '../../specs/errors.ts';
+import type { Resource } from '../../specs/resource.ts';
+import type { Snapshot, Tx } from '../../state/store.ts';
+import { issues, openIssuesOf } from '../../state/tables/issues.ts';
+import { findResource, resourceOutlines } from '../../state/tables/resources.ts';
+import { liveRuns } from '../../state/tables/runs.ts';
+import { type SyncProblem, type SyncState, sync, syncState } from '../../state/tables/sync.ts';
+import { queuedWakesOf } from '../../state/tables/wakes.ts';
+import type { Action, ResourceAction } from '../actions.ts';
+import { apply } from '../apply/index.ts';
+import type { Loaded, Ports } from '../ports.ts';
+import { declareIssue, redeclareIssue, removeAgent, removeIssue } from '../rules/declarations.ts';
+import { diffRevision, whyHold } from '../rules/revision.ts';
+
+const MAX_RACES = 5;
+
+type Reading = { revision: string | null; problem: SyncProblem } | { revision: string; loaded: Loaded };
+
+export interface SyncOptions {
+  /** Consent to a revision that would be held. */
+  allowPrune: boolean;
+  /** What this reconciler's previous sync left, so that a bad revision is not read over and over. */
+  previous: SyncState | null;
+}
+
+/**
+ * Applies the source's newest revision, whole or not at all. The store is read before the source and
+ * written only if it has not changed since, so a stale view never undoes a newer revision.
+ */
+export async function syncRevision(ports: Ports, options: SyncOptions): Promise<SyncState> {
+  const { store, source } = ports;
+  for (let race = 1; ; race++) {
+    const before = await store.read(syncState);
+    const reading = race <= MAX_RACES && (await readSource(ports, before, options));
+    if (!reading) return before;
+    ports.crashPoint('sync:read');
+
+    const after = await store.write(async (tx) => {
+      if ((await syncState(tx)).generation !== before.generation) return null;
+      const problem =
+        'problem' in reading
+          ? reading.problem
+          : await tryRevision(tx, reading.revision, reading.loaded, options);
+      await record(tx, before, source.id, reading.revision, problem);
+      return syncState(tx);
+    });
+    if (after) return after;
+  }
+}
+
+/** Null when there is nothing new to judge. */
+async function readSource(
+  { source }: Ports,
+  state: SyncState,
+  { previous }: SyncOptions,
+): Promise<Reading | null> {
+  let revision: string | null = null;
+  try {
+    revision = await source.head();
+    const known = source.id === state.source && state.applied !== null;
+    const judged = state.problem
+      ? previous?.generation === state.generation && state.problem.kind !== 'unreadable'
+      : known;
+    if (judged && revision === state.attempted) return null;
+
+    const loaded = await source.load(revision);
+    // Only a folder that was there before can have been emptied. Any other is a wrong path.
+    if (loaded.missingFolder && !known) throw new ReeveError('refused', loaded.missingFolder);
+    const errors = loaded.diagnostics.filter((diagnostic) => diagnostic.severity === 'error').length;
+    if (errors === 0) return { revision, loaded };
+    const message = `revision ${shortRevision(revision)} has ${errors} error${errors === 1 ? '' : 's'}`;
+    return { revision, problem: { kind: 'invalid', message, diagnostics: loaded.diagnostics } };
+  } catch (error) {
+    if (!(error instanceof ReeveError)) throw error;
+    return { revision, problem: { kind: 'unreadable', message: error.message } };
+  }
+}
+
+async function tryRevision(
+  tx: Tx,
+  revision: string,
+  loaded: Loaded,
+  options: SyncOptions,
+): Promise<SyncProblem | null> {
+  const name = `revision ${shortRevision(revision)}`;
+  const { changes, hold } = await compareRevision(tx, loaded.resources);
+  if (hold && !options.allowPrune) {
+    const cause = loaded.missingFolder ? `${hold} (${loaded.missingFolder})` : hold;
+    return {
+      kind: 'held',
+      message: `${name} is held: ${cause}. If that is meant, run: reeve reconcile --once --allow-prune`,
+    };
+  }
+  try {
+    await tx.attempt(async () => {
+      const count = changes.filter((change) => change.type !== 'move_resource').length;
+      await tx.emit({
+        type: 'revision.applied',
+        message: `${name} applied: ${count} change${count === 1 ? '' : 's'}`,
+      });
+      await applyChanges(tx, changes);
+    });
+    return null;
+  } catch (error) {
+    if (!(error instanceof ReeveError)) throw error;
+    return { kind: 'invalid', message: `${name} cannot be applied: ${error.message}`, diagnostics: [] };
+  }
+}
+
+export async function compareRevision(db: Snapshot, declared: Resource[]) {
+  const stored = await resourceOutlines(db);
+  const changes = diffRevision(declared, stored);
+  return { changes, hold: whyHold(changes, stored) };
+}
+
+export async function applyChanges(tx: Tx, changes: ResourceAction[]): Promise<void> {
+  for (const change of changes) await apply(tx, [change, ...(await consequencesOf(tx, change))]);
+}
+
+async function consequencesOf(db: Snapshot, change: ResourceAction): Promise<Action[]> {
+  if (change.type === 'declare_resource' && change.resource.kind === 'Issue') {
+    const { name, spec } = change.resource;
+    const issue = await issues.find(db, name);
+    if (!issue) return declareIssue(name, spec);
+    return redeclareIssue(issue, (await findResource(db, 'Issue', name))?.spec ?? null, spec);
+  }
+  if (change.type !== 'archive_resource') return [];
+  if (change.kind === 'Issue') return removeIssue(await issues.get(db, change.name), db.now);
+  if (change.kind !== 'Agent') return [];
+  return removeAgent(change.name, {
+    runs: (await liveRuns(db)).filter((run) => run.agent === change.name),
+    wakes: await queuedWakesOf(db, change.name),
+    issues: await openIssuesOf(db, change.name),
+  });
+}
+
+async function record(
+  tx: Tx,
+  before: SyncState,
+  source: string,
+  revision: string | null,
+  problem: SyncProblem | null,
+) {
+  if (problem && problem.message === before.problem?.message && revision === before.attempted) return;
+  await sync.update(tx, 1, {
+    generation: before.generation + 1,
+    attempted: revision,
+    attemptedAt: tx.now,
+    problem,
+    ...(problem ? {} : { source, applied: revision, appliedAt: tx.now }),
+  });
+  if (problem) await tx.emit({ type: `revision.${problem.kind}`, message: problem.message });
+  else if (before.problem)
+    await tx.emit({ type: 'revision.mended', message: 'the specs are in order again' });
+}
+
+export function shortRevision(revision: string): string {
+  return revision.replace(/[0-9a-f]{13,}$/, (id) => id.slice(0, 7));
+}

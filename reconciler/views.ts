@@ -1,0 +1,43 @@
+import type { FleetSpec } from '../specs/kinds/fleet.ts';
+import type { Agent } from '../state/tables/agents.ts';
+import type { Approval } from '../state/tables/approvals.ts';
+import type { Blocker, Issue } from '../state/tables/issues.ts';
+import type { Job } from '../state/tables/jobs.ts';
+import type { Run } from '../state/tables/runs.ts';
+import type { Wake } from '../state/tables/wakes.ts';
+
+/** What every rule may know beyond its own subject. */
+export interface World {
+  now: number;
+  fleet: FleetSpec;
+  /** US dollars spent this month, by agent. */
+  spend: ReadonlyMap<string, number>;
+}
+
+/** An issue with all that decides what happens to it next. */
+export interface IssueView {
+  issue: Issue;
+  /** Its assignee, if that is an agent. */
+  agent: Agent | null;
+  /** Only those that are unresolved. */
+  blockers: Blocker[];
+  hasOpenChildren: boolean;
+  queuedWake: Wake | null;
+  pendingApprovals: Approval[];
+  lastRun: Run | null;
+  job: Job | null;
+}
+
+/** An agent that has wakes waiting, with the first few that could start. */
+export interface AgentQueue {
+  agent: Agent;
+  due: { wake: Wake; view: IssueView | null }[];
+}
+
+/** A run that is about to end, with the issues that it has locked. */
+export interface RunView {
+  run: Run;
+  job: Job;
+  agent: Agent;
+  locked: Issue[];
+}

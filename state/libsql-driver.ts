@@ -1,0 +1,184 @@
+import { statSync } from 'node:fs';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
+import type { Dialect, Driver, Sql } from './driver.ts';
+import { Connection, isBusy } from './libsql-connection.ts';
+
+export const IN_MEMORY = ':memory:';
+
+const LOCK_WAIT_MS = 30_000;
+const MAX_WAL_BYTES = 2 * 1024 * 1024;
+const COMMITS_PER_WAL_CHECK = 16;
+const MAX_BATCH = 256;
+
+const REMEDIES: Record<string, string> = {
+  SQLITE_BUSY: 'Another process has held its lock for a long time; look for a stopped reeve process.',
+  SQLITE_FULL: 'Free some disk space. Nothing that was saved is lost.',
+  SQLITE_IOERR: 'Check the disk and its free space.',
+  SQLITE_READONLY: 'Make the state folder writable, or choose another with --state.',
+  SQLITE_CANTOPEN: 'Make the state folder writable, or choose another with --state.',
+  SQLITE_CORRUPT: 'The file is damaged. Restore it from a backup.',
+  SQLITE_NOTADB: 'The file is damaged or is not a Reeve database. Restore it from a backup.',
+};
+
+interface Request {
+  writes: boolean;
+  body(sql: Sql): Promise<unknown>;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Embedded libSQL. Transactions requested in the same turn of the event loop share one commit, and so
+ * one flush to disk, each under its own savepoint.
+ */
+export class LibsqlDriver implements Driver {
+  readonly dialect: Dialect = {
+    serialKey: 'INTEGER PRIMARY KEY AUTOINCREMENT',
+    tableExists: "SELECT 1 AS found FROM sqlite_master WHERE type = 'table' AND name = ?",
+  };
+  readonly #path: string;
+  readonly #connection: Connection;
+  readonly #sql: Sql;
+  readonly #waiting: Request[] = [];
+  #checkpointer: Connection | undefined;
+  #draining: Promise<void> | undefined;
+  #commits = 0;
+  #readyToWrite = false;
+
+  constructor(path: string) {
+    this.#path = path;
+    try {
+      this.#connection = new Connection(path);
+    } catch (error) {
+      throw this.#unavailable(error, REMEDIES.SQLITE_CANTOPEN);
+    }
+    this.#sql = {
+      all: async (sql, args) => this.#connection.all(sql, args),
+      run: async (sql, args) => this.#connection.run(sql, args),
+    };
+  }
+
+  read<T>(body: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.#request(false, body);
+  }
+
+  write<T>(body: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.#request(true, body);
+  }
+
+  async close(): Promise<void> {
+    await this.#draining;
+    this.#checkpointer?.close();
+    this.#connection.close();
+  }
+
+  #request<T>(writes: boolean, body: (sql: Sql) => Promise<T>): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      this.#waiting.push({ writes, body, resolve, reject });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  async #drain(): Promise<void> {
+    do {
+      await nextTurn();
+      const batch = this.#waiting.splice(0, MAX_BATCH);
+      try {
+        for (const answer of await this.#transact(batch)) answer();
+      } catch (error) {
+        for (const request of batch) request.reject(this.#explain(error));
+      }
+    } while (this.#waiting.length > 0);
+    this.#draining = undefined;
+  }
+
+  /** Answers are held back until the commit, so nobody acts on a write that could still be lost. */
+  async #transact(batch: Request[]): Promise<(() => void)[]> {
+    const writes = batch.some((request) => request.writes);
+    await (writes ? this.#beginWrite() : this.#beginRead());
+    try {
+      const answers = [];
+      for (const request of batch) answers.push(await this.#attempt(request));
+      this.#connection.exec('COMMIT');
+      return answers;
+    } finally {
+      this.#rollBack();
+    }
+  }
+
+  async #attempt({ writes, body, resolve, reject }: Request): Promise<() => void> {
+    if (writes) this.#connection.exec('SAVEPOINT request');
+    try {
+      const value = await body(this.#sql);
+      if (writes) this.#connection.exec('RELEASE request');
+      return () => resolve(value);
+    } catch (error) {
+      // A full disk ends the whole transaction, and with it the earlier requests of this batch.
+      if (!this.#connection.inTransaction) throw error;
+      if (writes) this.#connection.exec('ROLLBACK TO request; RELEASE request');
+      return () => reject(this.#explain(error));
+    }
+  }
+
+  #beginRead(): Promise<void> {
+    return this.#whenFree('BEGIN; PRAGMA schema_version');
+  }
+
+  /** The lock is taken first: a statement that meets a busy database may later lose a write unseen. */
+  async #beginWrite(): Promise<void> {
+    if (!this.#readyToWrite) {
+      await this.#whenFree(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+        PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${MAX_WAL_BYTES}`);
+      this.#readyToWrite = true;
+    }
+    if (this.#commits++ % COMMITS_PER_WAL_CHECK === 0) await this.#checkpointIfDue();
+    await this.#whenFree('BEGIN IMMEDIATE');
+  }
+
+  /**
+   * The bundled SQLite can lose data when a checkpoint overlaps another connection's commit. So it
+   * never checkpoints by itself: a second connection does, while this one keeps all writers out.
+   */
+  async #checkpointIfDue(): Promise<void> {
+    if (this.#path === IN_MEMORY) return;
+    if ((statSync(`${this.#path}-wal`, { throwIfNoEntry: false })?.size ?? 0) <= MAX_WAL_BYTES) return;
+    await this.#whenFree('BEGIN IMMEDIATE');
+    try {
+      this.#checkpointer ??= new Connection(this.#path);
+      this.#checkpointer.exec('PRAGMA checkpoint_fullfsync = ON; PRAGMA wal_checkpoint(PASSIVE)');
+    } catch (error) {
+      if (!isBusy(error)) throw error;
+    } finally {
+      this.#rollBack();
+    }
+  }
+
+  /** Waits here because SQLite's own busy timeout blocks the event loop and starves other writers. */
+  async #whenFree(sql: string): Promise<void> {
+    const deadline = performance.now() + LOCK_WAIT_MS;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return this.#connection.exec(sql);
+      } catch (error) {
+        this.#rollBack();
+        if (!isBusy(error) || performance.now() > deadline) throw error;
+        await sleep(1 + Math.random() * Math.min(attempt, 10));
+      }
+    }
+  }
+
+  #rollBack(): void {
+    if (this.#connection.inTransaction) this.#connection.exec('ROLLBACK');
+  }
+
+  #explain(error: unknown): unknown {
+    const remedy = REMEDIES[codeOf(error)?.split('_', 2).join('_') ?? ''];
+    return remedy ? this.#unavailable(error, remedy) : error;
+  }
+
+  #unavailable(cause: unknown, remedy = ''): ReeveError {
+    const message = `cannot use the state database ${this.#path}: ${messageOf(cause)}. ${remedy}`;
+    return new ReeveError('unavailable', message, { cause });
+  }
+}

@@ -1,0 +1,34 @@
+import { ReeveError } from '../../specs/errors.ts';
+import type { Dialect, Driver, Sql } from '../driver.ts';
+import { core } from './001-core.ts';
+
+/** Returns the statements that take the schema up by one version. A released one never changes. */
+export type Migration = (dialect: Dialect) => string[];
+
+const MIGRATIONS: readonly Migration[] = [core];
+
+/** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
+export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {
+  const versionOf = (sql: Sql) => knownVersion(sql, driver.dialect, migrations.length);
+  if ((await driver.read(versionOf)) === migrations.length) return;
+  await driver.write(async (sql) => {
+    let version = await versionOf(sql);
+    await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
+    for (const migration of migrations.slice(version)) {
+      for (const statement of migration(driver.dialect)) await sql.run(statement);
+      await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
+    }
+  });
+}
+
+async function knownVersion(sql: Sql, dialect: Dialect, newest: number): Promise<number> {
+  if ((await sql.all(dialect.tableExists, ['migrations'])).length === 0) return 0;
+  const [row] = await sql.all<{ version: number | null }>('SELECT MAX(version) AS version FROM migrations');
+  const version = row?.version ?? 0;
+  if (version <= newest) return version;
+  throw new ReeveError(
+    'unavailable',
+    `the state database has format ${version}, from a newer Reeve; this one reads up to ${newest}. ` +
+      'It was left untouched. Upgrade Reeve, or choose another folder with --state.',
+  );
+}

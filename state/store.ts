@@ -1,0 +1,99 @@
+import type { Driver, Sql } from './driver.ts';
+import { type EventDraft, events, type NewEvent } from './tables/events.ts';
+
+/** A consistent view of the store at one moment. */
+export interface Snapshot extends Sql {
+  readonly now: number;
+}
+
+/** A write transaction. Every change of state emits an event, which commits with it. */
+export interface Tx extends Snapshot {
+  newId(prefix: string): string;
+  emit(event: EventDraft): Promise<void>;
+  /** Runs `body` so that, if it throws, its writes and events are undone and the rest stands. */
+  attempt<T>(body: () => Promise<T>): Promise<T>;
+}
+
+/** The store's only contact with time and chance, so that a simulation can replace both. */
+export interface Environment {
+  now(): number;
+  random(): number;
+}
+
+export type EventListener = (event: NewEvent) => void;
+
+const ID_ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
+const ID_LENGTH = 12;
+
+export class Store {
+  readonly #driver: Driver;
+  readonly #environment: Environment;
+  readonly #listeners = new Set<EventListener>();
+
+  constructor(driver: Driver, environment: Environment = { now: Date.now, random: Math.random }) {
+    this.#driver = driver;
+    this.#environment = environment;
+  }
+
+  read<T>(body: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    return this.#driver.read((sql) => body({ ...sql, now: this.#environment.now() }));
+  }
+
+  async write<T>(body: (tx: Tx) => Promise<T>): Promise<T> {
+    const emitted: NewEvent[] = [];
+    const result = await this.#driver.write((sql) => body(this.#transaction(sql, emitted)));
+    for (const event of emitted) for (const listener of this.#listeners) listener(event);
+    return result;
+  }
+
+  /** Runs `body` like `write` and then undoes it, to learn what it would do. */
+  async rehearse<T>(body: (tx: Tx) => Promise<T>): Promise<{ result: T; events: NewEvent[] }> {
+    const emitted: NewEvent[] = [];
+    return this.#driver.write(async (sql) => {
+      await sql.run('SAVEPOINT rehearsal');
+      const result = await body(this.#transaction(sql, emitted));
+      await sql.run('ROLLBACK TO rehearsal');
+      return { result, events: emitted };
+    });
+  }
+
+  /** Hears each event that this process commits. Returns the way to stop. */
+  onEvent(listener: EventListener): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  close(): Promise<void> {
+    return this.#driver.close();
+  }
+
+  #transaction(sql: Sql, emitted: NewEvent[]): Tx {
+    const { random } = this.#environment;
+    const now = this.#environment.now();
+    const letter = () => ID_ALPHABET[Math.floor(random() * ID_ALPHABET.length)];
+    return {
+      ...sql,
+      now,
+      newId: (prefix) => `${prefix}-${Array.from({ length: ID_LENGTH }, letter).join('')}`,
+      async emit({ type, message, agent = null, issue = null, runId = null, jobId = null }) {
+        const event = { at: now, type, message, agent, issue, runId, jobId };
+        await events.insert(sql, event);
+        emitted.push(event);
+      },
+      async attempt(body) {
+        const emittedBefore = emitted.length;
+        await sql.run('SAVEPOINT attempt');
+        try {
+          const result = await body();
+          await sql.run('RELEASE attempt');
+          return result;
+        } catch (error) {
+          emitted.length = emittedBefore;
+          await sql.run('ROLLBACK TO attempt');
+          await sql.run('RELEASE attempt');
+          throw error;
+        }
+      },
+    };
+  }
+}

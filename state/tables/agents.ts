@@ -1,0 +1,71 @@
+import { ReeveError } from '../../specs/errors.ts';
+import type { AgentSpec } from '../../specs/kinds/agent.ts';
+import { closest } from '../../specs/suggest.ts';
+import type { Sql, SqlValue } from '../driver.ts';
+import { inBatches, Table } from '../table.ts';
+import { liveResources } from './resources.ts';
+
+/** What the runtime owns of an agent. */
+interface AgentState {
+  name: string;
+  /** Paused by an operator. `spec.paused` is git's pause, and either holds. */
+  paused: boolean;
+  /** When its timer last fired. */
+  timerAt: number | null;
+}
+
+export interface Agent extends AgentState {
+  id: string;
+  file: string;
+  labels: Record<string, string>;
+  spec: AgentSpec;
+  createdAt: number;
+  archivedAt: number | null;
+}
+
+export const agentStates = new Table<AgentState>('agents', { noun: 'agent', key: 'name', flags: ['paused'] });
+
+const agents = new Table<Agent>('agents', {
+  noun: 'agent',
+  key: 'name',
+  json: ['spec', 'labels'],
+  flags: ['paused'],
+});
+
+/** In `clause`, `a` is the runtime's row and `r` is git's. */
+function selectAgents(sql: Sql, clause: string, args: SqlValue[] = []): Promise<Agent[]> {
+  return agents.query(
+    sql,
+    `SELECT a.*, r.id, r.file, r.labels, r.spec, r.created_at, r.archived_at
+     FROM agents a JOIN resources r ON r.kind = 'Agent' AND r.name = a.name ${clause}`,
+    args,
+  );
+}
+
+export function agentsNamed(sql: Sql, names: (string | null)[]): Promise<Agent[]> {
+  return inBatches(names, (list, args) => selectAgents(sql, `WHERE a.name IN ${list}`, args));
+}
+
+export async function findAgent(sql: Sql, name: string): Promise<Agent | null> {
+  return (await selectAgents(sql, 'WHERE a.name = ?', [name]))[0] ?? null;
+}
+
+export async function getAgent(sql: Sql, name: string): Promise<Agent> {
+  const agent = await findAgent(sql, name);
+  if (agent) return agent;
+  const names = (await liveResources(sql, 'Agent')).map((resource) => resource.name);
+  const guess = closest(name, names);
+  const remedy = guess ? `Did you mean "${guess}"?` : 'See them with: reeve get agents';
+  throw new ReeveError('not_found', `no agent "${name}". ${remedy}`);
+}
+
+export function liveAgents(sql: Sql): Promise<Agent[]> {
+  return selectAgents(sql, 'WHERE r.archived_at IS NULL ORDER BY r.seq');
+}
+
+export function agentsWithQueuedWakes(sql: Sql): Promise<Agent[]> {
+  return selectAgents(
+    sql,
+    "WHERE EXISTS (SELECT 1 FROM wakes w WHERE w.agent = a.name AND w.status = 'queued')",
+  );
+}

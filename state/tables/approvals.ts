@@ -1,0 +1,33 @@
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+export interface Approval {
+  seq: number;
+  id: string;
+  issue: string | null;
+  jobId: string;
+  agent: string;
+  runId: string | null;
+  /** Set when the approval is for one tool call. */
+  callId: string | null;
+  question: string;
+  status: 'pending' | 'approved' | 'rejected' | 'cancelled';
+  decidedBy: string | null;
+  note: string | null;
+  createdAt: number;
+  decidedAt: number | null;
+}
+
+export const approvals = new Table<Approval>('approvals', { noun: 'approval', key: 'id' });
+
+export function pendingApprovals(sql: Sql): Promise<Approval[]> {
+  return approvals.select(sql, "WHERE status = 'pending'");
+}
+
+export function pendingApprovalsFor(sql: Sql, issues: string[]): Promise<Approval[]> {
+  return approvals.selectIn(sql, issues, (list) => `WHERE issue IN ${list} AND status = 'pending'`);
+}
+
+export function approvalsOfJob(sql: Sql, jobId: string): Promise<Approval[]> {
+  return approvals.select(sql, 'WHERE job_id = ? ORDER BY seq', [jobId]);
+}

@@ -1,0 +1,44 @@
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+export type EventType =
+  | `revision.${'applied' | 'invalid' | 'held' | 'unreadable' | 'mended'}`
+  | `resource.${'created' | 'updated' | 'renamed' | 'archived'}`
+  | `agent.${'paused' | 'resumed' | 'timer'}`
+  | `issue.${'created' | 'status' | 'assigned' | 'checkout' | 'blocked' | 'waiting' | 'comment' | 'retried'}`
+  | `wake.${'queued' | 'merged' | 'skipped'}`
+  | `run.${'queued' | 'started' | 'adopted' | 'stopping' | 'usage'}`
+  | `run.${'succeeded' | 'failed' | 'timed_out' | 'cancelled'}`
+  | `job.${'checkpoint' | 'artifact' | 'next_action'}`
+  | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
+  | `budget.${'ok' | 'warning' | 'exhausted'}`
+  | `routine.${'fired' | 'skipped'}`;
+
+/** One line of the append-only log of everything that changed. */
+export interface Event {
+  seq: number;
+  at: number;
+  type: EventType;
+  message: string;
+  agent: string | null;
+  issue: string | null;
+  runId: string | null;
+  jobId: string | null;
+}
+
+export type NewEvent = Omit<Event, 'seq'>;
+
+export type EventDraft = Pick<Event, 'type' | 'message'> & Partial<Omit<Event, 'seq' | 'at'>>;
+
+export const events = new Table<Event>('events', { noun: 'event', key: 'seq' });
+
+export async function lastEventSeq(sql: Sql): Promise<number> {
+  const [row] = await sql.all<{ seq: number | null }>('SELECT MAX(seq) AS seq FROM events');
+  return row?.seq ?? 0;
+}
+
+/** Whether anything after `seq` could change the outlook of issues that it does not name. */
+export async function fleetChangedAfter(sql: Sql, seq: number): Promise<boolean> {
+  const types = "'revision.applied', 'agent.resumed', 'budget.ok', 'budget.warning'";
+  return (await events.first(sql, `WHERE seq > ? AND type IN (${types})`, [seq])) !== null;
+}

@@ -1,0 +1,176 @@
+import type { IssueStatus, Priority } from '../../specs/kinds/issue.ts';
+import type { Sql } from '../driver.ts';
+import { inBatches, Table } from '../table.ts';
+
+/** What a `blocked` issue waits for. */
+export interface Wait {
+  /**
+   * `halt` is a wait for a person that Reeve began because it gave up. Unlike the others it lets no
+   * agent's word start another run.
+   */
+  on: 'issue' | 'person' | 'halt' | 'external' | 'approval' | 'call';
+  /** The person, system, approval or call that must act or be decided. */
+  who: string | null;
+  what: string;
+}
+
+export interface Issue {
+  seq: number;
+  name: string;
+  /** Sync changes and prunes only what came from `git`. */
+  origin: 'git' | 'person' | 'agent' | 'routine';
+  title: string;
+  description: string;
+  status: IssueStatus;
+  priority: Priority;
+  assigneeAgent: string | null;
+  assigneeUser: string | null;
+  parent: string | null;
+  runSpec: string | null;
+  wait: Wait | null;
+  /** The run that owns the issue. */
+  checkoutRunId: string | null;
+  /** The run that is live for it. */
+  executionRunId: string | null;
+  jobId: string | null;
+  /** Cleared, like `recoveries`, when the issue is unblocked, reopened or reassigned. */
+  lastRunId: string | null;
+  /** Recovery runs since the last durable progress. */
+  recoveries: number;
+  /** It has had an unresolved blocker, and its assignee has not yet heard that all are done. */
+  awaitsBlockers: boolean;
+  /** The same for its children. */
+  awaitsChildren: boolean;
+  routine: string | null;
+  /** For an issue made by an agent: the job that began the chain, and how far down it this one is. */
+  rootJobId: string | null;
+  depth: number;
+  /** Where the issue stood when its removal from git cancelled it, to resume there if it returns. */
+  beforeRemoval: Pick<Issue, 'status' | 'wait'> | null;
+  createdAt: number;
+  updatedAt: number;
+  archivedAt: number | null;
+}
+
+export interface Blocker {
+  /** The issue that waits. */
+  issue: string;
+  name: string;
+  status: IssueStatus;
+}
+
+export const issues = new Table<Issue>('issues', {
+  noun: 'issue',
+  key: 'name',
+  json: ['wait', 'beforeRemoval'],
+  flags: ['awaitsBlockers', 'awaitsChildren'],
+});
+
+/** Spelt exactly as in the partial indexes, or they are not used. */
+export const IS_OPEN = "status NOT IN ('done', 'cancelled')";
+
+export function isFinished(status: IssueStatus): boolean {
+  return status === 'done' || status === 'cancelled';
+}
+
+export function openIssues(sql: Sql): Promise<Issue[]> {
+  return issues.select(sql, `WHERE ${IS_OPEN} ORDER BY seq`);
+}
+
+export function openIssuesOf(sql: Sql, agent: string): Promise<Issue[]> {
+  return issues.select(sql, `WHERE assignee_agent = ? AND ${IS_OPEN} ORDER BY seq`, [agent]);
+}
+
+/** Open issues that events after `seq` are about, with their parents and the issues that they block. */
+export function openIssuesTouchedAfter(sql: Sql, seq: number): Promise<Issue[]> {
+  return issues.query(
+    sql,
+    `WITH touched AS (SELECT DISTINCT issue || '' AS name FROM events WHERE seq > ?),
+     affected AS (
+       SELECT name FROM touched
+       UNION SELECT b.issue FROM touched t CROSS JOIN blockers b WHERE b.blocker = t.name
+       UNION SELECT i.parent FROM touched t CROSS JOIN issues i WHERE i.name = t.name)
+     SELECT i.* FROM affected a CROSS JOIN issues i WHERE i.name = a.name AND ${IS_OPEN} ORDER BY i.seq`,
+    [seq],
+  );
+}
+
+export function issuesLockedBy(sql: Sql, runId: string): Promise<Issue[]> {
+  return issues.select(sql, 'WHERE execution_run_id = ?', [runId]);
+}
+
+export function issueCheckedOutBy(sql: Sql, runId: string): Promise<Issue | null> {
+  return issues.first(sql, 'WHERE checkout_run_id = ?', [runId]);
+}
+
+export function childrenOf(sql: Sql, name: string): Promise<Issue[]> {
+  return issues.select(sql, 'WHERE parent = ? ORDER BY seq', [name]);
+}
+
+/** Those of `parents` that have an open child. */
+export async function withOpenChildren(sql: Sql, parents: string[]): Promise<Set<string>> {
+  const rows = await inBatches(parents, (list, args) =>
+    sql.all<{ name: string }>(
+      `SELECT p.name FROM issues p WHERE p.name IN ${list}
+       AND EXISTS (SELECT 1 FROM issues c WHERE c.parent = p.name AND c.${IS_OPEN})`,
+      args,
+    ),
+  );
+  return new Set(rows.map((row) => row.name));
+}
+
+/** Only `done` resolves a blocker. */
+export function unresolvedBlockers(sql: Sql, names: string[]): Promise<Blocker[]> {
+  return inBatches(names, (list, args) =>
+    sql.all<Blocker>(
+      `SELECT DISTINCT b.issue, i.name, i.status FROM blockers b CROSS JOIN issues i
+       WHERE b.issue IN ${list} AND i.name = b.blocker AND i.status <> 'done' ORDER BY i.name`,
+      args,
+    ),
+  );
+}
+
+/** Git's blockers and those added at run time are stored apart, so that neither removes the other. */
+export async function addBlocker(sql: Sql, issue: string, blocker: string, by: 'git' | 'runtime') {
+  await sql.run('INSERT INTO blockers (issue, blocker, declared) VALUES (?, ?, ?) ON CONFLICT DO NOTHING', [
+    issue,
+    blocker,
+    Number(by === 'git'),
+  ]);
+}
+
+export async function removeDeclaredBlockers(sql: Sql, issue: string): Promise<void> {
+  await sql.run('DELETE FROM blockers WHERE issue = ? AND declared = 1', [issue]);
+}
+
+/** Resolves to whether there was one to remove. */
+export async function removeRuntimeBlocker(sql: Sql, issue: string, blocker: string): Promise<boolean> {
+  const query = 'DELETE FROM blockers WHERE issue = ? AND blocker = ? AND declared = 0';
+  return (await sql.run(query, [issue, blocker])) > 0;
+}
+
+/** Whether `issue` waits for `other`, directly or through other issues. */
+export async function dependsOn(sql: Sql, issue: string, other: string): Promise<boolean> {
+  const found = await sql.all(
+    `WITH RECURSIVE reached (name) AS (
+       SELECT blocker FROM blockers WHERE issue = ?
+       UNION SELECT b.blocker FROM blockers b JOIN reached r ON b.issue = r.name)
+     SELECT name FROM reached WHERE name = ?`,
+    [issue, other],
+  );
+  return found.length > 0;
+}
+
+export function openIssuesOfRoutine(sql: Sql, routine: string): Promise<Issue[]> {
+  return issues.select(sql, `WHERE routine = ? AND ${IS_OPEN}`, [routine]);
+}
+
+/** Whether the agent has an issue that it could move forward now. */
+export async function hasWorkableIssue(sql: Sql, agent: string): Promise<boolean> {
+  const found = await issues.first(
+    sql,
+    `WHERE assignee_agent = ? AND ${IS_OPEN} AND status IN ('todo', 'in_progress') AND awaits_blockers = 0`,
+    [agent],
+  );
+  return found !== null;
+}

@@ -1,0 +1,75 @@
+import { DEFAULT_FLEET } from '../../specs/defaults.ts';
+import type { FleetSpec } from '../../specs/kinds/fleet.ts';
+import type { Kind, SpecOf } from '../../specs/resource.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+/** What git last declared under one kind and name. Only sync writes these. */
+export interface StoredResource<K extends Kind = Kind> {
+  seq: number;
+  /** Stays the same across renames. */
+  id: string;
+  kind: K;
+  name: string;
+  /** The name before the last rename, so that reverting that commit renames it back. */
+  formerName: string | null;
+  file: string;
+  hash: string;
+  labels: Record<string, string>;
+  spec: SpecOf<K>;
+  createdAt: number;
+  archivedAt: number | null;
+}
+
+/** Enough of a stored resource to tell what a revision changes. */
+export interface ResourceOutline
+  extends Pick<StoredResource, 'kind' | 'name' | 'formerName' | 'file' | 'hash'> {
+  archived: boolean;
+  /** It is an issue that is done or cancelled. */
+  finished: boolean;
+}
+
+export const resources = new Table<StoredResource>('resources', {
+  noun: 'resource',
+  key: 'id',
+  json: ['labels', 'spec'],
+});
+
+const outlines = new Table<ResourceOutline>('resources', {
+  noun: 'resource',
+  key: 'name',
+  flags: ['archived', 'finished'],
+});
+
+export function resourceOutlines(sql: Sql): Promise<ResourceOutline[]> {
+  return outlines.query(
+    sql,
+    `SELECT r.kind, r.name, r.former_name, r.file, r.hash, r.archived_at IS NOT NULL AS archived,
+       i.status IN ('done', 'cancelled') AS finished
+     FROM resources r LEFT JOIN issues i ON r.kind = 'Issue' AND i.name = r.name`,
+  );
+}
+
+/** Finds it whether it is live or archived. */
+export async function findResource<K extends Kind>(sql: Sql, kind: K, name: string | null) {
+  if (name === null) return null;
+  return (await resources.first(sql, 'WHERE kind = ? AND name = ?', [
+    kind,
+    name,
+  ])) as StoredResource<K> | null;
+}
+
+export async function liveResources<K extends Kind>(sql: Sql, kind: K) {
+  const found = await resources.select(sql, 'WHERE kind = ? AND archived_at IS NULL ORDER BY name', [kind]);
+  return found as StoredResource<K>[];
+}
+
+export async function fleetSpec(sql: Sql): Promise<FleetSpec> {
+  const [fleet] = await liveResources(sql, 'Fleet');
+  return { ...DEFAULT_FLEET, ...fleet?.spec };
+}
+
+export async function updateResource(sql: Sql, kind: Kind, name: string, changes: Partial<StoredResource>) {
+  const stored = await findResource(sql, kind, name);
+  if (stored) await resources.update(sql, stored.id, changes);
+}

@@ -1,0 +1,38 @@
+import type { RoutineSpec } from '../../specs/kinds/routine.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+interface RoutineState {
+  name: string;
+  /** Slots are walked forward from here. It starts as the time when the Routine was applied. */
+  lastSlotAt: number;
+  /** Kept so that a pass with nothing due need not read cron. Null until it has been worked out. */
+  nextSlotAt: number | null;
+}
+
+export interface Routine extends RoutineState {
+  spec: RoutineSpec;
+}
+
+export interface Slot {
+  routine: string;
+  slotAt: number;
+  outcome: 'fired' | 'coalesced' | 'skipped';
+  issue: string | null;
+}
+
+export const routineStates = new Table<RoutineState>('routines', { noun: 'routine', key: 'name' });
+export const slots = new Table<Slot>('slots', { noun: 'slot', key: 'routine' });
+
+const routines = new Table<Routine>('routines', { noun: 'routine', key: 'name', json: ['spec'] });
+
+const LIVE_ROUTINES = `SELECT t.*, r.spec FROM routines t
+  JOIN resources r ON r.kind = 'Routine' AND r.name = t.name WHERE r.archived_at IS NULL`;
+
+export function liveRoutines(sql: Sql): Promise<Routine[]> {
+  return routines.query(sql, `${LIVE_ROUTINES} ORDER BY r.seq`);
+}
+
+export function dueRoutines(sql: Sql, now: number): Promise<Routine[]> {
+  return routines.query(sql, `${LIVE_ROUTINES} AND (t.next_slot_at IS NULL OR t.next_slot_at <= ?)`, [now]);
+}

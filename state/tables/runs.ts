@@ -1,0 +1,91 @@
+import type { AgentSpec } from '../../specs/kinds/agent.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+import type { WakeReason, WakeSource } from './wakes.ts';
+
+export type EndedStatus = 'succeeded' | 'failed' | 'timed_out' | 'cancelled';
+export type RunStatus = 'queued' | 'running' | EndedStatus;
+
+/** A failure, classed by what can mend it. A failure with no class gets the ordinary recovery. */
+export type FailureClass = 'transient' | 'auth' | 'setup' | 'stale_session' | 'turn_limit';
+
+export type Liveness = 'completed' | 'advanced' | 'blocked' | 'no_progress' | 'empty' | 'failed';
+
+/** The strongest thing that a run has done through Reeve. Only `progress` resets the recovery count. */
+export type Evidence = 'none' | 'activity' | 'progress';
+
+/** One run's own consumption. Null is unknown, which is not zero. Input excludes cached input. */
+export interface Usage {
+  inputTokens: number | null;
+  cachedInputTokens: number | null;
+  outputTokens: number | null;
+  costUsd: number | null;
+}
+
+/** Reeve's own record of having told a run to stop. Without a verdict the command had already ended. */
+export interface Signalled {
+  at: number;
+  verdict: 'cancelled' | 'timed_out' | null;
+}
+
+export interface Run extends Usage {
+  seq: number;
+  id: string;
+  agent: string;
+  issue: string | null;
+  jobId: string;
+  taskKey: string;
+  source: WakeSource;
+  reason: WakeReason;
+  detail: string;
+  status: RunStatus;
+  revision: string | null;
+  /** The agent as it was when the run was queued. Secrets are names here, never values. */
+  config: AgentSpec;
+  host: string;
+  /** The reconciler that watches the run. */
+  owner: string;
+  /** How the runner finds the run's processes again. Only the runner reads it. */
+  handle: string | null;
+  tokenHash: string | null;
+  deadlineAt: number | null;
+  /** Why somebody wants the run stopped. */
+  stopRequest: string | null;
+  signalled: Signalled | null;
+  /** How many bytes of its outbox have been applied. */
+  outboxOffset: number;
+  evidence: Evidence;
+  exitCode: number | null;
+  errorCode: string | null;
+  error: string | null;
+  failure: FailureClass | null;
+  /** When the provider said to try again. */
+  retryAt: number | null;
+  liveness: Liveness | null;
+  /** The agent's final text. */
+  summary: string | null;
+  stdoutExcerpt: string | null;
+  stderrExcerpt: string | null;
+  sessionId: string | null;
+  createdAt: number;
+  startedAt: number | null;
+  endedAt: number | null;
+}
+
+export const runs = new Table<Run>('runs', { noun: 'run', key: 'id', json: ['config', 'signalled'] });
+
+export function isLive(run: Pick<Run, 'status'>): boolean {
+  return run.status === 'queued' || run.status === 'running';
+}
+
+export async function liveRuns(sql: Sql): Promise<Run[]> {
+  // Sorted here: ORDER BY would tempt the engine to walk every past run.
+  return (await runs.select(sql, "WHERE status IN ('queued', 'running')")).sort((a, b) => a.seq - b.seq);
+}
+
+export async function countLiveRunsByAgent(sql: Sql): Promise<Map<string, number>> {
+  const rows = await sql.all<{ agent: string; n: number }>(
+    "SELECT agent, COUNT(*) AS n FROM runs WHERE status IN ('queued', 'running') GROUP BY agent",
+  );
+  return new Map(rows.map(({ agent, n }) => [agent, n]));
+}

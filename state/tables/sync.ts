@@ -1,0 +1,27 @@
+import type { Diagnostic } from '../../specs/diagnostic.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+/** Why the source's newest revision is not the applied one. */
+export type SyncProblem =
+  | { kind: 'invalid'; message: string; diagnostics: Diagnostic[] }
+  | { kind: 'held' | 'unreadable'; message: string };
+
+export interface SyncState {
+  id: 1;
+  /** Counts every change to this row. A commit id cannot, since a force push may bring one back. */
+  generation: number;
+  /** Which source the applied revision was read from. */
+  source: string | null;
+  applied: string | null;
+  appliedAt: number | null;
+  attempted: string | null;
+  attemptedAt: number | null;
+  problem: SyncProblem | null;
+}
+
+export const sync = new Table<SyncState>('sync', { noun: 'sync state', key: 'id', json: ['problem'] });
+
+export function syncState(sql: Sql): Promise<SyncState> {
+  return sync.get(sql, 1);
+}

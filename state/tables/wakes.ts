@@ -1,0 +1,76 @@
+import type { Priority } from '../../specs/kinds/issue.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+export type WakeSource = 'timer' | 'assignment' | 'on_demand' | 'automation';
+
+export type WakeReason =
+  | 'timer'
+  | 'manual'
+  | 'issue_assigned'
+  | 'issue_commented'
+  | 'issue_blockers_resolved'
+  | 'issue_children_completed'
+  | 'approval_decided'
+  | 'assignment_recovery'
+  | 'continuation'
+  | 'transient_retry';
+
+/** A stored request to run an agent. */
+export interface Wake {
+  seq: number;
+  id: string;
+  agent: string;
+  issue: string | null;
+  taskKey: string;
+  /** Set when work without an issue is to carry on in its earlier job. */
+  jobId: string | null;
+  source: WakeSource;
+  reason: WakeReason;
+  /** The reason in a sentence, for people and for the prompt. */
+  detail: string;
+  /** Lower starts first. */
+  rank: number;
+  status: 'queued' | 'started' | 'skipped';
+  /** How many later wakes were merged into this one. */
+  merged: number;
+  notBefore: number | null;
+  runId: string | null;
+  skipReason: string | null;
+  createdAt: number;
+}
+
+export const wakes = new Table<Wake>('wakes', { noun: 'wake', key: 'id' });
+
+export const RANKS: Record<Priority, number> = { critical: 0, high: 1, medium: 2, low: 3 };
+
+/** The task of a wake that names none: its issue, else the agent's one general task. */
+export function defaultTaskKey(issue: string | null): string {
+  return issue === null ? 'agent' : `issue:${issue}`;
+}
+
+export function queuedWakeForTask(sql: Sql, agent: string, taskKey: string): Promise<Wake | null> {
+  return wakes.first(sql, "WHERE agent = ? AND task_key = ? AND status = 'queued'", [agent, taskKey]);
+}
+
+export function queuedWakesForIssues(sql: Sql, names: string[]): Promise<Wake[]> {
+  return wakes.selectIn(sql, names, (list) => `WHERE issue IN ${list} AND status = 'queued'`);
+}
+
+export function queuedWakesOf(sql: Sql, agent: string): Promise<Wake[]> {
+  return wakes.select(sql, "WHERE agent = ? AND status = 'queued' ORDER BY rank, seq", [agent]);
+}
+
+/** An agent's first wakes in line that are due, and whose task and issue have no live run. */
+export function dueWakes(sql: Sql, agent: string, now: number, limit: number): Promise<Wake[]> {
+  return wakes.select(
+    sql,
+    `WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)
+       AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.agent = wakes.agent AND r.task_key = wakes.task_key
+                       AND r.status IN ('queued', 'running'))
+       AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.issue = wakes.issue AND r.status IN ('queued', 'running'))
+       AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = wakes.issue AND i.execution_run_id IS NOT NULL)
+     ORDER BY rank, seq LIMIT ?`,
+    [agent, now, limit],
+  );
+}
