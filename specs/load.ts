@@ -122,17 +122,30 @@ function listed(file: SpecFile, found: FileDiagnostic[]): Diagnostic[] {
 }
 
 function resourcesOf(declared: Declared[]): Resource[] {
-  const loaded = declared.flatMap(({ file, declaration }) => {
-    const { kind, name, previousName = null, labels = {}, line, valid, written = [] } = declaration;
-    if (!valid) return [];
-    // The spec came out of the schema of this very kind, which its type does not record.
-    const resource = { kind, name, previousName, labels, file: file.path, line, ...valid } as Resource;
-    return [{ resource, written }];
-  });
-  const fleet = loaded.map(({ resource }) => resource).find((resource) => resource.kind === 'Fleet');
-  return loaded.map(({ resource, written }) =>
-    fleet && resource.kind === 'Agent'
-      ? withAgentDefaults(resource, written, fleet.spec.agentDefaults)
-      : resource,
-  );
+  const fleet = declared.find(({ declaration }) => declaration.kind === 'Fleet');
+  const fleetResource = fleet && resourceOf(fleet);
+  const defaults = fleetResource?.kind === 'Fleet' ? fleetResource.spec.agentDefaults : undefined;
+  return declared
+    .map((each) => {
+      const resource = resourceOf(each);
+      if (!defaults || resource?.kind !== 'Agent') return resource;
+      return withAgentDefaults(resource, each.declaration.written ?? [], defaults);
+    })
+    .filter((resource) => resource !== undefined);
+}
+
+function resourceOf({ file, declaration }: Declared): Resource | undefined {
+  const { kind, name, previousName = null, labels = {}, line, valid } = declaration;
+  if (!valid) return undefined;
+  // The spec came out of the schema of this very kind, which its type does not record.
+  return {
+    kind,
+    name,
+    previousName,
+    labels,
+    file: file.path,
+    line,
+    hash: valid.hash,
+    spec: valid.spec,
+  } as Resource;
 }

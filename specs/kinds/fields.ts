@@ -30,7 +30,7 @@ export const name = z
   .max(MAX_NAME_LENGTH)
   .regex(
     /^[A-Za-z0-9][A-Za-z0-9._-]*$/,
-    'must start with a letter or digit, and hold only letters, digits, "-", "_" and "."',
+    'must start with a letter or digit, and hold only ASCII letters, digits, "-", "_" and "."',
   );
 
 export const seconds = z.number().min(0).max(MAX_DURATION_SEC);

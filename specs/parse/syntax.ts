@@ -66,6 +66,15 @@ export function explainSyntax(error: YAMLError, source: SourceText): TextProblem
     const tab = indentation ? start + indentation[0].length - 1 : offset;
     return { code: 'tab-indentation', message, hint: 'YAML is indented with spaces only', offset: tab };
   }
+  const noBreak = line.indexOf(':\u00a0');
+  if (noBreak >= 0) {
+    const message = 'a no-break space follows the colon';
+    return { code: 'yaml-syntax', message, hint: 'use an ordinary space', offset: start + noBreak + 1 };
+  }
+  if (line.startsWith('```')) {
+    const message = 'a Markdown code fence is not YAML';
+    return { code: 'yaml-syntax', message, hint: 'delete the ``` lines', offset: start, length: 3 };
+  }
   const lead = BEFORE_VALUE.exec(line)?.[0];
   if (lead !== undefined && offset >= start + lead.length && MEANT_AS_TEXT.test(line.slice(lead.length))) {
     const message = 'YAML does not read this value as text';
@@ -77,11 +86,11 @@ export function explainSyntax(error: YAMLError, source: SourceText): TextProblem
       length: line.length,
     };
   }
-  if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && errorEnd > end) {
-    const next = source.lineAt(errorEnd);
-    const indent = Math.max(0, source.text.slice(next.start, next.end).search(/\S/));
+  // An over-indented field continues the value above it, so the parser blames that value.
+  const below = /^(\s*)[\w.-]+:\s/.exec(source.text.slice(end, end + 1000));
+  if (error.code === 'BLOCK_AS_IMPLICIT_KEY' && lead !== undefined && below?.[1]) {
     const message = 'this line is indented further than the field above it';
-    return { code: 'yaml-syntax', message, hint: ALIGN, offset: next.start + indent };
+    return { code: 'yaml-syntax', message, hint: ALIGN, offset: end + below[1].length };
   }
   const message = `invalid YAML: ${oneLine(error.message, 160)}`;
   const hint = HINTS[error.code] ?? 'check the indentation, brackets and quotes here and just above';
