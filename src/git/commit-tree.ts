@@ -1,6 +1,6 @@
 import { isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
 import { readGit, unreadable } from './git-process.ts';
-import { NoSpecsFolderError, refuseUnfollowed, type Unfollowed } from './refusals.ts';
+import { refuseUnfollowed, type Unfollowed } from './refusals.ts';
 
 const ENTRY = /^(\d+) \w+ ([\da-f]+) +(\S+)\t(.*)$/s;
 const UNFOLLOWED_MODES: Record<string, Unfollowed['what']> = {
@@ -8,12 +8,16 @@ const UNFOLLOWED_MODES: Record<string, Unfollowed['what']> = {
   160000: 'a submodule',
 };
 
-/** The spec files of a commit, from git objects alone. Paths are relative to `repoDir`. */
-export async function commitTree(repoDir: string, specsPath: string, commit: string): Promise<SpecTree> {
+/** The spec files of a commit, from git objects alone, or null if it has no specs folder. */
+export async function commitTree(
+  repoDir: string,
+  specsPath: string,
+  commit: string,
+): Promise<SpecTree | null> {
   if (!/^[\da-f]{40,}$/.test(commit)) throw unreadable(repoDir, `${commit} is not a full commit id.`);
   const listing = await readGit(repoDir, ['ls-tree', '-r', '-l', '-z', commit, '--', `./${specsPath}`]);
   const entries = listing.toString().split('\0').slice(0, -1);
-  if (entries.length === 0) throw new NoSpecsFolderError(specsPath, commit);
+  if (entries.length === 0) return null;
 
   const files: SpecFile[] = [];
   const unfollowed: Unfollowed[] = [];

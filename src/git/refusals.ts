@@ -3,22 +3,6 @@ import { oneLine } from '../../specs/printable.ts';
 
 const MAX_LISTED = 20;
 
-/**
- * A readable commit has no specs folder. Git drops a folder with its last file, so this is either a
- * commit that removes every resource or a wrong `--path`; only the caller knows what came before.
- */
-export class NoSpecsFolderError extends ReeveError {
-  readonly commit: string;
-
-  constructor(specsPath: string, commit: string) {
-    super(
-      'refused',
-      `no folder ${oneLine(specsPath)} in commit ${commit.slice(0, 7)}. Commit it, name another with --path, or read the files on disk with --worktree.`,
-    );
-    this.commit = commit;
-  }
-}
-
 export interface Unfollowed {
   path: string;
   what: 'a symbolic link' | 'a submodule' | 'not a regular file';

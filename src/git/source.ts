@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Source } from '../../reconciler/ports.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
@@ -5,8 +6,6 @@ import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { explainMissingCommit, findRepository } from './repository.ts';
 import type { StopWatching } from './watch.ts';
-
-export { NoSpecsFolderError } from './refusals.ts';
 
 const ON_DISK = 'worktree:';
 
@@ -41,7 +40,7 @@ export function openSource(options: SourceOptions): GitSource {
     return diskTree(repoDir, [specsPath], stateDir);
   }
 
-  async function treeOf(revision: string): Promise<SpecTree> {
+  async function treeOf(revision: string): Promise<SpecTree | null> {
     if (!revision.startsWith(ON_DISK)) {
       const { commitTree } = await import('./commit-tree.ts');
       return commitTree(repoDir, specsPath, revision);
@@ -52,6 +51,8 @@ export function openSource(options: SourceOptions): GitSource {
   }
 
   return {
+    id: join(repoDir, specsPath),
+
     async head() {
       const found = await repository();
       if (found?.commit) return found.commit;
@@ -66,7 +67,10 @@ export function openSource(options: SourceOptions): GitSource {
 
     async load(revision) {
       const [tree, { loadCached }] = await Promise.all([treeOf(revision), import('./parse-cache.ts')]);
-      return loadCached(tree, stateDir);
+      if (tree) return loadCached(tree, stateDir);
+      const cause = `no folder ${oneLine(specsPath)} in commit ${revision.slice(0, 7)}`;
+      const remedy = 'Commit it, name another with --path, or read the files on disk with --worktree.';
+      return { resources: [], diagnostics: [], missingFolder: `${cause}. ${remedy}` };
     },
 
     async uncommitted() {

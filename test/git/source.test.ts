@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync } from 'node:fs';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { NoSpecsFolderError, openSource } from '../../src/git/source.ts';
+import { openSource } from '../../src/git/source.ts';
 import { issue, sandbox, until } from '../support/index.ts';
 
 const open = (repoDir, options = {}) =>
@@ -135,8 +135,9 @@ describe('a source that cannot be read', () => {
   it('tells a commit without the specs folder apart', async () => {
     const repo = committed();
     const commit = repo.commit({ specs: null });
-    await expect(load(open(repo.dir))).rejects.toThrow(NoSpecsFolderError);
-    await expect(load(open(repo.dir))).rejects.toThrow(`no folder specs in commit ${commit.slice(0, 7)}`);
+    expect((await load(open(repo.dir))).missingFolder).toContain(
+      `no folder specs in commit ${commit.slice(0, 7)}`,
+    );
     await expect(open(repo.dir, { worktree: true }).head()).rejects.toMatchObject(
       refused(/no file or folder/),
     );
