@@ -56,7 +56,8 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   const checkoutRunId = status === 'in_progress' ? issue.checkoutRunId : null;
   await issues.update(tx, name, { status, wait, checkoutRunId, updatedAt: tx.now });
   const message = `issue ${name} is ${status}: ${reason}`;
-  const type = status === 'blocked' ? 'issue.blocked' : 'issue.status';
+  const type =
+    status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
   await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
 
   const cause = `issue ${name} is ${status} (${reason})`;
@@ -67,8 +68,17 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   else if (isFinished(issue.status)) await noteOpenChild(tx, issue.parent);
 }
 
-export async function blockIssue(tx: Tx, { issue, reason, comment }: Change<'block_issue'>): Promise<void> {
-  await setStatus(tx, { issue, status: 'blocked', wait: { on: 'halt', who: null, what: reason }, reason });
+export async function blockIssue(
+  tx: Tx,
+  { issue, reason, comment, byRun }: Change<'block_issue'>,
+): Promise<void> {
+  await setStatus(tx, {
+    issue,
+    status: 'blocked',
+    wait: { on: 'halt', who: null, what: reason },
+    byRun,
+    reason,
+  });
   await addComment(tx, issue, REEVE, comment);
 }
 

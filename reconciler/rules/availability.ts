@@ -19,7 +19,11 @@ export function holdOn(agent: Agent, world: World): Hold | null {
   if (world.fleet.paused) return paused('the fleet is paused', 'set paused: false in the Fleet');
   if (spec.paused) return paused(`agent ${name} is paused in git`, `set paused: false in ${file}`);
   if (agent.paused) return paused(`agent ${name} is paused`, `reeve resume ${name}`);
+  return whyOverBudget(agent, world);
+}
 
+export function whyOverBudget(agent: Agent, world: World): Hold | null {
+  const { name, file } = agent;
   for (const [owner, budget, place] of [
     [`agent ${name}`, agentBudget(agent, world), file],
     ['the fleet', fleetBudget(world), 'the Fleet'],

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { adapterConfig, localFields } from './adapter.ts';
 import { count, filledText, monthlyBudget, name, seconds, template } from './fields.ts';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { filledText, text } from './fields.ts';
 
 const variableName = z

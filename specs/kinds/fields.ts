@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { DiagnosticCode } from '../diagnostic.ts';
 import { MAX_DURATION_SEC, MAX_NAME_LENGTH } from '../limits.ts';
 import { didYouMean } from '../suggest.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFAULT_FLEET } from '../defaults.ts';
 import { type AgentDefaults, agentDefaults } from './agent.ts';
 import { count, monthlyBudget, seconds } from './fields.ts';

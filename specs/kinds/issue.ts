@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isMapping } from '../mapping.ts';
 import { fault, filledText, name, text } from './fields.ts';
 

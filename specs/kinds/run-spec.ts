@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { DEFAULT_MAX_RUNS } from '../defaults.ts';
 import { MAX_DURATION_SEC } from '../limits.ts';
 import { commandLine, count, fault, filledText, name, template, usd, workspacePath } from './fields.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { API_VERSION } from '../resource.ts';
 import { agentSpec } from './agent.ts';
 import { filledText, name, text } from './fields.ts';

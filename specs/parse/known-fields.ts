@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { isMapping, type Mapping, type Path, valueAt } from '../mapping.ts';
 
 const jsonSchemas = new WeakMap<z.ZodType, unknown>();

@@ -1,11 +1,13 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { codeOf, type ErrorKind, messageOf, ReeveError } from '../../specs/errors.ts';
-import { COMMANDS, type CommandSpec } from './commands/index.ts';
+import type { CommandSpec } from './command.ts';
+import { COMMANDS } from './commands/index.ts';
 import {
   COMMON_OPTIONS,
   type CommonOptions,
   isSwitch,
+  longFlagOf,
   type OptionSpec,
   valueFromEnv,
   variableOf,
@@ -83,9 +85,13 @@ function declare(parent: Command, spec: CommandSpec, finish: (exitCode: number) 
   const own = spec.options ?? [];
   for (const [name, help] of Object.entries(spec.args ?? {})) command.argument(name, help);
   for (const option of own) command.addOption(toOption(option));
-  for (const option of COMMON_OPTIONS) command.addOption(toOption(option).helpGroup('Common options:'));
+  // A command's own option takes the place of a common one, as `checkpoint --state` does.
+  const common = COMMON_OPTIONS.filter(
+    (option) => !own.some((other) => longFlagOf(other) === longFlagOf(option)),
+  );
+  for (const option of common) command.addOption(toOption(option).helpGroup('Common options:'));
   command.action(async () => {
-    for (const option of [...own, ...COMMON_OPTIONS]) fillFromEnv(command, option);
+    for (const option of [...own, ...common]) fillFromEnv(command, option);
     const { run } = await spec.load();
     finish(await run(command.args, command.opts<CommonOptions>()));
   });

@@ -40,9 +40,12 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
   },
 ];
 
+export function longFlagOf(option: OptionSpec): string {
+  return /--([\w-]+)/.exec(option.flags)?.[1] ?? '';
+}
+
 export function variableOf(option: OptionSpec): string {
-  const long = /--([\w-]+)/.exec(option.flags)?.[1] ?? '';
-  return option.variable ?? `REEVE_${long.toUpperCase().replaceAll('-', '_')}`;
+  return option.variable ?? `REEVE_${longFlagOf(option).toUpperCase().replaceAll('-', '_')}`;
 }
 
 export function isSwitch(option: OptionSpec): boolean {

@@ -1,9 +1,7 @@
-import { ReeveError } from '../../specs/errors.ts';
 import type { AgentSpec } from '../../specs/kinds/agent.ts';
-import { closest } from '../../specs/suggest.ts';
 import type { Sql, SqlValue } from '../driver.ts';
 import { inBatches, Table } from '../table.ts';
-import { liveResources } from './resources.ts';
+import { getLiveResource, noSuchResource } from './resources.ts';
 
 /** What the runtime owns of an agent. */
 interface AgentState {
@@ -46,17 +44,19 @@ export function agentsNamed(sql: Sql, names: (string | null)[]): Promise<Agent[]
   return inBatches(names, (list, args) => selectAgents(sql, `WHERE a.name IN ${list}`, args));
 }
 
-export async function findAgent(sql: Sql, name: string): Promise<Agent | null> {
+export async function findAgent(sql: Sql, name: string | null): Promise<Agent | null> {
   return (await selectAgents(sql, 'WHERE a.name = ?', [name]))[0] ?? null;
 }
 
 export async function getAgent(sql: Sql, name: string): Promise<Agent> {
   const agent = await findAgent(sql, name);
   if (agent) return agent;
-  const names = (await liveResources(sql, 'Agent')).map((resource) => resource.name);
-  const guess = closest(name, names);
-  const remedy = guess ? `Did you mean "${guess}"?` : 'See them with: reeve get agents';
-  throw new ReeveError('not_found', `no agent "${name}". ${remedy}`);
+  throw await noSuchResource(sql, 'Agent', name);
+}
+
+export async function getLiveAgent(sql: Sql, name: string): Promise<Agent> {
+  await getLiveResource(sql, 'Agent', name);
+  return getAgent(sql, name);
 }
 
 export function liveAgents(sql: Sql): Promise<Agent[]> {

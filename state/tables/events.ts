@@ -7,7 +7,7 @@ export type EventType =
   | `agent.${'paused' | 'resumed' | 'timer'}`
   | `issue.${'created' | 'status' | 'assigned' | 'checkout' | 'blocked' | 'waiting' | 'comment' | 'retried'}`
   | `wake.${'queued' | 'merged' | 'skipped'}`
-  | `run.${'queued' | 'started' | 'adopted' | 'stopping' | 'usage'}`
+  | `run.${'queued' | 'started' | 'adopted' | 'stopping' | 'usage' | 'refused'}`
   | `run.${'succeeded' | 'failed' | 'timed_out' | 'cancelled'}`
   | `job.${'checkpoint' | 'artifact' | 'next_action'}`
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`

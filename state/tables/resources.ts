@@ -1,6 +1,8 @@
 import { DEFAULT_FLEET } from '../../specs/defaults.ts';
+import { ReeveError } from '../../specs/errors.ts';
 import type { FleetSpec } from '../../specs/kinds/fleet.ts';
 import type { Kind, SpecOf } from '../../specs/resource.ts';
+import { closest } from '../../specs/suggest.ts';
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
 
@@ -72,4 +74,20 @@ export async function fleetSpec(sql: Sql): Promise<FleetSpec> {
 export async function updateResource(sql: Sql, kind: Kind, name: string, changes: Partial<StoredResource>) {
   const stored = await findResource(sql, kind, name);
   if (stored) await resources.update(sql, stored.id, changes);
+}
+
+export async function getLiveResource<K extends Kind>(sql: Sql, kind: K, name: string) {
+  const resource = await findResource(sql, kind, name);
+  if (!resource) throw await noSuchResource(sql, kind, name);
+  if (resource.archivedAt === null) return resource;
+  throw new ReeveError('not_found', `${kind} "${name}" was removed from git. Declare it again to use it.`);
+}
+
+export async function noSuchResource(sql: Sql, kind: Kind, name: string): Promise<ReeveError> {
+  const names = (await liveResources(sql, kind)).map((resource) => resource.name);
+  const guess = closest(name, names);
+  const remedy = guess
+    ? `Did you mean "${guess}"?`
+    : 'If it is new, commit it and run: reeve reconcile --once';
+  return new ReeveError('not_found', `no ${kind} "${name}". ${remedy}`);
 }

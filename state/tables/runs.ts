@@ -89,3 +89,10 @@ export async function countLiveRunsByAgent(sql: Sql): Promise<Map<string, number
   );
   return new Map(rows.map(({ agent, n }) => [agent, n]));
 }
+
+/** Finds a run by its id, or by a start of it that only one run has. */
+export async function getRun(sql: Sql, id: string): Promise<Run> {
+  const start = id.startsWith('run-') ? id : `run-${id}`;
+  const [only, another] = await runs.select(sql, 'WHERE id >= ? AND id < ? LIMIT 2', [start, `${start}~`]);
+  return only && !another ? only : runs.get(sql, id);
+}

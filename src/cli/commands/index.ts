@@ -1,30 +1,7 @@
-import type { CommonOptions, OptionSpec } from '../options.ts';
-
-interface CommandModule {
-  /** Returns the exit code. `options` also holds the command's own, in camel case; a switch is never undefined. */
-  run(args: string[], options: CommonOptions): Promise<number>;
-}
-
-interface Described {
-  name: string;
-  summary: string;
-  /** Shown only by the command's own `--help`. */
-  details?: string;
-}
-
-interface Runnable extends Described {
-  /** Help by argument, in order: `<required>`, `[optional]`, `[many...]`. */
-  args?: Record<string, string>;
-  options?: readonly OptionSpec[];
-  /** Lazy, so that a command pays only for the packages it uses. */
-  load(): Promise<CommandModule>;
-}
-
-interface Group extends Described {
-  commands: readonly CommandSpec[];
-}
-
-export type CommandSpec = Runnable | Group;
+import type { CommandSpec } from '../command.ts';
+import { LOOKING_COMMANDS } from './looking.ts';
+import { OPERATOR_COMMANDS } from './operator.ts';
+import { WORK_COMMANDS } from './work.ts';
 
 export const COMMANDS: readonly CommandSpec[] = [
   {
@@ -41,4 +18,17 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [{ flags: '--format <format>', help: 'how to print problems', choices: ['text', 'json'] }],
     load: () => import('./validate.ts'),
   },
+  {
+    name: 'reconcile',
+    summary: 'Apply the specs and run the work that is due',
+    details: 'Goes on until signalled, unless --once is given. Stopping it leaves runs alive for adoption.',
+    options: [
+      { flags: '--once', help: 'see through the work that is due, then exit' },
+      { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+    ],
+    load: () => import('./reconcile.ts'),
+  },
+  ...LOOKING_COMMANDS,
+  ...OPERATOR_COMMANDS,
+  ...WORK_COMMANDS,
 ];

@@ -1,0 +1,52 @@
+import { messageOf } from '../../../specs/errors.ts';
+import { reconcileForever, reconcileOnce } from '../../loop/loop.ts';
+import type { CommonOptions } from '../options.ts';
+import { printJson } from '../output.ts';
+import { openSession, type Session } from '../session.ts';
+
+interface ReconcileOptions extends CommonOptions {
+  once?: boolean;
+  allowPrune?: boolean;
+}
+
+export async function run(_args: string[], options: ReconcileOptions): Promise<number> {
+  const session = await openSession(options);
+  try {
+    return await (options.once ? once(session, options) : forever(session));
+  } finally {
+    await session.close();
+  }
+}
+
+async function once(session: Session, options: CommonOptions): Promise<number> {
+  await reconcileOnce(session);
+  const { progress, reconciler } = session;
+  const { applied = null, attempted = null, problem = null } = reconciler.synced ?? {};
+  if (options.output === 'json') printJson({ applied, attempted, problem });
+  if (progress.isLive && progress.isSilent) progress.line('nothing to do');
+  return problem ? 1 : 0;
+}
+
+async function forever(session: Session): Promise<number> {
+  const { station, source, progress, bell } = session;
+  let moved = false;
+  await station.listen();
+  const stopWatching = await source.watch(() => {
+    moved = true;
+    bell.ring();
+  });
+  progress.line(`reconciling ${station.places.repoDir}`);
+  await reconcileForever(session, {
+    sourceMoved() {
+      const answer = moved;
+      moved = false;
+      return answer;
+    },
+    onTrouble(error) {
+      if (error === null) progress.line('working again', 'green');
+      else progress.line(`error: ${messageOf(error)} (retrying)`, 'red');
+    },
+  });
+  await stopWatching();
+  return 0;
+}

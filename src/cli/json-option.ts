@@ -1,0 +1,18 @@
+import { readFileSync } from 'node:fs';
+import { messageOf, ReeveError } from '../../specs/errors.ts';
+
+/** The value of an option that takes JSON: as typed, `@FILE`, or `-` for standard input. */
+export function jsonOption(flag: string, value: string): unknown {
+  try {
+    const isLiteral = value !== '-' && !value.startsWith('@');
+    return JSON.parse(
+      isLiteral ? value : new TextDecoder().decode(readFileSync(value === '-' ? 0 : value.slice(1))),
+    );
+  } catch (error) {
+    const example = `${flag} '{"page": 3}', or ${flag} @FILE`;
+    throw new ReeveError(
+      'usage',
+      `cannot read ${flag} as JSON (${messageOf(error)}). Write it like ${example}.`,
+    );
+  }
+}

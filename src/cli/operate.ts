@@ -1,0 +1,49 @@
+import { userInfo } from 'node:os';
+import { ReeveError } from '../../specs/errors.ts';
+import { printable } from '../../specs/printable.ts';
+import { isInsideRun, performFromRun } from '../operations/from-run.ts';
+import type { Result } from '../operations/operation.ts';
+import type { OperationName } from '../operations/table.ts';
+import { socketFolder } from '../places.ts';
+import { nudgeReconcilers } from '../server/socket-client.ts';
+import { type CommonOptions, locate } from './options.ts';
+import { print, printJson } from './output.ts';
+
+/** Inside a run, acts as that run through a reconciler. Anywhere else, acts as an operator on the store itself. */
+export async function operate(name: OperationName, input: object, options: CommonOptions): Promise<Result> {
+  if (isInsideRun()) return performFromRun(name, input);
+
+  const [{ admit, perform }, { createState, hasState }] = await Promise.all([
+    import('../operations/perform.ts'),
+    import('../state-folder.ts'),
+  ]);
+  admit(name, input, 'operators');
+  const places = locate(options);
+  if (!hasState(places, options.db)) {
+    const remedy = 'Run `reeve reconcile --once` first, or check --repo and --state';
+    throw new ReeveError('refused', `nothing has been reconciled in ${places.stateDir}. ${remedy}.`);
+  }
+  const store = await createState(places, options.db);
+  try {
+    const result = await perform({ store, places }, { operator: operatorName() }, name, input);
+    await nudgeReconcilers(socketFolder(places));
+    return result;
+  } finally {
+    await store.close();
+  }
+}
+
+export function report(result: Result, options: CommonOptions): number {
+  if (options.output === 'json') printJson(result);
+  else print(printable(result.message));
+  return 0;
+}
+
+export function operatorName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container may run as a user id that has no name.
+    return 'operator';
+  }
+}

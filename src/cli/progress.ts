@@ -1,0 +1,96 @@
+import { shortRevision } from '../../reconciler/steps/sync.ts';
+import { oneLine, printable } from '../../specs/printable.ts';
+import { renderDiagnostic } from '../../specs/render-diagnostic.ts';
+import type { EventType, NewEvent } from '../../state/tables/events.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import type { SyncState } from '../../state/tables/sync.ts';
+import { note, paint, type Style } from './output.ts';
+
+/** The events worth a line, and their colours. The rest are in `reeve get events`. */
+const SHOWN: Partial<Record<EventType, Style | null>> = {
+  'revision.applied': 'cyan',
+  'revision.mended': 'green',
+  'resource.renamed': null,
+  'resource.archived': null,
+  'issue.created': null,
+  'issue.assigned': null,
+  'issue.status': null,
+  'issue.blocked': 'yellow',
+  'run.started': null,
+  'run.adopted': 'cyan',
+  'run.stopping': 'yellow',
+  'run.succeeded': 'green',
+  'run.failed': 'red',
+  'run.timed_out': 'red',
+  'run.cancelled': 'yellow',
+  'approval.requested': 'yellow',
+  'budget.ok': 'green',
+  'budget.warning': 'yellow',
+  'budget.exhausted': 'red',
+  'routine.skipped': null,
+};
+
+const CLEAR_LINE = '\r\x1b[K';
+const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
+
+/** Tells what a reconciler does, on stderr: dated plain lines, and on a terminal a live last line too. */
+export class Progress {
+  readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+  #reportedProblem = '';
+  #hasStatusLine = false;
+  #lines = 0;
+
+  get isSilent(): boolean {
+    return this.#lines === 0;
+  }
+
+  readonly event = ({ type, message }: NewEvent): void => {
+    const style = SHOWN[type];
+    if (style !== undefined) this.line(message, style);
+  };
+
+  line(text: string, style: Style | null = null): void {
+    const now = new Date();
+    const time = this.isLive ? now.toTimeString().slice(0, 8) : now.toISOString().replace(/\.\d+/, '');
+    const shown = oneLine(text, 1000);
+    this.block(
+      `${paint('dim', time, process.stderr)} ${style ? paint(style, shown, process.stderr) : shown}`,
+    );
+  }
+
+  /** Prints text that is already printable. */
+  block(text: string): void {
+    this.clear();
+    this.#lines++;
+    note(text);
+  }
+
+  /** Reports a problem with the source once, however many passes meet it. */
+  sync({ problem, applied, attempted }: SyncState): void {
+    const identity = problem ? `${attempted} ${problem.message}` : '';
+    if (identity === this.#reportedProblem) return;
+    this.#reportedProblem = identity;
+    if (!problem) return;
+    if (problem.kind === 'invalid')
+      for (const each of problem.diagnostics) this.block(`${renderDiagnostic(each)}\n`);
+    this.block(`${paint('red', 'error:', process.stderr)} ${printable(problem.message)}`);
+    if (applied) this.block(`Work goes on from revision ${shortRevision(applied)}.`);
+  }
+
+  watching(runs: Run[]): void {
+    this.clear();
+    if (!this.isLive || runs.length === 0) return;
+    const now = Date.now();
+    const each = runs.map(
+      (run) => `${run.issue ?? run.agent} ${Math.floor((now - (run.startedAt ?? now)) / 1000)}s`,
+    );
+    const text = `${SPINNER[Math.floor(now / 100) % SPINNER.length]} ${runs.length} running: ${each.join(', ')}`;
+    process.stderr.write(paint('dim', oneLine(text, (process.stderr.columns || 80) - 1), process.stderr));
+    this.#hasStatusLine = true;
+  }
+
+  clear(): void {
+    if (this.#hasStatusLine) process.stderr.write(CLEAR_LINE);
+    this.#hasStatusLine = false;
+  }
+}

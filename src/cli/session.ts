@@ -1,0 +1,87 @@
+import { statfsSync } from 'node:fs';
+import { Reconciler } from '../../reconciler/reconciler.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import { type GitSource, openSource } from '../git/source.ts';
+import type { Loop } from '../loop/loop.ts';
+import { openStation, type Station } from '../loop/station.ts';
+import { createState } from '../state-folder.ts';
+import { type CommonOptions, locate } from './options.ts';
+import { count } from './output.ts';
+import { Progress } from './progress.ts';
+
+/** Linux's type numbers for NFS, SMB and CIFS. */
+const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe534d42, 0xff534d42];
+const STOP_WITHIN_MS = 3000;
+
+/** A reconciler at the command line: it reports on stderr, and a signal ends it promptly. */
+export interface Session extends Loop {
+  station: Station;
+  source: GitSource;
+  progress: Progress;
+  close(): Promise<void>;
+}
+
+export async function openSession(options: CommonOptions & { allowPrune?: boolean }): Promise<Session> {
+  const location = locate(options);
+  const store = await createState(location, options.db);
+  const source = openSource(location);
+  const progress = new Progress();
+  const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
+  const station = openStation(store, source, location, warn);
+  const reconciler = new Reconciler(station, options);
+  const stopping = new AbortController();
+  let watching: Run[] = [];
+  let hasApplied = false;
+
+  for (const name of ['SIGTERM', 'SIGINT'] as const) {
+    process.once(name, () => {
+      stopping.abort();
+      station.bell.ring();
+      // Leaving in mid-pass is as safe as a crash, so a slow source or store is not waited for.
+      setTimeout(() => process.exit(0), STOP_WITHIN_MS).unref();
+    });
+  }
+  store.onEvent((event) => {
+    progress.event(event);
+    hasApplied ||= event.type === 'revision.applied';
+  });
+
+  async function advise(): Promise<void> {
+    const edited = await source.uncommitted().catch(() => []);
+    if (edited.length > 0) {
+      const files = `${edited.slice(0, 3).join(', ')}${edited.length > 3 ? ' and others' : ''}`;
+      progress.line(`note: uncommitted changes are ignored (${files}). Commit them, or use --worktree.`);
+    }
+    if (NETWORK_FILE_SYSTEMS.includes(statfsSync(location.stateDir).type)) {
+      warn(
+        'the state folder is on a network file system, whose locks may fail. Use it from one host, or move it with --state.',
+      );
+    }
+  }
+
+  // Advice is for someone who is watching, or goes with a new revision: cron hears nothing from an idle pass.
+  let isWatched = progress.isLive;
+  return {
+    station,
+    source,
+    progress,
+    reconciler,
+    bell: station.bell,
+    signal: stopping.signal,
+    async onPass(result) {
+      ({ watching } = result);
+      if (reconciler.synced) progress.sync(reconciler.synced);
+      if (isWatched || hasApplied) await advise();
+      isWatched = hasApplied = false;
+      progress.watching(watching);
+    },
+    async close() {
+      progress.clear();
+      if (stopping.signal.aborted) {
+        const left = `${count(watching.length, 'run')} left alive for the next reconciler to adopt`;
+        progress.line(`stopped: ${watching.length > 0 ? left : 'no run is live'}`);
+      }
+      await station.close();
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
+import { messageOf } from '../../specs/errors.ts';
+import type { Bell } from './bell.ts';
+
+/** An adopted run, an outbox and a grace period ring no bell, so they are polled. */
+const WATCH_MS = 100;
+const IDLE_MS = 1000;
+const SCHEDULES_MS = 200;
+const SYNC_MS = 5000;
+const SWEEP_MS = 30_000;
+const MAX_BACK_OFF_MS = 30_000;
+
+export interface Loop {
+  reconciler: Reconciler;
+  bell: Bell;
+  signal: AbortSignal;
+  onPass(result: PassResult): void | Promise<void>;
+}
+
+/** Syncs and fires schedules once, then sees through its runs and the work that they make ready. */
+export async function reconcileOnce(loop: Loop, keepWaiting = async () => false): Promise<void> {
+  const { reconciler, bell, signal, onPass } = loop;
+  for (let first = true; !signal.aborted; first = false) {
+    const result = await reconciler.pass({ sync: first, schedules: first, sweep: first });
+    await onPass(result);
+    if (result.again) continue;
+    if (result.watching.length === 0 && !(await keepWaiting())) return;
+    await bell.wait(WATCH_MS);
+  }
+}
+
+export interface DaemonHooks {
+  /** Whether the source has been seen to change since this was last asked. */
+  sourceMoved(): boolean;
+  /** Told once when passes begin to fail in some way, and with null when they work again. */
+  onTrouble(error: unknown): void;
+}
+
+/** Passes until signalled. Nothing that goes wrong in a pass ends it: it backs off and tries again. */
+export async function reconcileForever(loop: Loop, { sourceMoved, onTrouble }: DaemonHooks): Promise<void> {
+  const { reconciler, bell, signal, onPass } = loop;
+  const [syncDue, schedulesDue, sweepDue] = [every(SYNC_MS), every(SCHEDULES_MS), every(SWEEP_MS)];
+  let trouble: string | null = null;
+  let backOffMs = WATCH_MS;
+
+  while (!signal.aborted) {
+    try {
+      const sync = sourceMoved() || syncDue() || trouble !== null;
+      const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
+      if (trouble) onTrouble(null);
+      trouble = null;
+      await onPass(result);
+      if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
+    } catch (error) {
+      if (messageOf(error) !== trouble) onTrouble(error);
+      backOffMs = trouble === null ? WATCH_MS : Math.min(backOffMs * 2, MAX_BACK_OFF_MS);
+      trouble = messageOf(error);
+      await bell.wait(backOffMs);
+    }
+  }
+}
+
+/** True at first, and then at most once an interval, whatever the wall clock does. */
+function every(intervalMs: number): () => boolean {
+  let last = Number.NEGATIVE_INFINITY;
+  return () => {
+    const now = performance.now();
+    if (now - last < intervalMs) return false;
+    last = now;
+    return true;
+  };
+}

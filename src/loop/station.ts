@@ -1,0 +1,50 @@
+import type { Ports, Source } from '../../reconciler/ports.ts';
+import type { Store } from '../../state/store.ts';
+import { crashPoint } from '../crash-points.ts';
+import type { Places } from '../places.ts';
+import { LocalRunner } from '../runner/local-runner.ts';
+import { Bell } from './bell.ts';
+
+/** A reconciler's connections to the real world. */
+export interface Station extends Ports {
+  places: Places;
+  /** Rings when a pass may have something new to do. */
+  bell: Bell;
+  /** Starts answering runs and operators. It happens by itself as soon as there is a run to answer. */
+  listen(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function openStation(
+  store: Store,
+  source: Source,
+  places: Places,
+  warn: (message: string) => void,
+): Station {
+  const bell = new Bell();
+  let listening: Promise<() => void> | undefined;
+
+  async function listen(): Promise<void> {
+    listening ??= import('../server/socket.ts').then(({ serveSocket }) =>
+      serveSocket({ store, places }, bell.ring, warn),
+    );
+    await listening.catch((error) => {
+      listening = undefined;
+      throw error;
+    });
+  }
+
+  return {
+    store,
+    source,
+    places,
+    bell,
+    crashPoint,
+    listen,
+    runner: new LocalRunner(store, places, { onTakeCharge: listen, onExit: bell.ring }),
+    async close() {
+      (await listening)?.();
+      await store.close();
+    },
+  };
+}

@@ -1,0 +1,102 @@
+import * as z from 'zod';
+import { queueWake } from '../../reconciler/apply/wakes.ts';
+import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
+import { holdOn, wakeAgent } from '../../reconciler/rules/availability.ts';
+import { whyNoRun } from '../../reconciler/rules/start.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import type { Tx } from '../../state/store.ts';
+import { type Agent, agentStates, getLiveAgent, liveAgents } from '../../state/tables/agents.ts';
+import { flag, reference, shortText } from './inputs.ts';
+import { operation } from './operation.ts';
+
+export const wake = operation({
+  summary: 'Ask for a run of an agent.',
+  for: 'operators',
+  input: z.strictObject({
+    agent: reference.describe("The agent's name."),
+    issue: reference.optional().describe('The issue to work on.'),
+    taskKey: reference
+      .optional()
+      .describe('Names the task: wakes with one key merge, and share an agent session.'),
+    message: shortText.optional().describe('Why, for the prompt.'),
+  }),
+  perform: ({ issue, taskKey, ...input }, { write }) =>
+    write(async (tx, actor) => {
+      const agent = await getLiveAgent(tx, input.agent);
+      const reason = input.message ?? `${actor.name} asked`;
+      const action = wakeAgent(agent, { issue, taskKey, source: 'on_demand', reason: 'manual' }, reason);
+      const obstacle = issue === undefined ? null : whyNoRun(await observeIssue(tx, issue), agent.name, true);
+      const { id, status, skipReason } = await queueWake(
+        tx,
+        obstacle ? { ...action, skip: obstacle } : action,
+      );
+      if (skipReason) return new ReeveError('refused', `the wake was skipped: ${skipReason}.`);
+
+      const hold = holdOn(agent, await observeWorld(tx));
+      const outcome = status === 'merged' ? `merged into ${id}, which is already queued` : `${id} queued`;
+      return {
+        message: hold ? `${outcome}. It waits, because ${hold.why} (${hold.remedy})` : outcome,
+        id,
+        status,
+      };
+    }),
+});
+
+export async function setPaused(tx: Tx, agent: Agent, paused: boolean, by: string): Promise<void> {
+  if (agent.paused === paused) return;
+  const verb = paused ? 'paused' : 'resumed';
+  await agentStates.update(tx, agent.name, { paused });
+  await tx.emit({
+    type: `agent.${verb}`,
+    agent: agent.name,
+    message: `agent ${agent.name} ${verb} by ${by}`,
+  });
+}
+
+const pauseInput = z.strictObject({
+  agent: reference.optional().describe("The agent's name."),
+  all: flag.describe('Every agent.'),
+});
+
+async function chosenAgents(tx: Tx, { agent, all }: z.output<typeof pauseInput>): Promise<Agent[]> {
+  if (all === (agent !== undefined)) throw new ReeveError('usage', 'name one agent, or give --all.');
+  return agent === undefined ? liveAgents(tx) : [await getLiveAgent(tx, agent)];
+}
+
+export const pause = operation({
+  summary: 'Start no new run of an agent. A live run goes on.',
+  for: 'operators',
+  input: pauseInput,
+  perform: (input, { write }) =>
+    write(async (tx, { name }) => {
+      const agents = await chosenAgents(tx, input);
+      for (const agent of agents) await setPaused(tx, agent, true, name);
+      const subject = input.agent ? `agent ${input.agent}` : 'every agent';
+      return {
+        message: `${subject} is paused. A live run goes on, unless you cancel it`,
+        agents: agents.map((agent) => agent.name),
+      };
+    }),
+});
+
+export const resume = operation({
+  summary: 'Lift a pause made at run time.',
+  for: 'operators',
+  input: pauseInput,
+  perform: (input, { write }) =>
+    write(async (tx, { name }) => {
+      const agents = await chosenAgents(tx, input);
+      const world = await observeWorld(tx);
+      const lines = [];
+      for (const agent of agents) {
+        await setPaused(tx, agent, false, name);
+        const hold = holdOn({ ...agent, paused: false }, world);
+        lines.push(
+          hold
+            ? `agent ${agent.name} still waits: ${hold.why} (${hold.remedy})`
+            : `agent ${agent.name} is resumed`,
+        );
+      }
+      return { message: lines.join('\n'), agents: agents.map((agent) => agent.name) };
+    }),
+});

@@ -1,0 +1,72 @@
+import { randomUUID } from 'node:crypto';
+import { appendFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ReeveError } from '../../specs/errors.ts';
+import { type ErrorBody, OPERATIONS_PATH, REQUEST_ID_HEADER } from '../server/protocol.ts';
+import { post, socketsIn } from '../server/socket-client.ts';
+import type { Result } from './operation.ts';
+import type { OperationName } from './table.ts';
+
+const ANSWER_TIMEOUT_MS = 15_000;
+const DEFAULT_WAIT_SEC = 120;
+const RETRY_MS = 200;
+
+export function isInsideRun(env = process.env): boolean {
+  return Boolean(env.REEVE_API_KEY && env.REEVE_API_URL);
+}
+
+/**
+ * Performs an operation as the run that this process belongs to, through any live reconciler. If none
+ * answers, a report goes to the outbox and anything else waits. All tries share one request id, so an
+ * answer that was lost does not repeat the operation.
+ */
+export async function performFromRun(name: OperationName, input: object, env = process.env): Promise<Result> {
+  const requestId = randomUUID();
+  const waitSec = Number(env.REEVE_WAIT_SEC) || DEFAULT_WAIT_SEC;
+  let deadline: number | undefined;
+  for (;;) {
+    const result = await ask(name, input, requestId, env);
+    if (result) return result;
+
+    const { admit } = await import('./perform.ts');
+    if (admit(name, input, 'runs').operation.isReport && env.REEVE_OUTBOX) {
+      appendFileSync(env.REEVE_OUTBOX, `\n${JSON.stringify({ ...input, op: name, requestId })}\n`, {
+        flush: true,
+      });
+      return {
+        message: 'no reconciler answered, so this is saved in the outbox and will be applied',
+        deferred: true,
+      };
+    }
+    deadline ??= performance.now() + waitSec * 1000;
+    if (performance.now() > deadline) {
+      throw new ReeveError(
+        'unavailable',
+        `no reconciler answered in ${waitSec} s. Start one with: reeve reconcile`,
+      );
+    }
+    await sleep(RETRY_MS);
+  }
+}
+
+async function ask(
+  name: string,
+  input: object,
+  requestId: string,
+  env: NodeJS.ProcessEnv,
+): Promise<Result | null> {
+  const request = {
+    path: OPERATIONS_PATH + name,
+    headers: { authorization: `Bearer ${env.REEVE_API_KEY}`, [REQUEST_ID_HEADER]: requestId },
+    body: JSON.stringify(input),
+    timeoutMs: ANSWER_TIMEOUT_MS,
+  };
+  for (const socket of socketsIn(env.REEVE_API_URL?.replace(/^unix:/, '') ?? '')) {
+    const response = await post(socket, request);
+    if (!response) continue;
+    if (response.status === 200) return JSON.parse(response.body);
+    const { error }: ErrorBody = JSON.parse(response.body);
+    if (error.kind !== 'unavailable') throw new ReeveError(error.kind, error.message);
+  }
+  return null;
+}

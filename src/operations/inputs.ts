@@ -1,0 +1,14 @@
+import * as z from 'zod';
+import { filledText, name } from '../../specs/kinds/fields.ts';
+
+const MAX_TEXT_LENGTH = 64 * 1024;
+
+export const message = filledText.max(MAX_TEXT_LENGTH, `must be at most ${MAX_TEXT_LENGTH} characters`);
+export const shortText = filledText.max(500, 'must be at most 500 characters');
+export const reference = z.string().min(1).max(200);
+export const issueName = reference
+  .optional()
+  .describe("The issue's name. Inside a run, the run's issue if left out.");
+export const optionalComment = message.optional().describe('A comment to leave on the issue.');
+export const flag = z.boolean().default(false);
+export { name as newName };

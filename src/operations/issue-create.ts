@@ -1,0 +1,106 @@
+import * as z from 'zod';
+import { blockIssue, createIssue } from '../../reconciler/apply/issues.ts';
+import { resumeWith } from '../../reconciler/rules/recover.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import { priority } from '../../specs/kinds/issue.ts';
+import type { Tx } from '../../state/store.ts';
+import { getLiveAgent } from '../../state/tables/agents.ts';
+import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
+import { fleetSpec, getLiveResource } from '../../state/tables/resources.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import { issueOfRun, touchIssue } from './access.ts';
+import { flag, message, newName, reference, shortText } from './inputs.ts';
+import { blockOn } from './issue-blockers.ts';
+import { authorOf, operation } from './operation.ts';
+
+const input = z.strictObject({
+  name: newName
+    .optional()
+    .describe('A name for it. Creating the same name under the same parent again changes nothing.'),
+  title: shortText.describe('What is to be done, in one line.'),
+  description: message.optional().describe('The details.'),
+  agent: reference.optional().describe('The agent to assign it to.'),
+  user: shortText.optional().describe('The person to assign it to, in place of an agent.'),
+  priority: priority.default('medium').describe('How urgent it is.'),
+  parent: reference
+    .optional()
+    .describe("The issue that it is part of. Inside a run, the run's issue if left out."),
+  blocksParent: flag.describe('Makes the parent wait until this issue is done.'),
+  runSpec: reference.optional().describe('The RunSpec of its job.'),
+});
+
+export const create = operation({
+  summary: 'Create an issue. Inside a run it is a child of the issue in hand.',
+  for: 'both',
+  isReport: true,
+  input,
+  perform: (wanted, { write }) =>
+    write(async (tx, actor) => {
+      const own = actor.kind === 'run' ? await issueOfRun(tx, actor.run) : null;
+      const parent = wanted.parent === undefined ? own : await issues.get(tx, wanted.parent);
+      await checkReferences(tx, wanted, parent);
+      await touchIssue(tx, actor, parent);
+
+      const name = wanted.name ?? tx.newId(slug(wanted.title)).slice(0, -6);
+      const existing = await issues.find(tx, name);
+      if (existing && (existing.origin === 'git' || !parent || existing.parent !== parent.name)) {
+        throw new ReeveError('conflict', `there is already an issue ${name}. Choose another name.`);
+      }
+      if (!existing) {
+        const lineage = actor.kind === 'run' ? await lineageOf(tx, actor.run, own) : {};
+        if (lineage instanceof ReeveError) return lineage;
+        const { title, description = '', agent, user, runSpec } = wanted;
+        const author = authorOf(actor);
+        await createIssue(tx, {
+          issue: {
+            ...{ name, title, description, runSpec, ...lineage },
+            origin: actor.kind === 'run' ? 'agent' : 'person',
+            status: 'todo',
+            priority: wanted.priority,
+            assigneeAgent: agent,
+            assigneeUser: user,
+            parent: parent?.name,
+          },
+          reason: `by ${author.name}`,
+        });
+      }
+      if (parent && wanted.blocksParent) await blockOn(tx, actor, parent, await issues.get(tx, name));
+      return { message: `issue ${name} ${existing ? 'already exists' : 'created'}`, issue: name };
+    }),
+});
+
+async function checkReferences(tx: Tx, wanted: z.output<typeof input>, parent: Issue | null): Promise<void> {
+  if (wanted.agent && wanted.user)
+    throw new ReeveError('usage', 'an issue has one assignee. Give an agent or a user, not both.');
+  if (wanted.blocksParent && !parent) throw new ReeveError('usage', 'there is no parent to block. Name one.');
+  if (wanted.agent) await getLiveAgent(tx, wanted.agent);
+  if (wanted.runSpec) await getLiveResource(tx, 'RunSpec', wanted.runSpec);
+}
+
+/** Issues that beget issues are bounded, and reaching the bound blocks the issue in hand so that a person sees it. */
+async function lineageOf(tx: Tx, run: Run, own: Issue | null) {
+  const { maxCreatedIssues, maxIssueDepth } = await fleetSpec(tx);
+  const rootJobId = own?.rootJobId ?? run.jobId;
+  const depth = (own?.depth ?? 0) + 1;
+  const created = await issues.count(tx, 'WHERE root_job_id = ?', [rootJobId]);
+  if (depth <= maxIssueDepth && created < maxCreatedIssues) return { rootJobId, depth };
+
+  const reason =
+    depth > maxIssueDepth
+      ? `its chain of created issues is ${maxIssueDepth} deep (maxIssueDepth in the Fleet)`
+      : `agents have created ${created} issues from ${rootJobId} (maxCreatedIssues in the Fleet)`;
+  if (own && !isFinished(own.status) && own.wait?.on !== 'halt') {
+    const comment = `Blocked because it may create no more issues: ${reason}.\n${resumeWith(own.name)}`;
+    await blockIssue(tx, { issue: own.name, reason, comment, byRun: run.id });
+  }
+  return new ReeveError('refused', `no more issues may be created: ${reason}.`);
+}
+
+function slug(title: string): string {
+  const words = title
+    .normalize('NFKD')
+    .replace(/\p{Mark}/gu, '')
+    .toLowerCase()
+    .match(/[a-z\d]+/g) ?? ['issue'];
+  return words.slice(0, 5).join('-').slice(0, 40).replace(/-$/, '');
+}

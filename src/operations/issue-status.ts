@@ -1,0 +1,121 @@
+import * as z from 'zod';
+import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import type { IssueStatus } from '../../specs/kinds/issue.ts';
+import { oneLine } from '../../specs/printable.ts';
+import type { Tx } from '../../state/store.ts';
+import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
+import { ownIssue, takeIssue, targetIssue, touchIssue } from './access.ts';
+import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
+import { type Actor, authorOf, operation, type Result } from './operation.ts';
+
+interface Move {
+  issue?: string | undefined;
+  message?: string | undefined;
+  status: IssueStatus;
+  wait?: Wait;
+}
+
+async function moveIssue(
+  tx: Tx,
+  actor: Actor,
+  { issue: name, message, status, wait }: Move,
+): Promise<Result> {
+  const issue = await targetIssue(tx, actor, name);
+  const author = authorOf(actor);
+  if (issue.status === status && !wait) {
+    await touchIssue(tx, actor, issue);
+  } else {
+    refuseIfFinished(issue);
+    await ownIssue(tx, actor, issue);
+    const reason = wait ? `waits for ${wait.who ?? 'a person'}: ${wait.what}` : `said ${author.name}`;
+    await setStatus(tx, { issue: issue.name, status, wait, byRun: author.runId, reason });
+  }
+  if (message) await addComment(tx, issue.name, author, message);
+  return { message: `issue ${issue.name} is ${status}`, issue: issue.name, status };
+}
+
+export function refuseIfFinished({ name, status }: Issue): void {
+  if (!isFinished(status)) return;
+  throw new ReeveError(
+    'conflict',
+    `issue ${name} is ${status}. A person can reopen it with: reeve issue retry ${name}`,
+  );
+}
+
+const statusInput = z.strictObject({ issue: issueName, message: optionalComment });
+
+export const checkout = operation({
+  summary: 'Take an issue and mark it in progress. On a conflict another run owns it: do not retry.',
+  for: 'both',
+  input: statusInput,
+  perform: (input, { write }) =>
+    write(async (tx, actor) => {
+      const issue = await targetIssue(tx, actor, input.issue);
+      await (actor.kind === 'run' ? takeIssue(tx, actor.run, issue) : takeAsPerson(tx, actor.name, issue));
+      if (input.message) await addComment(tx, issue.name, authorOf(actor), input.message);
+      return { message: `issue ${issue.name} is checked out`, issue: issue.name, status: 'in_progress' };
+    }),
+});
+
+async function takeAsPerson(tx: Tx, person: string, issue: Issue): Promise<void> {
+  const { name, assigneeAgent, executionRunId } = issue;
+  refuseIfFinished(issue);
+  if (assigneeAgent !== null || executionRunId !== null) {
+    const owner = executionRunId ?? `agent ${assigneeAgent}`;
+    throw new ReeveError('conflict', `issue ${name} is owned by ${owner}. Reassign it first.`);
+  }
+  await issues.update(tx, name, { assigneeUser: issue.assigneeUser ?? person });
+  await setStatus(tx, { issue: name, status: 'in_progress', reason: `checked out by ${person}` });
+}
+
+export const release = operation({
+  summary: 'Give up a checkout. The issue goes back to todo and keeps its assignee.',
+  for: 'both',
+  isReport: true,
+  input: statusInput,
+  perform: (input, { write }) => write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'todo' })),
+});
+
+export const done = operation({
+  summary: 'Finish an issue.',
+  for: 'both',
+  isReport: true,
+  input: statusInput,
+  perform: (input, { write }) => write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'done' })),
+});
+
+export const review = operation({
+  summary: 'Hand an issue to a person for review.',
+  for: 'both',
+  isReport: true,
+  input: statusInput,
+  perform: (input, { write }) =>
+    write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'in_review' })),
+});
+
+export const cancelIssue = operation({
+  summary: 'Cancel an issue, and stop its run.',
+  for: 'operators',
+  input: statusInput,
+  perform: (input, { write }) =>
+    write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'cancelled' })),
+});
+
+export const block = operation({
+  summary: 'Say that an issue cannot go on, and who must do what.',
+  for: 'both',
+  isReport: true,
+  input: z.strictObject({
+    issue: issueName,
+    message: message.describe('What must be done before the issue can go on.'),
+    who: shortText.optional().describe('The person or outside system that must do it.'),
+    external: flag.describe('The wait is for an outside system, and needs no person.'),
+  }),
+  perform: ({ who = null, external, ...input }, { write }) => {
+    const wait: Wait = external
+      ? { on: 'external', who: who ?? 'an outside system', what: oneLine(input.message, 500) }
+      : { on: 'person', who, what: oneLine(input.message, 500) };
+    return write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'blocked', wait }));
+  },
+});

@@ -1,0 +1,119 @@
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import * as z from 'zod';
+import { addComment, REEVE } from '../../reconciler/apply/issues.ts';
+import { aboutRun } from '../../reconciler/apply/run-event.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { outboxFile, runFolder } from '../places.ts';
+import { redactText } from '../runner/logs/index.ts';
+import { issueOfRun } from './access.ts';
+import type { Backend } from './operation.ts';
+import { admit, perform, requestFor } from './perform.ts';
+
+const MAX_OUTBOX_BYTES = 8 * 1024 * 1024;
+/** Past these the outbox is closed: it is being fed something other than reports. */
+const MAX_REFUSALS = 20;
+const CLOSED = Number.MAX_SAFE_INTEGER;
+const NEWLINE = 0x0a;
+
+const reportLine = z.looseObject({ op: z.string(), requestId: z.string().max(200).optional() });
+
+/**
+ * Applies the reports in a run's outbox, in order. Each is a request with an id, its own or its place in
+ * the file, so it takes effect once however many reconcilers drain the file or die while doing so.
+ * A last line with no line end may be half written, and is read only once the run is over.
+ */
+export async function drainOutbox(backend: Backend, runId: string, runIsOver = false): Promise<void> {
+  const { store, places } = backend;
+  const file = outboxFile(places, runId);
+  const stats = statSync(file, { throwIfNoEntry: false });
+  if (!stats?.isFile()) return;
+  const { outboxOffset: start } = await store.read((db) => runs.get(db, runId));
+  if (stats.size <= start) return;
+
+  const bytes = readRange(file, start, Math.min(stats.size, MAX_OUTBOX_BYTES));
+  let [position, refusals] = [0, 0];
+  try {
+    while (position < bytes.length && refusals < MAX_REFUSALS) {
+      const lineEnd = bytes.indexOf(NEWLINE, position);
+      if (lineEnd === -1 && !runIsOver) break;
+      const end = lineEnd === -1 ? bytes.length : lineEnd + 1;
+      const line = bytes.toString('utf8', position, end).trim();
+      if (line && !(await deliver(backend, runId, `outbox:${start + position}`, line))) refusals++;
+      position = end;
+    }
+    const overflows = stats.size > MAX_OUTBOX_BYTES || refusals >= MAX_REFUSALS;
+    const limits = `${MAX_OUTBOX_BYTES / 2 ** 20} MiB or ${MAX_REFUSALS} refused reports`;
+    if (overflows)
+      await complain(
+        backend,
+        runId,
+        'outbox:closed',
+        `The rest of the outbox of ${runId} is ignored: it is past ${limits}.`,
+      );
+    if (overflows || position > 0) {
+      await store.write((tx) =>
+        runs.update(tx, runId, { outboxOffset: overflows ? CLOSED : start + position }),
+      );
+    }
+  } catch (error) {
+    // Another reconciler has settled the run, and drained the outbox first.
+    if (!(error instanceof ReeveError && error.kind === 'unauthorized')) throw error;
+  }
+}
+
+/** Resolves to whether the report was accepted. Nobody is there to hear a refusal, so it becomes a comment. */
+async function deliver(backend: Backend, runId: string, place: string, line: string): Promise<boolean> {
+  let id = place;
+  try {
+    const { op, requestId, ...input } = parseReport(line);
+    id = requestId ?? place;
+    if (!admit(op, input, 'runs').operation.isReport)
+      throw new ReeveError('usage', `${op} needs an answer, so it cannot go in the outbox`);
+    await perform(backend, { runId, requestId: id }, op, input);
+    return true;
+  } catch (error) {
+    if (!(error instanceof ReeveError) || error.kind === 'unavailable' || error.kind === 'unauthorized')
+      throw error;
+    await complain(
+      backend,
+      runId,
+      id,
+      `A report of ${runId} was refused: ${error.message}\nThe report: ${line}`,
+    );
+    return false;
+  }
+}
+
+function parseReport(line: string) {
+  try {
+    return reportLine.parse(JSON.parse(line));
+  } catch {
+    throw new ReeveError(
+      'usage',
+      'a report is one line of JSON, such as {"op":"issue_comment","message":"Hello"}',
+    );
+  }
+}
+
+function complain(backend: Backend, runId: string, requestId: string, text: string) {
+  const body = redactText(runFolder(backend.places, runId), text).slice(0, 8000);
+  return requestFor(backend, { runId, requestId }, false).write(async (tx) => {
+    const run = await runs.get(tx, runId);
+    const issue = await issueOfRun(tx, run);
+    if (issue) await addComment(tx, issue.name, { ...REEVE, runId }, body);
+    await tx.emit(aboutRun(run, 'run.refused', oneLine(body, 500)));
+    return { message: body };
+  });
+}
+
+function readRange(file: string, start: number, end: number): Buffer {
+  const buffer = Buffer.alloc(Math.max(0, end - start));
+  const descriptor = openSync(file, 'r');
+  try {
+    return buffer.subarray(0, readSync(descriptor, buffer, 0, buffer.length, start));
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,116 @@
+import { isAbsolute, relative, resolve } from 'node:path';
+import * as z from 'zod';
+import { noteProgress, recordArtifact } from '../../reconciler/apply/progress.ts';
+import { aboutRun } from '../../reconciler/apply/run-event.ts';
+import { stopRun } from '../../reconciler/apply/stop.ts';
+import { addUsage } from '../../reconciler/apply/usage.ts';
+import { observeWorld } from '../../reconciler/observe.ts';
+import { whyOverBudget } from '../../reconciler/rules/availability.ts';
+import { canonicalJson } from '../../specs/canonical-json.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import { usd } from '../../specs/kinds/fields.ts';
+import { getAgent } from '../../state/tables/agents.ts';
+import { checkpoints, lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
+import { jobs } from '../../state/tables/jobs.ts';
+import { digestFile } from '../jobs/file-digest.ts';
+import { workspaceOf } from '../places.ts';
+import { issueOfRun, touchIssue } from './access.ts';
+import { message, shortText } from './inputs.ts';
+import { operation } from './operation.ts';
+
+const MAX_STATE_LENGTH = 256 * 1024;
+
+export const checkpoint = operation({
+  summary: 'Save where you are, for the next run. A state that differs from the last counts as progress.',
+  for: 'runs',
+  isReport: true,
+  input: z.strictObject({
+    state: z
+      .json()
+      .refine(
+        (state) => JSON.stringify(state).length <= MAX_STATE_LENGTH,
+        'must be at most 256 KiB; keep more in the workspace',
+      )
+      .describe('Any JSON value.'),
+  }),
+  perform: ({ state }, { write }) =>
+    write(async (tx, actor) => {
+      const { id: runId, jobId } = actor.run;
+      await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
+      const last = await lastAgentCheckpoint(tx, jobId);
+      if (last && canonicalJson(last.state) === canonicalJson(state)) {
+        return { message: 'checkpoint unchanged, so it is not progress', id: last.id, changed: false };
+      }
+      const id = tx.newId('checkpoint');
+      await checkpoints.insert(tx, { id, jobId, runId, cause: 'agent', state, createdAt: tx.now });
+      await noteProgress(tx, jobId, runId);
+      await tx.emit(aboutRun(actor.run, 'job.checkpoint', 'wrote a checkpoint'));
+      return { message: 'checkpoint saved', id, changed: true };
+    }),
+});
+
+export const nextAction = operation({
+  summary: 'Record what the next run should do first.',
+  for: 'runs',
+  isReport: true,
+  input: z.strictObject({ message: message.describe('The next action.') }),
+  perform: (input, { write }) =>
+    write(async (tx, actor) => {
+      await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
+      await jobs.update(tx, actor.run.jobId, { nextAction: input.message });
+      await tx.emit(aboutRun(actor.run, 'job.next_action', 'recorded a next action'));
+      return { message: 'next action recorded' };
+    }),
+});
+
+export const artifact = operation({
+  summary: 'Record a file or link that the job has produced.',
+  for: 'runs',
+  isReport: true,
+  input: z.strictObject({
+    path: z.string().min(1).max(4096).describe('A file, relative to the workspace or absolute, or a URL.'),
+    description: shortText.optional().describe('What it is.'),
+  }),
+  async perform({ path, description }, { read, write, places }) {
+    const job = await read((db, { run }) => jobs.get(db, run.jobId));
+    const found = /^https?:\/\//.test(path)
+      ? { path, size: null, sha256: null }
+      : await locate(workspaceOf(places, job), path);
+    return write(async (tx, actor) => {
+      await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
+      await recordArtifact(tx, { ...found, description, jobId: job.id, runId: actor.run.id });
+      return { message: `artifact ${found.path} recorded`, ...found };
+    });
+  },
+});
+
+async function locate(workspace: string, path: string) {
+  const file = resolve(workspace, path);
+  const digest = await digestFile(file);
+  if (!digest) throw new ReeveError('not_found', `there is no file ${file}. Write it before recording it.`);
+  const inside = relative(workspace, file);
+  return { ...digest, path: inside.startsWith('../') || isAbsolute(inside) ? file : inside };
+}
+
+const tokens = z.int().min(0).max(1e12).optional();
+
+export const usage = operation({
+  summary: "Add to this run's tokens and cost. The cost counts against budgets.",
+  for: 'runs',
+  isReport: true,
+  input: z.strictObject({
+    costUsd: usd.optional().describe('US dollars.'),
+    inputTokens: tokens.describe('Input tokens, cached ones excluded.'),
+    cachedInputTokens: tokens.describe('Cached input tokens.'),
+    outputTokens: tokens.describe('Output tokens.'),
+  }),
+  perform: (used, { write }) =>
+    write(async (tx, { run }) => {
+      // The report that crosses the limit lets the run finish what was paid for. Spending on stops it.
+      const over = used.costUsd ? whyOverBudget(await getAgent(tx, run.agent), await observeWorld(tx)) : null;
+      await addUsage(tx, run, used);
+      await tx.emit(aboutRun(run, 'run.usage', `used ${JSON.stringify(used)}`));
+      if (over) await stopRun(tx, { run, reason: over.why });
+      return { message: 'usage recorded' };
+    }),
+});

@@ -1,0 +1,43 @@
+import { pause, resume, wake } from './agent-control.ts';
+import { approve, reject, request } from './approvals.ts';
+import { addIssueBlocker, removeIssueBlocker } from './issue-blockers.ts';
+import { comment } from './issue-comment.ts';
+import { create } from './issue-create.ts';
+import { assign, retry } from './issue-retry.ts';
+import { block, cancelIssue, checkout, done, release, review } from './issue-status.ts';
+import { assignments, readCheckpoint, show } from './lookups.ts';
+import type { Operation } from './operation.ts';
+import { artifact, checkpoint, nextAction, usage } from './progress.ts';
+import { cancel } from './run-control.ts';
+
+/** All that a person or an agent can do. The command line, the socket and the outbox are faces on this. */
+export const OPERATIONS = {
+  assignments,
+  issue_show: show,
+  issue_checkout: checkout,
+  issue_release: release,
+  issue_comment: comment,
+  issue_done: done,
+  issue_review: review,
+  issue_block: block,
+  issue_create: create,
+  issue_add_blocker: addIssueBlocker,
+  issue_remove_blocker: removeIssueBlocker,
+  issue_retry: retry,
+  issue_cancel: cancelIssue,
+  issue_assign: assign,
+  request_approval: request,
+  approve,
+  reject,
+  checkpoint,
+  read_checkpoint: readCheckpoint,
+  next_action: nextAction,
+  artifact,
+  usage,
+  wake,
+  cancel,
+  pause,
+  resume,
+} satisfies Record<string, Operation>;
+
+export type OperationName = keyof typeof OPERATIONS;

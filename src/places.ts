@@ -1,0 +1,37 @@
+import { createHash } from 'node:crypto';
+import { join, resolve } from 'node:path';
+import type { Job } from '../state/tables/jobs.ts';
+
+/** macOS allows 104 bytes for a socket's path, of which its own name takes up to 13. */
+const MAX_SOCKET_FOLDER_BYTES = 88;
+
+/** Where things are on this host. Both folders are absolute. */
+export interface Places {
+  repoDir: string;
+  stateDir: string;
+}
+
+export function databaseFile({ stateDir }: Places): string {
+  return join(stateDir, 'reeve.db');
+}
+
+export function runFolder({ stateDir }: Places, runId: string): string {
+  return join(stateDir, 'runs', runId);
+}
+
+export function outboxFile(places: Places, runId: string): string {
+  return join(runFolder(places, runId), 'outbox.jsonl');
+}
+
+export function workspaceOf({ repoDir, stateDir }: Places, job: Pick<Job, 'id' | 'runSpec'>): string {
+  const declared = job.runSpec?.artifacts.workspaceDir;
+  return join(declared ? resolve(repoDir, declared) : join(stateDir, 'jobs'), job.id);
+}
+
+/** Holds one socket for each live reconciler. It is in the state folder unless that path is too long. */
+export function socketFolder({ stateDir }: Places): string {
+  const folder = join(stateDir, 'sockets');
+  if (Buffer.byteLength(folder) <= MAX_SOCKET_FOLDER_BYTES) return folder;
+  // Not TMPDIR, which differs between cron and a login shell.
+  return `/tmp/reeve-${process.getuid?.()}-${createHash('sha256').update(stateDir).digest('hex').slice(0, 16)}`;
+}

@@ -1,0 +1,46 @@
+import type { Snapshot } from '../../state/store.ts';
+import { getAgent } from '../../state/tables/agents.ts';
+import { type Approval, approvalsOfJob } from '../../state/tables/approvals.ts';
+import { type Checkpoint, lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
+import { type Comment, recentComments } from '../../state/tables/comments.ts';
+import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { type Run, runs } from '../../state/tables/runs.ts';
+
+const MAX_COMMENTS = 20;
+
+/** All that a run is told about its work. */
+export interface Briefing {
+  run: Run;
+  agentId: string;
+  issue: Issue | null;
+  job: Job;
+  previousRun: Run | null;
+  checkpoint: Checkpoint | null;
+  /** These two hold only what is new since the previous run began. */
+  comments: Comment[];
+  decisions: Approval[];
+  children: Issue[];
+}
+
+export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
+  const issue = await issues.find(db, run.issue);
+  const previousRun = await runs.first(db, 'WHERE job_id = ? AND seq < ? ORDER BY seq DESC', [
+    run.jobId,
+    run.seq,
+  ]);
+  const since = previousRun?.createdAt ?? 0;
+  const comments = issue ? await recentComments(db, issue.name, MAX_COMMENTS) : [];
+  const approvals = previousRun ? await approvalsOfJob(db, run.jobId) : [];
+  return {
+    run,
+    agentId: (await getAgent(db, run.agent)).id,
+    issue,
+    job: await jobs.get(db, run.jobId),
+    previousRun,
+    checkpoint: previousRun && (await lastAgentCheckpoint(db, run.jobId)),
+    comments: comments.filter((comment) => comment.createdAt >= since),
+    decisions: approvals.filter(({ decidedAt }) => decidedAt !== null && decidedAt >= since),
+    children: issue ? await childrenOf(db, issue.name) : [],
+  };
+}

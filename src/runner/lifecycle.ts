@@ -1,0 +1,7 @@
+// What it takes to begin and end a run, in one lazy chunk that a pass with nothing to do never loads.
+export { brief } from './briefing.ts';
+export { collectRun } from './collect.ts';
+export { launchRun } from './launch.ts';
+export { sealLogs } from './logs/index.ts';
+export { ensureShim } from './process/shim.ts';
+export { hashToken, mintToken } from './token.ts';

@@ -1,0 +1,99 @@
+import { statSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import type { Store } from '../../state/store.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import { outboxFile, type Places, runFolder } from '../places.ts';
+import { isOwnerAlive, thisOwner } from './owner.ts';
+import type { ProcessIdentity } from './process/identity.ts';
+import { inspect, signalAll } from './process/inspect.ts';
+
+export interface RunnerHooks {
+  /** Awaited before this reconciler answers for a run, so that the run can reach it. */
+  onTakeCharge(): Promise<void>;
+  /** A run that this process started has ended. */
+  onExit(): void;
+}
+
+/** Runs agents as supervised processes on this host. What only a live run needs is loaded on first use. */
+export class LocalRunner implements Runner {
+  readonly host = hostname();
+  readonly owner = thisOwner();
+  readonly isOwnerAlive = isOwnerAlive;
+  readonly #store: Store;
+  readonly #places: Places;
+  readonly #hooks: RunnerHooks;
+  #binDir: string | undefined;
+
+  constructor(store: Store, places: Places, hooks: RunnerHooks) {
+    this.#store = store;
+    this.#places = places;
+    this.#hooks = hooks;
+  }
+
+  async prepare(run: Run): Promise<Gate | RunFailure> {
+    const { brief, ensureShim, hashToken, launchRun, mintToken } = await import('./lifecycle.ts');
+    await this.#hooks.onTakeCharge();
+    this.#binDir ??= ensureShim(
+      join(this.#places.stateDir, 'bin'),
+      fileURLToPath(new URL('reeve.js', import.meta.url)),
+    );
+    const briefing = await this.#store.read((db) => brief(db, run));
+    const token = mintToken(run.id);
+    try {
+      const { identity, open, abandon, exited } = await launchRun(
+        briefing,
+        token,
+        this.#places,
+        this.#binDir,
+      );
+      exited.then(this.#hooks.onExit);
+      return { handle: JSON.stringify(identity), tokenHash: hashToken(token), open, abandon };
+    } catch (error) {
+      if (!(error instanceof ReeveError) || error.kind !== 'refused') throw error;
+      return { code: 'setup_failed', message: error.message, class: 'setup' };
+    }
+  }
+
+  adopt(): Promise<void> {
+    return this.#hooks.onTakeCharge();
+  }
+
+  inspect(run: Run): Presence {
+    return inspect(this.#folder(run), identityOf(run));
+  }
+
+  signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void {
+    signalAll(this.#folder(run), identityOf(run), signal);
+  }
+
+  async drainOutbox(run: Run, runIsOver = false): Promise<void> {
+    const size = statSync(outboxFile(this.#places, run.id), { throwIfNoEntry: false })?.size ?? 0;
+    if (size <= run.outboxOffset) return;
+    const { drainOutbox } = await import('../operations/outbox.ts');
+    await drainOutbox({ store: this.#store, places: this.#places }, run.id, runIsOver);
+  }
+
+  async collect(run: Run): Promise<RunResult> {
+    const { collectRun } = await import('./lifecycle.ts');
+    await this.drainOutbox(run, true);
+    return collectRun(run, this.#folder(run));
+  }
+
+  async release(run: Run): Promise<void> {
+    const { sealLogs } = await import('./lifecycle.ts');
+    await sealLogs(this.#folder(run));
+  }
+
+  #folder(run: Run): string {
+    return runFolder(this.#places, run.id);
+  }
+}
+
+function identityOf({ id, handle }: Run): ProcessIdentity {
+  if (handle === null) throw new Error(`${id} has no process`);
+  return JSON.parse(handle);
+}

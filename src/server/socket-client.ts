@@ -1,0 +1,43 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { request } from 'node:http';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { NUDGE_PATH } from './protocol.ts';
+
+const NUDGE_TIMEOUT_MS = 1000;
+
+export interface Post {
+  path: string;
+  headers?: Record<string, string>;
+  body?: string;
+  /** Zero waits for as long as the reconciler lives. */
+  timeoutMs: number;
+}
+
+export function socketsIn(folder: string): string[] {
+  return existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [];
+}
+
+/** Null if no answer came, in which case the request may or may not have been carried out. */
+export function post(socketPath: string, { path, headers, body, timeoutMs }: Post) {
+  return new Promise<{ status: number; body: string } | null>((resolve) => {
+    const outgoing = request(
+      { socketPath, path, headers, method: 'POST', timeout: timeoutMs, agent: false },
+      (response) =>
+        text(response).then(
+          (answer) => resolve({ status: response.statusCode ?? 0, body: answer }),
+          () => resolve(null),
+        ),
+    );
+    outgoing
+      .on('timeout', () => outgoing.destroy())
+      .on('error', () => resolve(null))
+      .end(body);
+  });
+}
+
+/** Tells every live reconciler to look at the store. Resolves to whether there is one. */
+export async function nudgeReconcilers(folder: string): Promise<boolean> {
+  const nudge = { path: NUDGE_PATH, timeoutMs: NUDGE_TIMEOUT_MS };
+  return (await Promise.all(socketsIn(folder).map((socket) => post(socket, nudge)))).some(Boolean);
+}

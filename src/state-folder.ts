@@ -1,0 +1,35 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { ReeveError } from '../specs/errors.ts';
+import { IN_MEMORY } from '../state/libsql-driver.ts';
+import { openStore } from '../state/open.ts';
+import type { Store } from '../state/store.ts';
+import { databaseFile, type Places } from './places.ts';
+
+/** Opens the store, and first makes the state folder if there is none. The folder ignores itself in git. */
+export function createState(places: Places, db?: string): Promise<Store> {
+  const file = fileOf(places, db);
+  mkdirSync(places.stateDir, { recursive: true, mode: 0o700 });
+  const ignore = join(places.stateDir, '.gitignore');
+  if (!existsSync(ignore) && places.stateDir !== places.repoDir) writeFileSync(ignore, '*\n');
+  return openStore(file);
+}
+
+/** Opens the store without making one: where nothing has been reconciled yet, it is empty and in memory. */
+export function openState(places: Places, db?: string): Promise<Store> {
+  return openStore(hasState(places, db) ? fileOf(places, db) : IN_MEMORY);
+}
+
+export function hasState(places: Places, db?: string): boolean {
+  return existsSync(fileOf(places, db));
+}
+
+function fileOf(places: Places, db: string | undefined): string {
+  if (db === undefined) return databaseFile(places);
+  if (db.startsWith('file://')) return fileURLToPath(db);
+  const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(db)?.[1];
+  if (scheme)
+    throw new ReeveError('usage', `--db does not take ${scheme}:// URLs. Give a path or a file: URL.`);
+  return resolve(db.replace(/^file:/, ''));
+}
