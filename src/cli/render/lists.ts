@@ -1,0 +1,117 @@
+import type { ItemOf, ListKind } from '../../views/lists.ts';
+import { type Cell, renderTable } from '../table.ts';
+import { money, status, took, unlessRemoved, when } from './cells.ts';
+
+/** Cells by heading. A narrow terminal cuts the last columns first, so prose goes last. */
+type Columns<Item> = Record<string, (item: Item) => Cell>;
+
+const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
+  agents: {
+    name: (agent) => agent.name,
+    status: (agent) => status(agent.status),
+    adapter: (agent) => agent.adapter,
+    live: (agent) => agent.liveRuns,
+    spent: (agent) => money(agent.spentUsd),
+    budget: (agent) => money(agent.budgetUsd),
+    'next timer': (agent) => when(agent.nextTimerAt),
+  },
+  issues: {
+    name: (issue) => issue.name,
+    status: (issue) => unlessRemoved(issue.status, issue.archivedAt),
+    priority: (issue) => issue.priority,
+    assignee: (issue) => issue.assigneeAgent ?? issue.assigneeUser,
+    updated: (issue) => when(issue.updatedAt),
+    title: (issue) => issue.title,
+  },
+  runs: {
+    id: (run) => run.id,
+    agent: (run) => run.agent,
+    issue: (run) => run.issue,
+    status: (run) => status(run.status),
+    started: (run) => when(run.startedAt),
+    took,
+    cost: (run) => money(run.usage.costUsd),
+    reason: (run) => run.reason,
+  },
+  comments: {
+    issue: (comment) => comment.issue,
+    author: (comment) => comment.author,
+    written: (comment) => when(comment.createdAt),
+    body: (comment) => comment.body,
+  },
+  wakes: {
+    id: (wake) => wake.id,
+    agent: (wake) => wake.agent,
+    issue: (wake) => wake.issue,
+    status: (wake) => status(wake.status),
+    created: (wake) => when(wake.createdAt),
+    reason: (wake) => (wake.skipReason ? `${wake.reason}: ${wake.skipReason}` : wake.reason),
+  },
+  events: {
+    time: (event) => when(event.at),
+    type: (event) => event.type,
+    message: (event) => event.message,
+  },
+  jobs: {
+    id: (job) => job.id,
+    issue: (job) => job.issue,
+    agent: (job) => job.agent,
+    status: (job) => status(job.status),
+    runs: (job) => job.runsUsed,
+    created: (job) => when(job.createdAt),
+    runspec: (job) => job.runSpec,
+  },
+  checkpoints: {
+    id: (checkpoint) => checkpoint.id,
+    job: (checkpoint) => checkpoint.jobId,
+    written: (checkpoint) => when(checkpoint.createdAt),
+    state: (checkpoint) => JSON.stringify(checkpoint.state),
+  },
+  approvals: {
+    id: (approval) => approval.id,
+    status: (approval) => status(approval.status),
+    agent: (approval) => approval.agent,
+    issue: (approval) => approval.issue,
+    asked: (approval) => when(approval.createdAt),
+    question: (approval) => approval.question,
+  },
+  artifacts: {
+    job: (artifact) => artifact.jobId,
+    bytes: (artifact) => artifact.size,
+    path: (artifact) => artifact.path,
+    description: (artifact) => artifact.description,
+  },
+  routines: {
+    name: (routine) => routine.name,
+    next: (routine) => (routine.archivedAt ? { text: 'removed', style: 'dim' } : when(routine.nextSlotAt)),
+    cron: (routine) => routine.cron,
+    timezone: (routine) => routine.timezone,
+  },
+  runspecs: {
+    name: (runSpec) => runSpec.name,
+    file: (runSpec) => unlessRemoved(runSpec.file, runSpec.archivedAt),
+    objective: (runSpec) => runSpec.objective,
+  },
+};
+
+/** A table that fits the terminal after `indent` columns. `more` adds columns, or with null drops them. */
+export function renderList<K extends ListKind>(
+  kind: K,
+  items: ItemOf<K>[],
+  {
+    more = {},
+    indent = 0,
+  }: { more?: Record<string, ((item: ItemOf<K>) => Cell) | null>; indent?: number } = {},
+): string {
+  const usual: Columns<ItemOf<K>> = COLUMNS[kind];
+  const columns = Object.entries({ ...usual, ...more }).filter(([, cell]) => cell !== null);
+  return renderTable(
+    columns.map(([heading]) => heading),
+    items.map((item) => columns.map(([, cell]) => cell?.(item))),
+    terminalWidth() - indent,
+  );
+}
+
+export function terminalWidth(): number {
+  return (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
+}

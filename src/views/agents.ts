@@ -1,0 +1,40 @@
+import { observeWorld } from '../../reconciler/observe.ts';
+import { type Hold, holdOn } from '../../reconciler/rules/availability.ts';
+import { agentBudget } from '../../reconciler/rules/budgets.ts';
+import { nextTimerAt } from '../../reconciler/rules/timers.ts';
+import type { Snapshot } from '../../state/store.ts';
+import type { Agent } from '../../state/tables/agents.ts';
+import { countLiveRunsByAgent } from '../../state/tables/runs.ts';
+import { iso } from './time.ts';
+
+type AgentStatus = 'idle' | 'running' | Exclude<Hold['kind'], 'not_accepting'>;
+
+export type AgentItem = Awaited<ReturnType<typeof agentItems>>[number];
+
+export async function agentItems(db: Snapshot, agents: Agent[]) {
+  const world = await observeWorld(db);
+  const liveRunsOf = await countLiveRunsByAgent(db);
+  return agents.map((agent) => {
+    const hold = holdOn(agent, world);
+    const liveRuns = liveRunsOf.get(agent.name) ?? 0;
+    const { spentUsd, limitUsd } = agentBudget(agent, world);
+    return {
+      name: agent.name,
+      status: statusOf(hold, liveRuns),
+      adapter: agent.spec.adapter.type,
+      liveRuns,
+      spentUsd,
+      budgetUsd: limitUsd,
+      nextTimerAt: hold ? null : iso(nextTimerAt(agent)),
+      file: agent.file,
+      createdAt: iso(agent.createdAt),
+      archivedAt: iso(agent.archivedAt),
+    };
+  });
+}
+
+/** A hold shows even while an earlier run is still live, since it is what decides the next one. */
+function statusOf(hold: Hold | null, liveRuns: number): AgentStatus {
+  if (hold && hold.kind !== 'not_accepting') return hold.kind;
+  return liveRuns > 0 ? 'running' : 'idle';
+}

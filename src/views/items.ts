@@ -1,0 +1,119 @@
+/**
+ * The public shape of each stored record. A field named here is a promise to users' scripts, so each
+ * is listed by hand: a column added to a table stays private until it is added here on purpose.
+ */
+import type { Approval } from '../../state/tables/approvals.ts';
+import type { Artifact } from '../../state/tables/artifacts.ts';
+import type { Checkpoint } from '../../state/tables/checkpoints.ts';
+import type { Comment } from '../../state/tables/comments.ts';
+import type { Event } from '../../state/tables/events.ts';
+import type { Issue } from '../../state/tables/issues.ts';
+import type { StoredResource } from '../../state/tables/resources.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import type { Wake } from '../../state/tables/wakes.ts';
+import { iso } from './time.ts';
+
+export function issueItem(issue: Issue) {
+  const { wait } = issue;
+  return {
+    name: issue.name,
+    title: issue.title,
+    status: issue.status,
+    priority: issue.priority,
+    assigneeAgent: issue.assigneeAgent,
+    assigneeUser: issue.assigneeUser,
+    parent: issue.parent,
+    runSpec: issue.runSpec,
+    origin: issue.origin,
+    routine: issue.routine,
+    wait: wait && { on: wait.on, who: wait.who, what: wait.what },
+    checkoutRunId: issue.checkoutRunId,
+    executionRunId: issue.executionRunId,
+    jobId: issue.jobId,
+    createdAt: iso(issue.createdAt),
+    updatedAt: iso(issue.updatedAt),
+    archivedAt: iso(issue.archivedAt),
+  };
+}
+
+export function runItem(run: Run) {
+  const { inputTokens, cachedInputTokens, outputTokens, costUsd } = run;
+  return {
+    id: run.id,
+    agent: run.agent,
+    issue: run.issue,
+    jobId: run.jobId,
+    status: run.status,
+    source: run.source,
+    reason: run.reason,
+    liveness: run.liveness,
+    exitCode: run.exitCode,
+    errorCode: run.errorCode,
+    error: run.error,
+    revision: run.revision,
+    sessionId: run.sessionId,
+    usage: { inputTokens, cachedInputTokens, outputTokens, costUsd },
+    createdAt: iso(run.createdAt),
+    startedAt: iso(run.startedAt),
+    endedAt: iso(run.endedAt),
+  };
+}
+
+export function commentItem({ id, issue, author, authorKind, runId, body, createdAt }: Comment) {
+  return { id, issue, author, authorKind, runId, body, createdAt: iso(createdAt) };
+}
+
+export function wakeItem(wake: Wake) {
+  return {
+    id: wake.id,
+    agent: wake.agent,
+    issue: wake.issue,
+    taskKey: wake.taskKey,
+    source: wake.source,
+    reason: wake.reason,
+    detail: wake.detail,
+    status: wake.status,
+    merged: wake.merged,
+    runId: wake.runId,
+    skipReason: wake.skipReason,
+    notBefore: iso(wake.notBefore),
+    createdAt: iso(wake.createdAt),
+  };
+}
+
+export function eventItem({ seq, at, type, message, agent, issue, runId, jobId }: Event) {
+  return { seq, at: iso(at), type, message, agent, issue, runId, jobId };
+}
+
+export function checkpointItem({ id, jobId, runId, cause, state, createdAt }: Checkpoint) {
+  return { id, jobId, runId, cause, state, createdAt: iso(createdAt) };
+}
+
+export function approvalItem(approval: Approval) {
+  return {
+    id: approval.id,
+    issue: approval.issue,
+    jobId: approval.jobId,
+    agent: approval.agent,
+    runId: approval.runId,
+    question: approval.question,
+    status: approval.status,
+    decidedBy: approval.decidedBy,
+    note: approval.note,
+    createdAt: iso(approval.createdAt),
+    decidedAt: iso(approval.decidedAt),
+  };
+}
+
+export function artifactItem({ id, jobId, runId, path, size, sha256, description, createdAt }: Artifact) {
+  return { id, jobId, runId, path, size, sha256, description, createdAt: iso(createdAt) };
+}
+
+export function runSpecItem({ name, spec, file, createdAt, archivedAt }: StoredResource<'RunSpec'>) {
+  return { name, objective: spec.objective, file, createdAt: iso(createdAt), archivedAt: iso(archivedAt) };
+}
+
+export type IssueItem = ReturnType<typeof issueItem>;
+export type RunItem = ReturnType<typeof runItem>;
+export type CommentItem = ReturnType<typeof commentItem>;
+export type EventItem = ReturnType<typeof eventItem>;

@@ -1,0 +1,51 @@
+import { observeIssues } from '../../reconciler/observe.ts';
+import { situationOf } from '../../reconciler/rules/situation.ts';
+import type { IssueView } from '../../reconciler/views.ts';
+import type { Snapshot } from '../../state/store.ts';
+import { pendingApprovals } from '../../state/tables/approvals.ts';
+import { issues } from '../../state/tables/issues.ts';
+import type { Job, JobOutcome } from '../../state/tables/jobs.ts';
+import { liveRuns } from '../../state/tables/runs.ts';
+import { wakes } from '../../state/tables/wakes.ts';
+import { iso } from './time.ts';
+
+type JobStatus = 'queued' | 'running' | 'waiting' | JobOutcome;
+
+export type JobItem = Awaited<ReturnType<typeof jobItems>>[number];
+
+export async function jobItems(db: Snapshot, jobs: Job[]) {
+  const names = jobs.map((job) => job.issue);
+  const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));
+  const ofIssue = new Map(views.map((view) => [view.issue.jobId, statusFollowing(view)]));
+  const ofWork = await statusesOfLiveWork(db);
+  return jobs.map((job) => ({
+    id: job.id,
+    issue: job.issue,
+    agent: job.agent,
+    status: (job.outcome ? null : ofIssue.get(job.id)) ?? ofWork.get(job.id) ?? job.outcome ?? 'waiting',
+    runSpec: job.runSpecName,
+    runsUsed: job.runsUsed,
+    nextAction: job.nextAction,
+    createdAt: iso(job.createdAt),
+  }));
+}
+
+function statusFollowing(view: IssueView): JobStatus {
+  const { status, wait } = view.issue;
+  const situation = situationOf(view);
+  if (situation === 'finished') return status === 'done' ? 'succeeded' : 'cancelled';
+  if (situation === 'running') return 'running';
+  if (situation === 'ready' || situation === 'queued') return 'queued';
+  return wait?.on === 'halt' ? 'failed' : 'waiting';
+}
+
+/** By job id. A live run outranks a queued wake, which outranks a pending approval. */
+async function statusesOfLiveWork(db: Snapshot): Promise<Map<string | null, JobStatus>> {
+  const mark = (status: JobStatus, work: { jobId: string | null }[]) =>
+    work.map(({ jobId }) => [jobId, status] as const);
+  return new Map([
+    ...mark('waiting', await pendingApprovals(db)),
+    ...mark('queued', await wakes.select(db, "WHERE status = 'queued' AND job_id IS NOT NULL")),
+    ...mark('running', await liveRuns(db)),
+  ]);
+}

@@ -1,0 +1,144 @@
+import { ReeveError } from '../../specs/errors.ts';
+import type { Kind } from '../../specs/resource.ts';
+import type { SqlValue } from '../../state/driver.ts';
+import type { Snapshot } from '../../state/store.ts';
+import type { Table } from '../../state/table.ts';
+import { agentsNamed } from '../../state/tables/agents.ts';
+import { approvals } from '../../state/tables/approvals.ts';
+import { artifacts } from '../../state/tables/artifacts.ts';
+import { checkpoints } from '../../state/tables/checkpoints.ts';
+import { comments } from '../../state/tables/comments.ts';
+import { events } from '../../state/tables/events.ts';
+import { issues } from '../../state/tables/issues.ts';
+import { jobs } from '../../state/tables/jobs.ts';
+import {
+  findResource,
+  noSuchResource,
+  resources,
+  type StoredResource,
+} from '../../state/tables/resources.ts';
+import { getRun, runs } from '../../state/tables/runs.ts';
+import { wakes } from '../../state/tables/wakes.ts';
+import { agentItems } from './agents.ts';
+import * as item from './items.ts';
+import { jobItems } from './jobs.ts';
+import { routineItems } from './routines.ts';
+
+export const PAGE_SIZE = 200;
+
+export interface ListQuery {
+  /** Only the one with this name or id, which must exist. */
+  name?: string | undefined;
+  /** Only those of this issue, which must exist. */
+  issue?: string | undefined;
+  /** The `before` of the page that follows this one in time. */
+  before?: number | undefined;
+  /** How many of the newest to give. */
+  limit?: number | 'all';
+}
+
+export interface Page<Item> {
+  /** Oldest first. */
+  items: Item[];
+  /** The cursor to ask with for older items, or null if there are none. */
+  before: number | null;
+}
+
+interface Rows<Row> {
+  table: Table<Row & object>;
+  /** A condition on every row of the list. */
+  only?: string;
+  /** A condition that takes an issue's name. */
+  ofIssue?: string;
+  /** Finds one row or throws, where the table's key will not do. */
+  get?(db: Snapshot, name: string): Promise<Row>;
+}
+
+type List<Item> = (db: Snapshot, query: ListQuery) => Promise<Page<Item>>;
+
+const OF_ISSUE = 'issue = ?';
+const OF_ISSUES_JOBS = 'job_id IN (SELECT id FROM jobs WHERE issue = ?)';
+
+const TABLE = {
+  agents: listOf(declared('Agent'), async (db, rows) => {
+    const names = rows.map(({ name }) => name);
+    const byName = new Map((await agentsNamed(db, names)).map((agent) => [agent.name, agent]));
+    return agentItems(
+      db,
+      names.flatMap((name) => byName.get(name) ?? []),
+    );
+  }),
+  issues: listOf({ table: issues, ofIssue: 'name = ?' }, each(item.issueItem)),
+  runs: listOf({ table: runs, ofIssue: OF_ISSUE, get: getRun }, each(item.runItem)),
+  comments: listOf({ table: comments, ofIssue: OF_ISSUE }, each(item.commentItem)),
+  wakes: listOf({ table: wakes, ofIssue: OF_ISSUE }, each(item.wakeItem)),
+  events: listOf({ table: events, ofIssue: OF_ISSUE }, each(item.eventItem)),
+  jobs: listOf({ table: jobs, ofIssue: OF_ISSUE }, jobItems),
+  checkpoints: listOf({ table: checkpoints, ofIssue: OF_ISSUES_JOBS }, each(item.checkpointItem)),
+  approvals: listOf({ table: approvals, ofIssue: OF_ISSUE }, each(item.approvalItem)),
+  artifacts: listOf({ table: artifacts, ofIssue: OF_ISSUES_JOBS }, each(item.artifactItem)),
+  routines: listOf(declared('Routine'), routineItems),
+  runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),
+};
+
+export type ListKind = keyof typeof TABLE;
+export type ItemOf<K extends ListKind> = Awaited<ReturnType<(typeof TABLE)[K]>>['items'][number];
+
+/** Everything that can be listed. What was removed from git stays, with its `archivedAt`. */
+export const LISTS: { [K in ListKind]: List<ItemOf<K>> } = TABLE;
+
+function listOf<Row extends { seq: number }, Item>(
+  rows: Rows<Row>,
+  present: (db: Snapshot, rows: Row[]) => Promise<Item[]>,
+): List<Item> {
+  return async (db, query) => {
+    const { limit = PAGE_SIZE } = query;
+    const { clause, args } = await filterOf(db, rows, query);
+    // One row more than the page holds tells whether there are older ones.
+    const found = await (limit === 'all'
+      ? rows.table.select(db, `${clause} ORDER BY seq DESC`, args)
+      : rows.table.select(db, `${clause} ORDER BY seq DESC LIMIT ?`, [...args, limit + 1]));
+    const page = found.slice(0, limit === 'all' ? undefined : limit).reverse();
+    const before = found.length > page.length ? (page[0]?.seq ?? null) : null;
+    return { items: await present(db, page), before };
+  };
+}
+
+async function filterOf<Row extends { seq: number }>(
+  db: Snapshot,
+  { table, only, ofIssue, get = (sql, key) => table.get(sql, key) }: Rows<Row>,
+  { name, issue, before }: ListQuery,
+) {
+  const conditions = only ? [only] : [];
+  const args: SqlValue[] = [];
+  const where = (condition: string, value: SqlValue) => {
+    conditions.push(condition);
+    args.push(value);
+  };
+  if (issue !== undefined) {
+    if (!ofIssue) throw new ReeveError('usage', 'this kind belongs to no issue. Leave out the issue filter.');
+    where(ofIssue, (await issues.get(db, issue)).name);
+  }
+  if (name !== undefined) where('seq = ?', (await get(db, name)).seq);
+  if (before !== undefined) where('seq < ?', before);
+  return { clause: conditions.length > 0 ? `WHERE ${conditions.join(' AND ')}` : '', args };
+}
+
+function declared<K extends Kind>(kind: K): Rows<StoredResource<K>> {
+  return {
+    table: resources as unknown as Table<StoredResource<K>>,
+    only: `kind = '${kind}'`,
+    get: (db, name) => getDeclared(db, kind, name),
+  };
+}
+
+/** Finds it whether it is live or archived. */
+export async function getDeclared<K extends Kind>(db: Snapshot, kind: K, name: string) {
+  const resource = await findResource(db, kind, name);
+  if (!resource) throw await noSuchResource(db, kind, name);
+  return resource;
+}
+
+function each<Row, Item>(present: (row: Row) => Item) {
+  return async (_db: Snapshot, rows: Row[]) => rows.map(present);
+}

@@ -1,0 +1,19 @@
+import type { Snapshot } from '../../state/store.ts';
+import type { StoredResource } from '../../state/tables/resources.ts';
+import { routineStates } from '../../state/tables/routines.ts';
+import { iso } from './time.ts';
+
+export async function routineItems(db: Snapshot, routines: StoredResource<'Routine'>[]) {
+  const names = routines.map(({ name }) => name);
+  const states = await routineStates.selectIn(db, names, (list) => `WHERE name IN ${list}`);
+  const nextSlotOf = new Map(states.map(({ name, nextSlotAt }) => [name, nextSlotAt]));
+  return routines.map(({ name, spec, file, createdAt, archivedAt }) => ({
+    name,
+    cron: spec.cron,
+    timezone: spec.timezone,
+    nextSlotAt: iso(nextSlotOf.get(name) ?? null),
+    file,
+    createdAt: iso(createdAt),
+    archivedAt: iso(archivedAt),
+  }));
+}
