@@ -1,0 +1,115 @@
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+
+export type SideEffect = 'external' | 'memory' | 'local' | 'read_only';
+
+/** For an `external` or `memory` call, `failed` means that the effect surely did not happen. */
+export type CallStatus = 'prepared' | 'running' | 'succeeded' | 'failed' | 'cancelled' | 'unknown';
+
+/** Arguments or a response. What is large or is not text is kept in a file, named by its hash. */
+export type Payload = { text: string } | StoredPayload;
+
+export interface StoredPayload {
+  sha256: string;
+  size: number;
+  /** The start of it, or null if it is not text. */
+  preview: string | null;
+  /** There was more than the limit allows, and the rest was dropped. */
+  truncated: boolean;
+}
+
+/** A ledger row: one tool call and, once it has ended, its receipt. */
+export interface Call {
+  seq: number;
+  id: string;
+  jobId: string;
+  /** The run that made the latest attempt. */
+  runId: string | null;
+  /** The run that last made it or was given its receipt. */
+  lastRunId: string | null;
+  stepId: string | null;
+  tool: string;
+  sideEffect: SideEffect;
+  /** Who carries it out: Reeve, for a Tool; or the calling program, for its own function or a built-in tool. */
+  sender: 'reeve' | 'caller';
+  idempotencyKey: string;
+  args: Payload;
+  status: CallStatus;
+  approvalId: string | null;
+  /** The number of the latest attempt. Earlier ones are in `attempts`. */
+  attempt: number;
+  /** Attempts since it last succeeded or its budget was renewed. */
+  tries: number;
+  replays: number;
+  /** The process that is sending or settling it. */
+  owner: string | null;
+  /** How to find its processes again, or `UNLAUNCHED`. Null for a call that has none of its own. */
+  handle: string | null;
+  /** An attempt may have had its effect, so no later failure proves that none did. */
+  inDoubt: boolean;
+  /** How an `unknown` call is to be settled. */
+  settler: 'verify' | 'retry' | 'person' | null;
+  /** When the next attempt may start. Set only if that is to follow by itself. */
+  retryAt: number | null;
+  response: Payload | null;
+  error: string | null;
+  /** The provider's own id for the request. */
+  correlationId: string | null;
+  /** The person who settled it, or `verify`. */
+  resolvedBy: string | null;
+  createdAt: number;
+  startedAt: number | null;
+  endedAt: number | null;
+}
+
+/** The handle of a call whose process is yet to be stored, and so is yet to be let through its gate. */
+export const UNLAUNCHED = 'unlaunched';
+
+export interface Attempt
+  extends Pick<
+    Call,
+    'runId' | 'status' | 'args' | 'response' | 'error' | 'correlationId' | 'startedAt' | 'endedAt'
+  > {
+  callId: string;
+  number: number;
+}
+
+export const calls = new Table<Call>('calls', {
+  noun: 'call',
+  key: 'id',
+  json: ['args', 'response'],
+  flags: ['inDoubt'],
+});
+
+export const attempts = new Table<Attempt>('attempts', {
+  noun: 'attempt',
+  key: 'callId',
+  json: ['args', 'response'],
+});
+
+const IS_OPEN = "status IN ('running', 'unknown')";
+
+export function findCallByKey(sql: Sql, key: string): Promise<Call | null> {
+  return calls.first(sql, 'WHERE idempotency_key = ?', [key]);
+}
+
+export function callsOf(sql: Sql, jobId: string): Promise<Call[]> {
+  return calls.select(sql, 'WHERE job_id = ? ORDER BY seq', [jobId]);
+}
+
+/** Calls that are under way, or whose outcome is unknown. */
+export function openCalls(sql: Sql): Promise<Call[]> {
+  return calls.select(sql, `WHERE ${IS_OPEN}`);
+}
+
+export function openCallsOf(sql: Sql, jobIds: (string | null)[]): Promise<Call[]> {
+  return calls.selectIn(sql, jobIds, (list) => `WHERE job_id IN ${list} AND ${IS_OPEN}`);
+}
+
+export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
+  return attempts.select(
+    sql,
+    'JOIN calls c ON c.id = attempts.call_id WHERE c.job_id = ? ORDER BY c.seq, number',
+    [jobId],
+  );
+}
