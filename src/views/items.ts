@@ -112,8 +112,3 @@ export function artifactItem({ id, jobId, runId, path, size, sha256, description
 export function runSpecItem({ name, spec, file, createdAt, archivedAt }: StoredResource<'RunSpec'>) {
   return { name, objective: spec.objective, file, createdAt: iso(createdAt), archivedAt: iso(archivedAt) };
 }
-
-export type IssueItem = ReturnType<typeof issueItem>;
-export type RunItem = ReturnType<typeof runItem>;
-export type CommentItem = ReturnType<typeof commentItem>;
-export type EventItem = ReturnType<typeof eventItem>;

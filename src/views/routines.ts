@@ -3,6 +3,8 @@ import type { StoredResource } from '../../state/tables/resources.ts';
 import { routineStates } from '../../state/tables/routines.ts';
 import { iso } from './time.ts';
 
+export type RoutineItem = Awaited<ReturnType<typeof routineItems>>[number];
+
 export async function routineItems(db: Snapshot, routines: StoredResource<'Routine'>[]) {
   const names = routines.map(({ name }) => name);
   const states = await routineStates.selectIn(db, names, (list) => `WHERE name IN ${list}`);
@@ -11,7 +13,8 @@ export async function routineItems(db: Snapshot, routines: StoredResource<'Routi
     name,
     cron: spec.cron,
     timezone: spec.timezone,
-    nextSlotAt: iso(nextSlotOf.get(name) ?? null),
+    paused: spec.paused,
+    nextSlotAt: spec.paused ? null : iso(nextSlotOf.get(name) ?? null),
     file,
     createdAt: iso(createdAt),
     archivedAt: iso(archivedAt),

@@ -2,6 +2,23 @@ import type { CommandSpec } from '../command.ts';
 
 export const LOOKING_COMMANDS: readonly CommandSpec[] = [
   {
+    name: 'plan',
+    summary: 'Show what the next pass would change, and change nothing',
+    details: 'Exits 1 if the revision is invalid or would be held.',
+    options: [
+      { flags: '--base <ref>', help: 'compare with this commit instead of the state; needs no database' },
+      { flags: '--format <format>', help: 'how to print the plan', choices: ['text', 'json'] },
+      { flags: '--detailed-exitcode', help: 'exit 0 for no changes, 1 for an error, 2 for changes' },
+    ],
+    load: () => import('./plan.ts'),
+  },
+  {
+    name: 'status',
+    summary: 'Show the revision, the live work and what needs a person',
+    options: [{ flags: '--check', help: 'exit 1 while something needs a person' }],
+    load: () => import('./status.ts'),
+  },
+  {
     name: 'get',
     summary: 'List agents, issues, runs or other records, oldest first',
     details:
@@ -12,5 +29,21 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
       { flags: '--all', help: 'list everything, not just the newest 200' },
     ],
     load: () => import('./get.ts'),
+  },
+  {
+    name: 'describe',
+    summary: 'Explain one issue, agent, run, job or routine',
+    details: 'For an issue, says first why it is not running and what happens next.',
+    args: { '<kind>': 'issue, agent, run, job or routine', '<name>': 'its name or id' },
+    load: () => import('./describe.ts'),
+  },
+  {
+    name: 'logs',
+    summary: "Print a run's output",
+    details:
+      'Its stdout goes to stdout and its stderr to stderr. With -o json, each piece is one line of JSON.',
+    args: { '<run>': "the run's id, the start of it, or an issue's name for its last run" },
+    options: [{ flags: '-f, --follow', help: 'keep printing until the run ends' }],
+    load: () => import('./logs.ts'),
   },
 ];

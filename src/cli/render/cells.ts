@@ -22,7 +22,7 @@ const STYLES: Record<string, Style> = {
   archived: 'dim',
 };
 
-export interface Styled {
+interface Styled {
   text: string;
   style?: Style;
 }
@@ -35,6 +35,17 @@ export function status(text: string): Styled {
 /** `text`, marked if its resource is no longer in git. */
 export function unlessRemoved(text: string, archivedAt: string | null): Styled {
   return archivedAt ? { text: `${text} (removed)`, style: 'dim' } : status(text);
+}
+
+export function routineStatus({
+  archivedAt,
+  paused,
+}: {
+  archivedAt: string | null;
+  paused: boolean;
+}): Styled {
+  if (archivedAt) return status('archived');
+  return status(paused ? 'paused' : 'active');
 }
 
 /** "3m ago" for a person at a terminal. Piped output is read later, so it gets the time itself. */

@@ -1,6 +1,6 @@
 import type { ItemOf, ListKind } from '../../views/lists.ts';
 import { type Cell, renderTable } from '../table.ts';
-import { money, status, took, unlessRemoved, when } from './cells.ts';
+import { money, routineStatus, status, took, unlessRemoved, when } from './cells.ts';
 
 /** Cells by heading. A narrow terminal cuts the last columns first, so prose goes last. */
 type Columns<Item> = Record<string, (item: Item) => Cell>;
@@ -83,7 +83,8 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
   },
   routines: {
     name: (routine) => routine.name,
-    next: (routine) => (routine.archivedAt ? { text: 'removed', style: 'dim' } : when(routine.nextSlotAt)),
+    status: routineStatus,
+    next: (routine) => when(routine.nextSlotAt),
     cron: (routine) => routine.cron,
     timezone: (routine) => routine.timezone,
   },
@@ -112,6 +113,6 @@ export function renderList<K extends ListKind>(
   );
 }
 
-export function terminalWidth(): number {
+function terminalWidth(): number {
   return (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
 }

@@ -1,0 +1,78 @@
+import { join, sep } from 'node:path';
+import { messageOf, ReeveError } from '../../../specs/errors.ts';
+import { oneLine } from '../../../specs/printable.ts';
+import { IN_MEMORY } from '../../../state/libsql-driver.ts';
+import { openStore } from '../../../state/open.ts';
+import type { Store } from '../../../state/store.ts';
+import { findRepository } from '../../git/repository.ts';
+import { type GitSource, openSource } from '../../git/source.ts';
+import { type Baseline, commitBaseline, makePlan, type Plan, stateBaseline } from '../../plan/plan.ts';
+import { openState } from '../../state-folder.ts';
+import { type CommonOptions, type Location, locate } from '../options.ts';
+import { note, print, printJson } from '../output.ts';
+import { renderPlan } from '../render/plan.ts';
+
+const EXIT_CHANGES = 2;
+
+interface PlanOptions extends CommonOptions {
+  base?: string;
+  format?: 'text' | 'json';
+  detailedExitcode?: boolean;
+}
+
+export async function run(_args: string[], options: PlanOptions): Promise<number> {
+  const plan = await planFor(options).catch((error) => {
+    // Here 2 means changes, so every error must exit 1.
+    throw options.detailedExitcode ? new ReeveError('refused', messageOf(error)) : error;
+  });
+  if ((options.format ?? options.output) === 'json') printJson(plan);
+  else print(renderPlan(plan));
+  // Only the real state knows which issues are finished, and so whether a hold is certain.
+  if (plan.error || (plan.hold && plan.against === 'state')) return 1;
+  return options.detailedExitcode && plan.changes.length > 0 ? EXIT_CHANGES : 0;
+}
+
+async function planFor(options: PlanOptions): Promise<Plan> {
+  const { base } = options;
+  if (base === '') throw new ReeveError('usage', '--base is empty. Give it a value, or leave it out.');
+  const location = locate(options);
+  const source = openUncached(location);
+  const store = await (base === undefined ? openState(location, options.db) : openStore(IN_MEMORY));
+  try {
+    const baseline = await (base === undefined ? stateBaseline(store, source) : seed(store, location, base));
+    const plan = await makePlan(source, baseline);
+    await noteUncommitted(source);
+    return plan;
+  } finally {
+    await store.close();
+  }
+}
+
+/** A source that is told of the state folder keeps a cache there. It is told only if it must skip that folder. */
+function openUncached({ stateDir, ...location }: Location): GitSource {
+  const isAmongSpecs = stateDir.startsWith(join(location.repoDir, location.specsPath) + sep);
+  return openSource(isAmongSpecs ? { ...location, stateDir } : location);
+}
+
+async function seed(store: Store, location: Location, ref: string): Promise<Baseline> {
+  try {
+    // Outside git a source reads the files on disk, which would be compared with themselves.
+    if (!(await findRepository(location.repoDir, ref)))
+      throw new ReeveError(
+        'refused',
+        `${location.repoDir} is not in git. Check --repo, or leave out --base.`,
+      );
+    const source = openUncached({ ...location, ref, worktree: false });
+    return await commitBaseline(store, source, await source.head());
+  } catch (error) {
+    if (!(error instanceof ReeveError)) throw error;
+    throw new ReeveError(error.kind, `cannot compare with --base ${oneLine(ref)}: ${oneLine(error.message)}`);
+  }
+}
+
+async function noteUncommitted(source: GitSource): Promise<void> {
+  const edited = await source.uncommitted();
+  if (edited.length === 0) return;
+  const files = oneLine(`${edited.slice(0, 3).join(', ')}${edited.length > 3 ? ' and others' : ''}`);
+  note(`note: uncommitted changes are not in this plan (${files}). Commit them, or use --worktree.`);
+}

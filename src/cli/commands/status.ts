@@ -1,0 +1,15 @@
+import { socketFolder } from '../../places.ts';
+import { nudgeReconcilers } from '../../server/socket-client.ts';
+import { fleetStatus } from '../../views/status.ts';
+import { type CommonOptions, locate } from '../options.ts';
+import { print, printJson } from '../output.ts';
+import { readState } from '../read-state.ts';
+import { renderStatus } from '../render/status.ts';
+
+export async function run(_args: string[], options: CommonOptions & { check?: boolean }): Promise<number> {
+  const reconcilerLive = await nudgeReconcilers(socketFolder(locate(options)));
+  const status = { reconcilerLive, ...(await readState(options, fleetStatus)) };
+  if (options.output === 'json') printJson(status);
+  else print(renderStatus(status));
+  return options.check && status.needsPerson.length > 0 ? 1 : 0;
+}

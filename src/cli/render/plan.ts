@@ -1,0 +1,94 @@
+import { shortRevision } from '../../../reconciler/steps/sync.ts';
+import { oneLine, printable } from '../../../specs/printable.ts';
+import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
+import type { PlannedChange } from '../../plan/changes.ts';
+import type { FieldChange } from '../../plan/fields.ts';
+import type { Plan } from '../../plan/plan.ts';
+import { paint, type Style } from '../output.ts';
+import { paragraphs, section } from './layout.ts';
+
+const MARKS: Record<PlannedChange['action'], [string, Style]> = {
+  create: ['+', 'green'],
+  restore: ['+', 'green'],
+  rename: ['>', 'cyan'],
+  update: ['~', 'yellow'],
+  remove: ['-', 'red'],
+};
+
+/** Enough to recognise a new resource. The rest of it is in its file. */
+const HEADLINE_FIELDS = new Set(
+  ['title', 'assigneeAgent', 'assigneeUser', 'adapter.type', 'adapter.command', 'cron', 'objective'].map(
+    (field) => `spec.${field}`,
+  ),
+);
+
+export function renderPlan(plan: Plan): string {
+  const diagnostics = plan.diagnostics.map(renderDiagnostic);
+  if (plan.error) return paragraphs(...diagnostics, `${paint('red', 'No plan:')} ${oneLine(plan.error)}`);
+  const base = plan.base ? shortRevision(plan.base) : 'an empty state';
+  const heading = plan.against === 'state' ? 'In the next pass' : 'If no issue has run yet';
+  return paragraphs(
+    ...diagnostics,
+    `Revision ${shortRevision(plan.revision)}, compared with ${base}`,
+    plan.changes.flatMap(renderChange).join('\n'),
+    section(heading, plan.consequences.map(({ message }) => oneLine(message)).join('\n')),
+    renderHold(plan),
+    renderTotals(plan.changes),
+  );
+}
+
+function renderChange({ action, kind, name, previousName, file, fields }: PlannedChange): string[] {
+  const [mark, style] = MARKS[action];
+  const subject = previousName ? `${previousName} -> ${name}` : name;
+  const details =
+    action === 'create'
+      ? fields
+          .filter(({ path }) => HEADLINE_FIELDS.has(path))
+          .map(({ path, after }) => `${path}: ${oneLine(literal(after), 100)}`)
+      : fields.flatMap(renderField);
+  return [
+    `${paint(style, `${mark} ${action} ${kind} ${subject}`)}  ${paint('dim', oneLine(file))}`,
+    ...details.map((line) => `    ${line}`),
+  ];
+}
+
+function renderField({ path, before, after }: FieldChange): string[] {
+  const label = `${oneLine(path)}:`;
+  if (typeof before === 'string' && typeof after === 'string' && `${before}${after}`.includes('\n'))
+    return [label, ...changedLines(before.split('\n'), after.split('\n'))];
+  return [`${label} ${paint('red', literal(before))} -> ${paint('green', literal(after))}`];
+}
+
+/** Everything from the first line that differs to the last. */
+function changedLines(before: string[], after: string[]): string[] {
+  const shorter = Math.min(before.length, after.length);
+  let head = 0;
+  while (head < shorter && before[head] === after[head]) head++;
+  let tail = 0;
+  while (head + tail < shorter && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  const middle = (lines: string[], mark: string, style: Style) =>
+    lines.slice(head, lines.length - tail).map((line) => paint(style, `  ${mark} ${printable(line)}`));
+  return [...middle(before, '-', 'red'), ...middle(after, '+', 'green')];
+}
+
+function literal(value: unknown): string {
+  return value === null ? '(not set)' : printable(JSON.stringify(value));
+}
+
+function renderHold({ hold, against }: Plan): string {
+  if (!hold) return '';
+  const verdict =
+    against === 'state'
+      ? `${paint('red', 'Held:')} ${hold}, so none of this happens yet.`
+      : `${paint('yellow', 'May be held:')} ${hold}, unless enough of them are finished issues.`;
+  return `${verdict}\nIf that is meant, apply it with: reeve reconcile --once --allow-prune`;
+}
+
+function renderTotals(changes: PlannedChange[]): string {
+  if (changes.length === 0) return paint('green', 'No changes.');
+  const totals = Object.keys(MARKS).flatMap((action) => {
+    const amount = changes.filter((change) => change.action === action).length;
+    return amount > 0 ? [`${amount} to ${action}`] : [];
+  });
+  return `${paint('bold', 'Plan:')} ${totals.join(', ')}.`;
+}

@@ -1,0 +1,107 @@
+import { converge } from '../../reconciler/enforce.ts';
+import type { Source } from '../../reconciler/ports.ts';
+import { decideReviews } from '../../reconciler/steps/review.ts';
+import { applyChanges, compareRevision, shortRevision } from '../../reconciler/steps/sync.ts';
+import { type Diagnostic, hasErrors } from '../../specs/diagnostic.ts';
+import { ReeveError } from '../../specs/errors.ts';
+import type { Resource } from '../../specs/resource.ts';
+import type { Store, Tx } from '../../state/store.ts';
+import type { NewEvent } from '../../state/tables/events.ts';
+import { syncState } from '../../state/tables/sync.ts';
+import { type PlannedChange, plannedChanges } from './changes.ts';
+
+/** What applying a revision would do. This is the shape of `plan --format json`. */
+export interface Plan {
+  revision: string;
+  /** The revision that it is compared with. Null where nothing has been applied. */
+  base: string | null;
+  /** Against a `commit` nothing is known of run time, so each issue counts as it is declared. */
+  against: Baseline['against'];
+  /** Why the revision cannot be applied. Changes and consequences are then empty. */
+  error: string | null;
+  diagnostics: Diagnostic[];
+  /** Why the revision would wait for `--allow-prune`. The rest of the plan is what consent would do. */
+  hold: string | null;
+  changes: PlannedChange[];
+  /** The events that the rules would add to the changes themselves. */
+  consequences: Pick<NewEvent, 'type' | 'message' | 'agent' | 'issue' | 'runId'>[];
+}
+
+/** What a revision is compared with. */
+export interface Baseline {
+  against: 'state' | 'commit';
+  store: Store;
+  revision: string | null;
+  /** Whether it had the specs folder, so that a revision without one has emptied it and is no wrong path. */
+  hadFolder: boolean;
+}
+
+export async function stateBaseline(store: Store, source: Source): Promise<Baseline> {
+  const { applied, source: appliedFrom } = await store.read(syncState);
+  return {
+    against: 'state',
+    store,
+    revision: applied,
+    hadFolder: applied !== null && appliedFrom === source.id,
+  };
+}
+
+/** Fills the empty `store` with one revision of `source`, as a first pass would. */
+export async function commitBaseline(store: Store, source: Source, revision: string): Promise<Baseline> {
+  const { resources, diagnostics, missingFolder } = await source.load(revision);
+  const fault = diagnostics.find(({ severity }) => severity === 'error');
+  if (fault) {
+    const cause = `its specs are invalid (${fault.file}:${fault.line}:${fault.column})`;
+    throw new ReeveError('refused', `${cause}. Name a commit whose specs are valid.`);
+  }
+  await store.write(async (tx) => {
+    await applyChanges(tx, (await compareRevision(tx, resources)).changes);
+    await review(tx);
+  });
+  return { against: 'commit', store, revision, hadFolder: missingFolder === undefined };
+}
+
+/** Applies the source's newest revision with the real rules, notes what happens, and undoes it. */
+export async function makePlan(source: Source, baseline: Baseline): Promise<Plan> {
+  const revision = await source.head();
+  const { resources, diagnostics, missingFolder } = await source.load(revision);
+  if (missingFolder && !baseline.hadFolder) throw new ReeveError('refused', missingFolder);
+
+  const { against, revision: base, store } = baseline;
+  const empty: Plan = {
+    revision,
+    base,
+    against,
+    error: null,
+    diagnostics,
+    hold: null,
+    changes: [],
+    consequences: [],
+  };
+  const name = `revision ${shortRevision(revision)}`;
+  if (hasErrors(diagnostics)) return { ...empty, error: `${name} is invalid` };
+  try {
+    return { ...empty, ...(await rehearse(store, resources)) };
+  } catch (error) {
+    if (!(error instanceof ReeveError) || error.kind === 'unavailable') throw error;
+    return { ...empty, error: `${name} cannot be applied: ${error.message}` };
+  }
+}
+
+async function rehearse(store: Store, declared: Resource[]) {
+  const { result, events } = await store.rehearse(async (tx) => {
+    const { changes: actions, hold } = await compareRevision(tx, declared);
+    const changes = await plannedChanges(tx, actions, declared);
+    await applyChanges(tx, actions);
+    await review(tx);
+    return { hold, changes };
+  });
+  const consequences = events
+    .filter(({ type }) => !type.startsWith('resource.'))
+    .map(({ type, message, agent, issue, runId }) => ({ type, message, agent, issue, runId }));
+  return { ...result, consequences };
+}
+
+function review(tx: Tx) {
+  return converge(tx, (db) => decideReviews(db, null));
+}

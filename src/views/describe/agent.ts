@@ -1,0 +1,27 @@
+import { observeWorld } from '../../../reconciler/observe.ts';
+import { holdOn } from '../../../reconciler/rules/availability.ts';
+import type { Snapshot } from '../../../state/store.ts';
+import { getAgent } from '../../../state/tables/agents.ts';
+import { openIssuesOf } from '../../../state/tables/issues.ts';
+import { runs } from '../../../state/tables/runs.ts';
+import { queuedWakesOf } from '../../../state/tables/wakes.ts';
+import { type AgentItem, agentItems } from '../agents.ts';
+import { issueItem, runItem, wakeItem } from '../items.ts';
+import { recent } from './recent.ts';
+
+export async function describeAgent(db: Snapshot, name: string) {
+  const agent = await getAgent(db, name);
+  const [item] = await agentItems(db, [agent]);
+  const hold = holdOn(agent, await observeWorld(db));
+  const { completion, maxConcurrentRuns, adapter } = agent.spec;
+  return {
+    ...(item as AgentItem),
+    hold: hold && { why: hold.why, next: hold.remedy },
+    completion,
+    maxConcurrentRuns,
+    timeoutSec: adapter.timeoutSec,
+    openIssues: (await openIssuesOf(db, name)).map(issueItem),
+    queuedWakes: (await queuedWakesOf(db, name)).map(wakeItem),
+    runs: (await recent(db, runs, 'agent = ?', name)).map(runItem),
+  };
+}

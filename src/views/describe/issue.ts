@@ -1,0 +1,33 @@
+import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
+import { outlookOf } from '../../../reconciler/rules/outlook.ts';
+import type { Snapshot } from '../../../state/store.ts';
+import { comments } from '../../../state/tables/comments.ts';
+import { events } from '../../../state/tables/events.ts';
+import { childrenOf, issues } from '../../../state/tables/issues.ts';
+import { findResource } from '../../../state/tables/resources.ts';
+import { runs } from '../../../state/tables/runs.ts';
+import { commentItem, eventItem, issueItem, runItem } from '../items.ts';
+import { recent } from './recent.ts';
+
+export async function describeIssue(db: Snapshot, name: string) {
+  const view = await observeIssue(db, name);
+  const { issue, job } = view;
+  const blockers = await issues.select(
+    db,
+    'WHERE name IN (SELECT blocker FROM blockers WHERE issue = ?) ORDER BY seq',
+    [name],
+  );
+  const { situation, why, next, needsPerson } = outlookOf(view, await observeWorld(db));
+  return {
+    ...issueItem(issue),
+    outlook: { situation, why, next, needsPerson },
+    description: issue.description,
+    file: (await findResource(db, 'Issue', name))?.file ?? null,
+    nextAction: job?.nextAction ?? null,
+    blockers: blockers.map(issueItem),
+    children: (await childrenOf(db, name)).map(issueItem),
+    runs: (await recent(db, runs, 'issue = ?', name)).map(runItem),
+    comments: (await recent(db, comments, 'issue = ?', name)).map(commentItem),
+    events: (await recent(db, events, 'issue = ?', name)).map(eventItem),
+  };
+}

@@ -1,0 +1,110 @@
+import { observeIssues, observeWorld } from '../../reconciler/observe.ts';
+import { whyOverBudget } from '../../reconciler/rules/availability.ts';
+import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
+import { outlookOf } from '../../reconciler/rules/outlook.ts';
+import type { World } from '../../reconciler/views.ts';
+import type { Snapshot } from '../../state/store.ts';
+import { type Agent, liveAgents } from '../../state/tables/agents.ts';
+import { pendingApprovals } from '../../state/tables/approvals.ts';
+import { openIssues } from '../../state/tables/issues.ts';
+import { liveRuns } from '../../state/tables/runs.ts';
+import { type SyncProblem, type SyncState, syncState } from '../../state/tables/sync.ts';
+import { wakes } from '../../state/tables/wakes.ts';
+import { agentItems } from './agents.ts';
+import { runItem } from './items.ts';
+import { iso } from './time.ts';
+
+/** Something that stays as it is until a person acts. */
+export interface Need {
+  kind: 'revision' | 'budget' | 'issue' | 'approval';
+  name: string | null;
+  why: string;
+  /** What resolves it. */
+  next: string;
+}
+
+export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
+
+export async function fleetStatus(db: Snapshot) {
+  const [sync, world, agents] = [await syncState(db), await observeWorld(db), await liveAgents(db)];
+  const { problem } = sync;
+  const budgets = [
+    { agent: null, ...fleetBudget(world) },
+    ...agents.map((agent) => ({ agent: agent.name, ...agentBudget(agent, world) })),
+  ];
+  return {
+    revision: {
+      applied: sync.applied,
+      appliedAt: iso(sync.appliedAt),
+      attempted: sync.attempted,
+      attemptedAt: iso(sync.attemptedAt),
+      problem: problem && {
+        kind: problem.kind,
+        message: problem.message,
+        diagnostics: problem.kind === 'invalid' ? problem.diagnostics : [],
+      },
+    },
+    counts: {
+      agents: tally((await agentItems(db, agents)).map(({ status }) => status)),
+      issues: await countIssues(db),
+      queuedWakes: await wakes.count(db, "WHERE status = 'queued'"),
+    },
+    spentUsd: fleetBudget(world).spentUsd,
+    liveRuns: (await liveRuns(db)).map(runItem),
+    /** Those that are nearly or wholly spent. The fleet's has no agent. */
+    budgets: budgets.filter(({ level }) => level !== 'ok'),
+    needsPerson: [...revisionNeeds(sync), ...budgetNeeds(agents, world), ...(await workNeeds(db, world))],
+  };
+}
+
+const REVISION_REMEDIES: Record<SyncProblem['kind'], string> = {
+  invalid: 'mend the specs and commit them. Check them with: reeve validate',
+  held: 'see what it removes with: reeve plan',
+  unreadable: 'mend the source, then: reeve reconcile --once',
+};
+
+function revisionNeeds({ problem, attempted }: SyncState): Need[] {
+  if (!problem) return [];
+  return [{ kind: 'revision', name: attempted, why: problem.message, next: REVISION_REMEDIES[problem.kind] }];
+}
+
+/** The fleet's budget holds every agent, and is listed once. */
+function budgetNeeds(agents: Agent[], world: World): Need[] {
+  const needs = new Map<string, Need>();
+  for (const agent of agents) {
+    const hold = whyOverBudget(agent, world);
+    const name = agentBudget(agent, world).level === 'exhausted' ? agent.name : null;
+    if (hold) needs.set(hold.why, { kind: 'budget', name, why: hold.why, next: hold.remedy });
+  }
+  return [...needs.values()];
+}
+
+async function workNeeds(db: Snapshot, world: World): Promise<Need[]> {
+  const needs: Need[] = [];
+  const namingTheirApprovals = new Set<string | null>();
+  for (const view of await observeIssues(db, await openIssues(db))) {
+    const { situation, why, next, needsPerson } = outlookOf(view, world);
+    if (!needsPerson) continue;
+    needs.push({ kind: 'issue', name: view.issue.name, why, next });
+    if (situation === 'awaiting_approval') namingTheirApprovals.add(view.issue.name);
+  }
+  for (const { id, issue, agent, question } of await pendingApprovals(db)) {
+    if (namingTheirApprovals.has(issue)) continue;
+    const next = `reeve approve ${id}, or reeve reject ${id}`;
+    needs.push({ kind: 'approval', name: id, why: `${agent} asks: ${question}`, next });
+  }
+  return needs;
+}
+
+async function countIssues(db: Snapshot): Promise<Record<string, number>> {
+  const rows = await db.all<{ status: string; n: number }>(
+    'SELECT status, COUNT(*) AS n FROM issues WHERE archived_at IS NULL GROUP BY status ORDER BY status',
+  );
+  return Object.fromEntries(rows.map(({ status, n }) => [status, n]));
+}
+
+function tally(statuses: string[]): Record<string, number> {
+  const counts: Record<string, number> = {};
+  for (const status of statuses) counts[status] = (counts[status] ?? 0) + 1;
+  return counts;
+}
