@@ -8,6 +8,8 @@ export const DEFAULT_FLEET: FleetSpec = {
   transientRetryDelaysSec: [120, 600, 1800, 7200],
   maxCreatedIssues: 50,
   maxIssueDepth: 5,
+  sideEffectTools: [],
+  readOnlyTools: [],
 };
 
 /** The runs that a job may use when no RunSpec says otherwise. */

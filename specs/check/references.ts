@@ -2,11 +2,17 @@ import { type Path, valueAt } from '../mapping.ts';
 import { quoted } from '../parse/problem.ts';
 import type { Kind } from '../resource.ts';
 import { didYouMean } from '../suggest.ts';
+import { splitToolName } from '../tool-name.ts';
 import { type Declared, type Finding, specOf } from './finding.ts';
 import type { NameIndex } from './names.ts';
 
 /** The fields of each kind's spec that hold a name or a list of names. "*" is every item of a list. */
 const REFERENCES: Partial<Record<Kind, { path: Path; to: Kind }[]>> = {
+  Agent: [{ path: ['tools'], to: 'Tool' }],
+  RunSpec: [
+    { path: ['steps', '*', 'tool'], to: 'Tool' },
+    { path: ['stopConditions', '*', 'tool'], to: 'Tool' },
+  ],
   Issue: [
     { path: ['assigneeAgent'], to: 'Agent' },
     { path: ['parent'], to: 'Issue' },
@@ -39,8 +45,21 @@ export function* checkReferences(
     const spec = specOf(declared);
     for (const { path: pattern, to } of REFERENCES[declared.declaration.kind] ?? []) {
       for (const path of expand(spec, pattern)) {
-        for (const name of namesAt(spec, path)) {
-          if (index.get(to)?.has(name) || mayExist(name)) continue;
+        for (const written of namesAt(spec, path)) {
+          const name = to === 'Tool' ? splitToolName(written).tool : written;
+          const target = index.get(to)?.get(name);
+          const mismatch =
+            to === 'Tool' && target && catalogueMismatch(written, target, pattern[0] === 'steps');
+          if (mismatch) {
+            yield {
+              in: declared,
+              path: ['spec', ...path],
+              fragment: written,
+              code: 'unknown-reference',
+              ...mismatch,
+            };
+          }
+          if (target || mayExist(name)) continue;
           yield {
             in: declared,
             path: ['spec', ...path],
@@ -53,6 +72,23 @@ export function* checkReferences(
       }
     }
   }
+}
+
+/** Only an MCP Tool has a catalogue, and a call of one must say which of its tools is meant. */
+function catalogueMismatch(written: string, { declaration }: Declared, isCall: boolean) {
+  if (!declaration.valid) return undefined;
+  const { tool, remote } = splitToolName(written);
+  const hasCatalogue = valueAt(declaration.valid.spec, ['mcp']) !== undefined;
+  if (remote !== null && !hasCatalogue) {
+    return { message: `tool ${quoted(tool)} is not an MCP server`, hint: `write ${quoted(tool)} alone` };
+  }
+  if (remote === null && hasCatalogue && isCall) {
+    return {
+      message: `tool ${quoted(tool)} is an MCP server`,
+      hint: `name one of its tools, as ${tool}/name`,
+    };
+  }
+  return undefined;
 }
 
 export function namesAt(spec: unknown, path: Path): string[] {

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { adapterConfig, localFields } from './adapter.ts';
-import { count, filledText, monthlyBudget, name, seconds, template } from './fields.ts';
+import { count, filledText, monthlyBudget, seconds, template, toolName } from './fields.ts';
 
 /** Adapters whose program knows nothing of Reeve, so that only its exit can tell the outcome. */
 const COMPLETED_BY_EXIT: readonly string[] = ['process', 'http'];
@@ -34,10 +34,10 @@ const fields = {
     .describe('Retries a stranded issue once. false blocks it at once, for work that is unsafe to repeat.'),
   paused: z.boolean().default(false).describe('Starts no new runs of this agent.'),
   tools: z
-    .array(name)
+    .array(toolName)
     .overwrite((names) => [...new Set(names)].sort())
     .default([])
-    .describe('The Tools that the agent may call.'),
+    .describe('The Tools that the agent may call. Tool/name allows one tool of an MCP server.'),
   budget: monthlyBudget.optional().describe("A limit on the agent's spending."),
 };
 

@@ -5,7 +5,7 @@ const variableName = z
   .string()
   .regex(/^[A-Za-z_]\w*$/, 'must hold only letters, digits and "_", and not start with a digit');
 
-const envValue = z.union([
+export const envValue = z.union([
   text.describe('The value itself. It is stored and shown, so never a secret.'),
   z.strictObject({
     fromEnv: variableName.describe("A variable of the reconciler's environment, read at launch."),

@@ -17,6 +17,11 @@ export function fault(message: string, advice: Advice = {}, path: PropertyKey[] 
   return { code: 'custom' as const, message, params: advice, path };
 }
 
+/** How many of some fields were written. */
+export function given(...values: unknown[]): number {
+  return values.filter((value) => value !== undefined).length;
+}
+
 /** Neither a command line nor the store can hold NUL. */
 export const text = z
   .string()
@@ -31,6 +36,14 @@ export const name = z
   .regex(
     /^[A-Za-z0-9][A-Za-z0-9._-]*$/,
     'must start with a letter or digit, and hold only ASCII letters, digits, "-", "_" and "."',
+  );
+
+/** A Tool, or one tool of its MCP catalogue. */
+export const toolName = text
+  .max(2 * MAX_NAME_LENGTH)
+  .regex(
+    /^[A-Za-z0-9][A-Za-z0-9._-]*(\/[^\s*]+)?$/,
+    'must be the name of a Tool, or Tool/name for one tool of an MCP server',
   );
 
 export const seconds = z.number().min(0).max(MAX_DURATION_SEC);

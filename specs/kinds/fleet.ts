@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { DEFAULT_FLEET } from '../defaults.ts';
 import { type AgentDefaults, agentDefaults } from './agent.ts';
-import { count, monthlyBudget, seconds } from './fields.ts';
+import { count, filledText, monthlyBudget, seconds } from './fields.ts';
 
 /** Written out, not inferred, because the schema takes its defaults from a value of this type. */
 export interface FleetSpec {
@@ -13,6 +13,8 @@ export interface FleetSpec {
   transientRetryDelaysSec: number[];
   maxCreatedIssues: number;
   maxIssueDepth: number;
+  sideEffectTools: string[];
+  readOnlyTools: string[];
 }
 
 export const fleetSpec = z.strictObject({
@@ -35,4 +37,12 @@ export const fleetSpec = z.strictObject({
   maxIssueDepth: count(0, 1000)
     .default(DEFAULT_FLEET.maxIssueDepth)
     .describe('How long a chain of issues that create issues may grow.'),
+  sideEffectTools: z
+    .array(filledText)
+    .default(DEFAULT_FLEET.sideEffectTools)
+    .describe('Tools whose calls are external, whatever their names say. * matches anything.'),
+  readOnlyTools: z
+    .array(filledText)
+    .default(DEFAULT_FLEET.readOnlyTools)
+    .describe('Tools whose calls are read-only, unless sideEffectTools lists them too.'),
 }) satisfies z.ZodType<FleetSpec>;

@@ -1,14 +1,25 @@
 import * as z from 'zod';
 import { DEFAULT_MAX_RUNS } from '../defaults.ts';
 import { MAX_DURATION_SEC } from '../limits.ts';
-import { commandLine, count, fault, filledText, name, template, usd, workspacePath } from './fields.ts';
+import {
+  commandLine,
+  count,
+  fault,
+  filledText,
+  given,
+  name,
+  template,
+  toolName,
+  usd,
+  workspacePath,
+} from './fields.ts';
 
 const constraints = z.strictObject({
   mustCiteSources: z.boolean().default(true).describe('Tells the agent to cite its sources.'),
   noDuplicateExternalActions: z
     .boolean()
     .default(true)
-    .describe('Tells the agent never to repeat an outside effect.'),
+    .describe("true replays a finished call's receipt. false records the call but runs it again."),
   allowedDomains: z.array(filledText).default([]).describe('The domains that calls may reach. Empty: any.'),
   forbiddenActions: z.array(filledText).default([]).describe('The tools that the job may not call.'),
 });
@@ -44,15 +55,11 @@ const artifacts = z.strictObject({
     .describe('Files that must be in the workspace before the issue is done.'),
 });
 
-function given(...values: unknown[]): number {
-  return values.filter((value) => value !== undefined).length;
-}
-
 const namedCondition = z
   .strictObject({
     name: name.describe('Names the condition. Alone, it is a marker that the agent checkpoints.'),
     file: workspacePath.optional().describe('Met when this file is in the workspace.'),
-    tool: name.optional().describe('Met when a call of this Tool has succeeded.'),
+    tool: toolName.optional().describe('Met when a call of this Tool has succeeded.'),
     command: commandLine.optional().describe('Met when this command exits 0.'),
   })
   .refine(
@@ -71,7 +78,7 @@ const step = z
     name: name.describe('Names the step, uniquely within the RunSpec.'),
     phase: filledText.optional().describe("The phase that the step belongs to. Default: the step's name."),
     run: commandLine.optional().describe('A command to run. It runs again if it was cut off.'),
-    tool: name.optional().describe('A Tool to call through the ledger.'),
+    tool: toolName.optional().describe('A Tool to call through the ledger.'),
     args: z.record(z.string(), z.json()).optional().describe("The arguments of a tool step's call."),
     prompt: template.optional().describe('A prompt for the agent, with {{variables}} filled in.'),
   })

@@ -6,12 +6,14 @@ import { fleetSpec } from './fleet.ts';
 import { issueSpec } from './issue.ts';
 import { routineSpec } from './routine.ts';
 import { runSpec } from './run-spec.ts';
+import { toolSpec } from './tool.ts';
 
 /** Every kind. A new one needs a row here, and a row in `REFERENCES` for each field that names another. */
 export const SPEC_SCHEMAS = {
   Agent: agentSpec,
   Issue: issueSpec,
   RunSpec: runSpec,
+  Tool: toolSpec,
   Routine: routineSpec,
   Fleet: fleetSpec,
 };

@@ -1,0 +1,120 @@
+import * as z from 'zod';
+import { env, envValue } from './env.ts';
+import { commandLine, fault, filledText, given, seconds, text } from './fields.ts';
+
+const url = text.superRefine((value, context) => {
+  const parsed = /^https?:\/\//i.test(value) && URL.canParse(value) ? new URL(value) : null;
+  if (!parsed) {
+    context.addIssue(fault('must be an http or https URL', { hint: 'write it as https://host/path' }));
+  } else if (parsed.username || parsed.password) {
+    const hint = 'send an Authorization header whose value is { fromEnv: NAME }';
+    context.addIssue(fault('must not hold a user name or password', { hint }));
+  }
+});
+
+const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of an HTTP header');
+
+const headers = z.record(headerName, envValue);
+
+const HEADERS = 'Request headers: text, { fromEnv: NAME } or { fromFile: PATH }.';
+
+const http = z.strictObject({
+  url: url.describe('Where the request goes.'),
+  method: z
+    .enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'])
+    .default('POST')
+    .describe('GET and HEAD send the arguments as a query, the others as a JSON body.'),
+  headers: headers.default({}).describe(HEADERS),
+  correlationHeader: headerName
+    .optional()
+    .describe("The response header that holds the provider's id for the request."),
+});
+
+export type HttpBackend = z.output<typeof http>;
+
+const mcp = z
+  .strictObject({
+    command: commandLine.optional().describe('A server to start, which speaks on standard input and output.'),
+    url: url.optional().describe('A server that speaks streamable HTTP.'),
+    headers: headers.default({}).describe(HEADERS),
+  })
+  .refine(
+    (server) => given(server.command, server.url) === 1,
+    fault('must have exactly one of command and url', { hint: 'a server is either started or reached' }),
+  )
+  .refine(
+    (server) => server.command === undefined || Object.keys(server.headers).length === 0,
+    fault('is only for a server with a url', { hint: "give a command its secrets in the Tool's env" }, [
+      'headers',
+    ]),
+  );
+
+/** Exactly one of `command` and `url` is set. */
+export type McpBackend = z.output<typeof mcp>;
+
+const field = text.regex(
+  /^[^.]+(\.[^.]+)*$/,
+  'must be the name of an argument, or a path such as message.to',
+);
+
+const idempotency = z.strictObject({
+  scope: z
+    .array(
+      z.union([
+        field,
+        z.strictObject({ file: field.describe('An argument that names a file, whose content counts.') }),
+      ]),
+    )
+    .default([])
+    .describe('The arguments that make two calls the same. Empty: all of them.'),
+  ignore: z.array(field).default([]).describe('Arguments that never tell two calls apart.'),
+  namespace: filledText.default('default').describe('Calls in different namespaces are never the same.'),
+});
+
+export const toolSpec = z
+  .strictObject({
+    description: text.optional().describe('Tells an agent what the Tool does.'),
+    command: commandLine
+      .optional()
+      .describe('A program that reads the arguments as JSON on standard input, and prints the response.'),
+    http: http.optional().describe('An HTTP request.'),
+    mcp: mcp.optional().describe('An MCP server. Each of its tools is called as Tool/name.'),
+    inputSchema: z
+      .record(z.string(), z.json())
+      .optional()
+      .describe('A JSON Schema that the arguments must match.'),
+    env: env.default({}).describe("Environment variables of the Tool's programs, as for an Agent."),
+    timeoutSec: seconds.positive().default(300).describe('Seconds before an attempt is stopped.'),
+    sideEffect: z
+      .enum(['external', 'memory', 'local', 'read_only'])
+      .optional()
+      .describe('The class of its calls. Default: judged from the Fleet, annotations and the name.'),
+    idempotency: idempotency.prefault({}).describe('What makes two calls of a job the same call.'),
+    onUnknown: z
+      .enum(['ask', 'retry', 'verify'])
+      .optional()
+      .describe('How an unknown outcome is settled. Default: verify if that is set, otherwise ask.'),
+    verify: commandLine
+      .optional()
+      .describe('A command that exits 0 if the effect happened and 10 if it did not.'),
+    onError: z
+      .enum(['unknown', 'failed'])
+      .default('unknown')
+      .describe('failed says that an error always means that nothing happened.'),
+    approval: z
+      .enum(['none', 'required'])
+      .default('none')
+      .describe('required holds each call until a person approves it.'),
+  })
+  .refine(
+    (tool) => given(tool.command, tool.http, tool.mcp) === 1,
+    fault('must have exactly one of command, http and mcp', { hint: 'a Tool has one backend' }),
+  )
+  .refine(
+    (tool) => tool.onUnknown !== 'verify' || tool.verify !== undefined,
+    fault('cannot be verify without a verify command', { hint: 'add verify: [program, ...]' }, ['onUnknown']),
+  )
+  .transform((tool) => ({ ...tool, onUnknown: tool.onUnknown ?? (tool.verify ? 'verify' : 'ask') }));
+
+/** Exactly one of `command`, `http` and `mcp` is set. */
+export type ToolSpec = z.output<typeof toolSpec>;

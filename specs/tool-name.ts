@@ -1,0 +1,7 @@
+/** Splits `<Tool>` or `<Tool>/<remote name>`, the name of one tool in an MCP server's catalogue. */
+export function splitToolName(name: string): { tool: string; remote: string | null } {
+  const slash = name.indexOf('/');
+  return slash < 0
+    ? { tool: name, remote: null }
+    : { tool: name.slice(0, slash), remote: name.slice(slash + 1) };
+}
