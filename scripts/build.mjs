@@ -1,11 +1,12 @@
 // Usage: node scripts/build.mjs [--out DIR] [--no-types]
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
+import { writeChunks, writeEntry } from './chunks.mjs';
 
 const root = dirname(dirname(fileURLToPath(import.meta.url)));
 const { values } = parseArgs({ options: { out: { type: 'string' }, 'no-types': { type: 'boolean' } } });
@@ -40,32 +41,30 @@ function notices(metafile) {
 }
 
 // The output folder may hold other things, so only what an earlier build wrote is removed.
-rmSync(join(outdir, 'types'), { recursive: true, force: true });
-if (existsSync(outdir)) {
-  for (const name of readdirSync(outdir).filter((entry) => /-[A-Z2-7]{8}\.js$/.test(entry)))
-    rmSync(join(outdir, name));
-}
-mkdirSync(outdir, { recursive: true });
+for (const folder of ['types', 'chunks']) rmSync(join(outdir, folder), { recursive: true, force: true });
 
-const { metafile } = await build({
+const entryPoints = { reeve: 'src/cli/reeve.ts', reconcile: 'src/cli/reconcile.ts', index: 'src/index.ts' };
+const target = 'node20.19';
+const { metafile, outputFiles } = await build({
   absWorkingDir: root,
-  entryPoints: { reeve: 'src/cli/reeve.ts', reconcile: 'src/cli/reconcile.ts', index: 'src/index.ts' },
+  entryPoints,
   outdir,
   bundle: true,
-  // Each lazy import becomes a chunk. Chunks sit beside the bins, so any module finds them from its own URL.
+  // Each lazy import becomes a chunk.
   splitting: true,
   format: 'esm',
   platform: 'node',
-  target: 'node20.19',
+  target,
   external: ['libsql'],
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },
-  // Bundled CommonJS packages call `require` for Node's own modules.
-  banner: {
-    js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);",
-  },
+  write: false,
   metafile: true,
   logLevel: 'warning',
 });
+await writeChunks(outdir, outputFiles, target);
+for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
+  if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports);
+}
 writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile));
 
 if (!values['no-types']) {

@@ -1,6 +1,9 @@
-import Database from 'libsql';
+import type Database from 'libsql';
 import { codeOf } from '../specs/errors.ts';
 import type { SqlValue } from './driver.ts';
+import { loadLibsql } from './libsql-package.ts';
+
+const Libsql = loadLibsql();
 
 interface Prepared {
   statement: Database.Statement;
@@ -11,13 +14,15 @@ interface Prepared {
  * The only code that touches the libsql package. It offers the few calls that are safe, since others
  * lose data or abort the process:
  *
- * - A statement that has failed keeps its state and may drop the next write, so it is never reused.
+ * - A write that meets a busy database stays half run, and the connection then loses later writes unseen.
+ *   So writing needs `BEGIN IMMEDIATE` first, and no statement that has failed is reused.
  * - `get()` may run with the previous call's arguments, so every read is `all()`.
  * - Missing arguments are taken from the previous call, `undefined` binds NULL, and a boolean or a
  *   Buffer aborts the process, so arguments are counted and checked.
  * - Text is cut at NUL and invalid UTF-8 aborts a later read, so text is cleaned on the way in.
  * - `run()` on a statement that returns rows breaks the commit.
  * - A prepared statement is freed only when the event loop turns, so they are cached.
+ * - `close()` keeps its locks until then too, so it first ends any transaction.
  */
 export class Connection {
   readonly #database: Database.Database;
@@ -25,7 +30,7 @@ export class Connection {
   #closed = false;
 
   constructor(path: string) {
-    this.#database = new Database(path);
+    this.#database = new Libsql(path);
   }
 
   exec(sql: string): void {
@@ -38,7 +43,8 @@ export class Connection {
   }
 
   run(sql: string, args: readonly SqlValue[] = []): number {
-    if (sql.includes('RETURNING')) return this.all(sql, args).length;
+    if (!this.inTransaction) throw new TypeError(`a write needs BEGIN IMMEDIATE first: ${sql}`);
+    if (/\bRETURNING\b/i.test(sql)) return this.all(sql, args).length;
     return this.#use(sql, args, (statement, values) => statement.run(values).changes);
   }
 
@@ -48,6 +54,7 @@ export class Connection {
 
   close(): void {
     if (this.#closed) return;
+    if (this.inTransaction) this.#database.exec('ROLLBACK');
     this.#closed = true;
     this.#prepared.clear();
     this.#database.close();

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
 import type { Dialect, Driver, Sql } from './driver.ts';
 import { Connection, isBusy } from './libsql-connection.ts';
@@ -82,7 +82,7 @@ export class LibsqlDriver implements Driver {
 
   async #drain(): Promise<void> {
     do {
-      await nextTurn();
+      await new Promise((nextTurn) => setImmediate(nextTurn));
       const batch = this.#waiting.splice(0, MAX_BATCH);
       try {
         for (const answer of await this.#transact(batch)) answer();
@@ -110,7 +110,7 @@ export class LibsqlDriver implements Driver {
   async #attempt({ writes, body, resolve, reject }: Request): Promise<() => void> {
     if (writes) this.#connection.exec('SAVEPOINT request');
     try {
-      const value = await body(this.#sql);
+      const value = await body(writes ? this.#sql : { ...this.#sql, run: refuseWrite });
       if (writes) this.#connection.exec('RELEASE request');
       return () => resolve(value);
     } catch (error) {
@@ -156,12 +156,13 @@ export class LibsqlDriver implements Driver {
 
   /** Waits here because SQLite's own busy timeout blocks the event loop and starves other writers. */
   async #whenFree(sql: string): Promise<void> {
-    const deadline = performance.now() + LOCK_WAIT_MS;
+    let deadline: number | undefined;
     for (let attempt = 1; ; attempt++) {
       try {
         return this.#connection.exec(sql);
       } catch (error) {
         this.#rollBack();
+        deadline ??= performance.now() + LOCK_WAIT_MS;
         if (!isBusy(error) || performance.now() > deadline) throw error;
         await sleep(1 + Math.random() * Math.min(attempt, 10));
       }
@@ -181,4 +182,9 @@ export class LibsqlDriver implements Driver {
     const message = `cannot use the state database ${this.#path}: ${messageOf(cause)}. ${remedy}`;
     return new ReeveError('unavailable', message, { cause });
   }
+}
+
+/** A read holds no write lock, so a write inside it could meet a busy database. */
+async function refuseWrite(sql: string): Promise<never> {
+  throw new TypeError(`a read cannot write: ${sql}`);
 }

@@ -64,7 +64,9 @@ async function dispatch(argv: string[]): Promise<number> {
   );
   if (misplaced)
     throw new ReeveError('usage', `options go after the command: reeve <command> ${misplaced.flags}`);
-  for (const spec of COMMANDS) {
+  // The others matter only to help and to suggestions, and declaring them all is slow.
+  const named = COMMANDS.find(({ name }) => name === argv[0]);
+  for (const spec of named ? [named] : COMMANDS) {
     declare(program, spec, (code) => {
       exitCode = code;
     });

@@ -2,4 +2,4 @@
 import { main } from './main.ts';
 
 const args = process.argv.slice(2);
-await main(args[0] === '--version' || args[0] === '-V' ? args : ['reconcile', ...args]);
+void main(args[0] === '--version' || args[0] === '-V' ? args : ['reconcile', ...args]);

@@ -1,6 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { syncState } from '../../state/tables/sync.ts';
 import { type GitSource, openSource } from '../git/source.ts';
 import type { Loop } from '../loop/loop.ts';
 import { openStation, type Station } from '../loop/station.ts';
@@ -24,7 +25,8 @@ export interface Session extends Loop {
 export async function openSession(options: CommonOptions & { allowPrune?: boolean }): Promise<Session> {
   const location = locate(options);
   const store = await createState(location, options.db);
-  const source = openSource(location);
+  const { applied } = await store.read(syncState);
+  const source = openSource({ ...location, applied });
   const progress = new Progress();
   const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
   const station = openStation(store, source, location, warn);
@@ -38,7 +40,10 @@ export async function openSession(options: CommonOptions & { allowPrune?: boolea
       stopping.abort();
       station.bell.ring();
       // Leaving in mid-pass is as safe as a crash, so a slow source or store is not waited for.
-      setTimeout(() => process.exit(0), STOP_WITHIN_MS).unref();
+      setTimeout(() => {
+        progress.line('stopped in mid-pass: any runs are left alive for the next reconciler to adopt');
+        process.exit(0);
+      }, STOP_WITHIN_MS).unref();
     });
   }
   store.onEvent((event) => {

@@ -1,4 +1,4 @@
-import { lstatSync, realpathSync, statSync } from 'node:fs';
+import { lstatSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
@@ -49,6 +49,18 @@ export async function findRepository(dir: string, ref = 'HEAD'): Promise<Reposit
     hasFiles: hasFiles === 'true',
     commit: result.code === 0 && /^[\da-f]{40,}$/.test(commit) ? commit : null,
   };
+}
+
+/** A shortcut for the usual layout, at the top of a repository. False means only that git must be asked. */
+export function headStillNames(dir: string, commit: string): boolean {
+  const read = (name: string) => readFileSync(join(dir, '.git', name), 'utf8');
+  try {
+    const head = read('HEAD');
+    const branch = /^ref: (refs\/heads\/.+)\n$/.exec(head)?.[1];
+    return (branch ? read(branch) : head) === `${commit}\n`;
+  } catch {
+    return false;
+  }
 }
 
 /** Why `ref` names no commit in the repository at `dir`. */

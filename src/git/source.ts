@@ -4,7 +4,7 @@ import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
-import { explainMissingCommit, findRepository } from './repository.ts';
+import { explainMissingCommit, findRepository, headStillNames } from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
 const ON_DISK = 'worktree:';
@@ -18,6 +18,8 @@ export interface SourceOptions {
   worktree: boolean;
   /** Where parsed files are cached, if it exists. Without it nothing is written. */
   stateDir?: string;
+  /** The revision last applied. While HEAD plainly still names it, git need not be asked. */
+  applied?: string | null;
 }
 
 export interface GitSource extends Source {
@@ -29,7 +31,7 @@ export interface GitSource extends Source {
 
 /** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
 export function openSource(options: SourceOptions): GitSource {
-  const { repoDir, specsPath, ref, worktree, stateDir } = options;
+  const { repoDir, specsPath, ref, worktree, stateDir, applied } = options;
   /** What `head()` last saw on disk, so that `load()` reads those very bytes. */
   let seen: DiskTree | undefined;
 
@@ -54,6 +56,7 @@ export function openSource(options: SourceOptions): GitSource {
     id: join(repoDir, specsPath),
 
     async head() {
+      if (applied && !worktree && ref === 'HEAD' && headStillNames(repoDir, applied)) return applied;
       const found = await repository();
       if (found?.commit) return found.commit;
       if (found) throw await explainMissingCommit(repoDir, ref);

@@ -1,0 +1,51 @@
+// The build copies this into each entry point. Cron starts Reeve every minute, and Node's own module
+// loader would take longer to resolve and compile the chunks than a pass with nothing to do takes to run.
+const { existsSync, readFileSync } = process.getBuiltinModule('node:fs');
+const { Script } = process.getBuiltinModule('node:vm');
+
+/** Slow to load and seldom called, so each is loaded when it is first used. */
+const DEFERRED = new Set(['node:child_process', 'node:crypto', 'node:fs/promises', 'node:timers/promises']);
+
+/** Bytecode is good only for the Node that made it. Any other finds none, and compiles the source. */
+export const BYTECODE = `.${process.version}-${process.platform}-${process.arch}.bytecode`;
+
+const modules = new Map();
+let requirePackage;
+
+/** A chunk is one function expression, with V8's bytecode for it in a file beside it. */
+export function loadChunk(name) {
+  if (!modules.has(name)) {
+    const module = { exports: {} };
+    const filename = `${import.meta.dirname}/chunks/${name}`;
+    const cachedData = existsSync(filename + BYTECODE) ? readFileSync(filename + BYTECODE) : undefined;
+    const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+    modules.set(name, module);
+    try {
+      script.runInThisContext()(module, requireInChunk, import.meta.url);
+    } catch (error) {
+      modules.delete(name);
+      throw error;
+    }
+  }
+  return modules.get(name).exports;
+}
+
+function requireInChunk(id) {
+  if (id.startsWith('./')) return loadChunk(id.slice(2));
+  if (DEFERRED.has(id)) return deferred(id);
+  requirePackage ??= process.getBuiltinModule('node:module').createRequire(import.meta.filename);
+  return process.getBuiltinModule(id) ?? requirePackage(id);
+}
+
+function deferred(id) {
+  const real = () => process.getBuiltinModule(id);
+  return new Proxy(
+    {},
+    {
+      get: (_, key) => real()[key],
+      ownKeys: () => Object.keys(real()),
+      getOwnPropertyDescriptor: (_, key) =>
+        key in real() ? { value: real()[key], enumerable: true, configurable: true } : undefined,
+    },
+  );
+}
