@@ -1,3 +1,4 @@
+import { codeOf } from '../specs/errors.ts';
 import type { Driver, Sql } from './driver.ts';
 import { type EventDraft, events, type NewEvent } from './tables/events.ts';
 
@@ -89,7 +90,10 @@ export class Store {
           return result;
         } catch (error) {
           emitted.length = emittedBefore;
-          await sql.run('ROLLBACK TO attempt');
+          await sql.run('ROLLBACK TO attempt').catch((failure) => {
+            // A full disk ends the whole transaction, savepoints included, and is the cause to report.
+            throw codeOf(error)?.startsWith('SQLITE_') ? error : failure;
+          });
           await sql.run('RELEASE attempt');
           throw error;
         }
