@@ -2,6 +2,6 @@
 export { brief } from './briefing.ts';
 export { collectRun } from './collect.ts';
 export { launchRun } from './launch.ts';
-export { sealLogs } from './logs/index.ts';
+export { hasSecrets, redactLogs, sealLogs } from './logs/index.ts';
 export { ensureShim } from './process/shim.ts';
 export { hashToken, mintToken } from './token.ts';

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { rmSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -78,9 +78,15 @@ export class LocalRunner implements Runner {
   }
 
   async collect(run: Run): Promise<RunResult> {
-    const { collectRun } = await import('./lifecycle.ts');
+    const { collectRun, hasSecrets, redactLogs } = await import('./lifecycle.ts');
     await this.drainOutbox(run, true);
-    return collectRun(run, this.#folder(run));
+    const folder = this.#folder(run);
+    // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
+    if (hasSecrets(folder)) {
+      await redactLogs(folder);
+      rmSync(outboxFile(this.#places, run.id), { force: true });
+    }
+    return collectRun(run, folder);
   }
 
   async release(run: Run): Promise<void> {

@@ -1,4 +1,4 @@
 export type { LogStream } from './files.ts';
 export { excerpt, followLog, logLines, readLog } from './read.ts';
 export { redactText, rememberSecrets } from './redaction.ts';
-export { sealLogs } from './seal.ts';
+export { hasSecrets, redactLogs, sealLogs } from './seal.ts';

@@ -12,20 +12,28 @@ import {
 import { readLog } from './read.ts';
 import { Replacement } from './replacement.ts';
 
+export function hasSecrets(folder: string): boolean {
+  return existsSync(join(folder, FINGERPRINTS_FILE));
+}
+
 /**
- * Replaces the logs of a run whose processes are gone with redacted ones, then forgets its secrets. Readers
- * see the same bytes before, during and after. If it is cut off, calling it again finishes the work.
+ * Replaces the logs of a run whose processes are gone with redacted ones. Readers see the same bytes
+ * before, during and after. If it is cut off, calling it again finishes the work.
  */
-export async function sealLogs(folder: string): Promise<void> {
-  const fingerprints = join(folder, FINGERPRINTS_FILE);
-  if (!existsSync(fingerprints)) return;
+export async function redactLogs(folder: string): Promise<void> {
+  if (!hasSecrets(folder)) return;
   for (const stream of STREAMS) {
     const raw = [headFile, tailFile, pendingTailFile].map((name) => join(folder, name(stream)));
     if (!raw.some((file) => existsSync(file))) continue;
     await writeSealed(folder, stream);
     for (const file of raw) rmSync(file, { force: true });
   }
-  rmSync(fingerprints, { force: true });
+}
+
+/** Redacts the logs for good, then forgets the run's secrets. */
+export async function sealLogs(folder: string): Promise<void> {
+  await redactLogs(folder);
+  rmSync(join(folder, FINGERPRINTS_FILE), { force: true });
 }
 
 async function writeSealed(folder: string, stream: LogStream): Promise<void> {
