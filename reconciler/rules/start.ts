@@ -2,8 +2,10 @@ import { DEFAULT_MAX_RUNS } from '../../specs/defaults.ts';
 import type { Agent } from '../../state/tables/agents.ts';
 import { isFinished } from '../../state/tables/issues.ts';
 import type { Job } from '../../state/tables/jobs.ts';
+import type { Run } from '../../state/tables/runs.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
+import type { Gate } from '../ports.ts';
 import type { AgentQueue, IssueView, World } from '../views.ts';
 import { holdOn, refusalOf } from './availability.ts';
 import { resumeWith } from './recover.ts';
@@ -64,6 +66,14 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
       comment: `Blocked because ${spent}.\n${resumeWith(name)}`,
     },
   ];
+}
+
+/** A run may stay queued for as long as no reconciler lives, so its issue is checked again at the gate. */
+export function launchRun(run: Run, view: IssueView | null, { handle, tokenHash }: Gate): Action[] {
+  if (run.stopRequest !== null) return [];
+  const reason = view && whyNoRun(view, run.agent, run.source === 'on_demand');
+  if (reason) return [{ type: 'stop_run', run, reason }];
+  return [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }];
 }
 
 /** Why this agent may not work on the issue now, whether by a wake or by a checkout. */

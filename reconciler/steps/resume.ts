@@ -1,7 +1,9 @@
 import { liveRuns, type Run } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
+import { observeIssue } from '../observe.ts';
 import type { Ports } from '../ports.ts';
 import { neverRan } from '../rules/settle.ts';
+import { launchRun } from '../rules/start.ts';
 import { forEachRun, settleRun } from './reap.ts';
 
 /** Starts this reconciler's queued runs. Resolves to whether every one of them started. */
@@ -25,10 +27,13 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
   let stored = false;
   try {
     crashPoint('run:spawned');
-    const { handle, tokenHash } = gate;
-    stored = await changeRun(store, seen, (run) =>
-      run.stopRequest === null ? [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }] : [],
-    );
+    let starts = false;
+    await changeRun(store, seen, async (run, db) => {
+      const actions = launchRun(run, run.issue === null ? null : await observeIssue(db, run.issue), gate);
+      starts = actions.some((action) => action.type === 'start_run');
+      return actions;
+    });
+    stored = starts;
   } finally {
     if (!stored) gate.abandon();
   }
