@@ -61,7 +61,10 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
 
   const cause = `issue ${name} is ${status} (${reason})`;
-  if (isWorkable(issue.status) && issue.executionRunId !== byRun) await stopRunOf(tx, issue, cause);
+  // A run that has handed its issue on may wind down, unless the work itself is called off.
+  const isCalledOff = !isFinished(issue.status) && (status === 'cancelled' || status === 'backlog');
+  if ((isWorkable(issue.status) || isCalledOff) && issue.executionRunId !== byRun)
+    await stopRunOf(tx, issue, cause);
   if (!isWorkable(issue.status) && isWorkable(status)) await startAfresh(tx, issue);
   if (isFinished(status) || status === 'backlog' || wait?.on === 'halt') await dropWakes(tx, name, cause);
   if (isFinished(status)) await cancelApprovals(tx, name, cause);
