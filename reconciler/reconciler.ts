@@ -1,11 +1,10 @@
-import { lastEventSeq } from '../state/tables/events.ts';
 import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { reapRuns } from './steps/reap.ts';
 import { launchQueuedRuns } from './steps/resume.ts';
-import { decideReviews } from './steps/review.ts';
+import { type Reviewed, reviewIssues } from './steps/review.ts';
 import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './steps/schedule.ts';
 import { syncRevision } from './steps/sync.ts';
 
@@ -30,7 +29,7 @@ export class Reconciler {
   readonly #ports: Ports;
   #allowPrune: boolean;
   #synced: SyncState | null = null;
-  #reviewedEvent: number | null = null;
+  #reviewed: Reviewed | null = null;
 
   /** `allowPrune` covers the first revision that this reconciler reads, and no later one. */
   constructor(ports: Ports, { allowPrune = false } = {}) {
@@ -63,9 +62,7 @@ export class Reconciler {
     await enforce(store, decideBudgets);
     crashPoint('pass:scheduled');
 
-    const reviewedEvent = await store.read(lastEventSeq);
-    await enforce(store, (db) => decideReviews(db, sweep ? null : this.#reviewedEvent));
-    this.#reviewedEvent = reviewedEvent;
+    this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);
     crashPoint('pass:reviewed');
 
     const starts = await enforce(store, (db) => decideStarts(db, runner));
