@@ -1,0 +1,79 @@
+import type { Resource } from '../../specs/resource.ts';
+import type { Sql } from '../../state/driver.ts';
+import { Table } from '../../state/table.ts';
+import type { Issue } from '../../state/tables/issues.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import type { World } from './world.ts';
+
+// The invariants read rows with queries of their own, so that a wrong query in the product cannot hide itself.
+
+const ISSUE_FIELDS = [
+  ...['seq', 'name', 'status', 'wait', 'assigneeAgent', 'assigneeUser', 'routine', 'jobId'],
+  ...['checkoutRunId', 'executionRunId', 'lastRunId', 'awaitsBlockers'],
+] as const satisfies (keyof Issue)[];
+const RUN_FIELDS = [
+  ...['id', 'agent', 'issue', 'jobId', 'status', 'reason', 'handle', 'stopRequest', 'signalled'],
+] as const satisfies (keyof Run)[];
+
+export type IssueFact = Pick<Issue, (typeof ISSUE_FIELDS)[number]>;
+export type RunFact = Pick<Run, (typeof RUN_FIELDS)[number]>;
+
+/** The store after a commit. An issue's `seq` survives a rename. */
+export interface Facts {
+  issues: IssueFact[];
+  live: RunFact[];
+  revision: number;
+}
+
+const issueRows = new Table<IssueFact>('issues', { noun: 'issue', key: 'name', json: ['wait'] });
+const runRows = new Table<RunFact>('runs', { noun: 'run', key: 'id', json: ['signalled'] });
+const columns = (fields: readonly string[]) => fields.join(', ').replace(/[A-Z]/g, '_$&').toLowerCase();
+const ISSUES = `SELECT ${columns(ISSUE_FIELDS)} FROM issues ORDER BY seq`;
+const LIVE = `SELECT ${columns(RUN_FIELDS)} FROM runs WHERE status IN ('queued', 'running') ORDER BY id`;
+
+export async function readFacts(db: Sql): Promise<Facts> {
+  const [sync] = await db.all<{ applied: string | null }>('SELECT applied FROM sync');
+  return {
+    issues: await issueRows.query(db, ISSUES),
+    live: await runRows.query(db, LIVE),
+    revision: Number(sync?.applied ?? -1),
+  };
+}
+
+export const isOver = ({ status }: IssueFact) => status === 'done' || status === 'cancelled';
+export const isWorkable = ({ status }: IssueFact) => status === 'todo' || status === 'in_progress';
+export const isRecovery = ({ reason }: Pick<Run, 'reason'>) =>
+  reason === 'continuation' || reason === 'assignment_recovery';
+
+export async function hasBlocker(db: Sql, issue: string | null): Promise<boolean> {
+  const query = `SELECT 1 AS found FROM blockers b JOIN issues i ON i.name = b.blocker
+    WHERE b.issue = ? AND i.status <> 'done'`;
+  return (await db.all(query, [issue])).length > 0;
+}
+
+export async function hasApproval(db: Sql, issue: string | null): Promise<boolean> {
+  const query = "SELECT 1 AS found FROM approvals WHERE issue = ? AND status = 'pending'";
+  return (await db.all(query, [issue])).length > 0;
+}
+
+/** As the applied revision declares it, not as the store has copied it. */
+export function declared<K extends 'Agent' | 'Fleet'>(world: World, kind: K, name?: string | null) {
+  const found = world.repository.revisions[world.facts.revision]?.resources.find(
+    (resource) => resource.kind === kind && (kind === 'Fleet' || resource.name === name),
+  );
+  return (found as Resource<K> | undefined)?.spec;
+}
+
+export async function whyHeld(world: World, db: Sql, name: string): Promise<string | null> {
+  const [agent, fleet] = [declared(world, 'Agent', name), declared(world, 'Fleet')];
+  if (!agent) return 'removed';
+  const paused = await db.all('SELECT name FROM agents WHERE name = ? AND paused = 1', [name]);
+  if (agent.paused || fleet?.paused || paused.length > 0) return 'paused';
+  const spend = await db.all<{ agent: string; usd: number }>('SELECT agent, usd FROM spend WHERE month = ?', [
+    new Date(world.now).toISOString().slice(0, 7),
+  ]);
+  const exceeds = (rows: typeof spend, budget?: { monthlyUsd: number }) =>
+    budget !== undefined && rows.reduce((sum, row) => sum + row.usd, 0) >= budget.monthlyUsd;
+  const own = spend.filter((row) => row.agent === name);
+  return exceeds(own, agent.budget) || exceeds(spend, fleet?.budget) ? 'over budget' : null;
+}

@@ -1,0 +1,52 @@
+import { DEFAULT_MAX_RUNS } from '../../../specs/defaults.ts';
+import { isRecovery, isWorkable } from '../facts.ts';
+import { MAX_RUNS, RETRY_DELAYS_SEC } from '../moves/commits.ts';
+import type { Commit, Invariants } from './invariant.ts';
+
+/** The simulation's own counts for each job, kept apart from the counters that the rules trust. */
+export class Attempts {
+  readonly #byJob = new Map<string | null, { runs: Set<string>; recoveries: number; retries: number }>();
+  checkpointSeen = 0;
+
+  of(jobId: string | null) {
+    const counts = this.#byJob.get(jobId) ?? { runs: new Set<string>(), recoveries: 0, retries: 0 };
+    this.#byJob.set(jobId, counts);
+    return counts;
+  }
+}
+
+export const ATTEMPTS: Invariants<Commit> = {
+  async *'bounded attempts'({ world: { attempts }, issues, queued, before, after, by, db }) {
+    for (const { was, is } of issues) {
+      const isRetried = by === `operator issue_retry ${is.name}`;
+      const isReassigned =
+        was.assigneeAgent !== is.assigneeAgent || by === `operator issue_assign ${is.name}`;
+      if (isRetried) attempts.of(is.jobId).runs.clear();
+      if (isRetried || isReassigned || !isWorkable(was) || was.awaitsBlockers)
+        Object.assign(attempts.of(is.jobId), { recoveries: 0, retries: 0 });
+    }
+    if (queued.length > 0) {
+      const query = 'SELECT seq, job_id FROM checkpoints WHERE seq > ? ORDER BY seq';
+      for (const row of await db.all<{ seq: number; job_id: string }>(query, [attempts.checkpointSeen])) {
+        attempts.of(row.job_id).recoveries = 0;
+        attempts.checkpointSeen = row.seq;
+      }
+    }
+
+    for (const run of queued) {
+      const counts = attempts.of(run.jobId);
+      counts.retries = run.reason === 'transient_retry' ? counts.retries + 1 : 0;
+      if (counts.retries > RETRY_DELAYS_SEC.length) yield `${run.id} is delayed retry ${counts.retries}`;
+      if (isRecovery(run) && ++counts.recoveries > 1) yield `${run.id} is a second recovery with no progress`;
+    }
+    for (const { id, jobId, issue } of after.live) {
+      if (issue === null || before.live.some((run) => run.id === id && run.jobId === jobId)) continue;
+      const { size } = attempts.of(jobId).runs.add(id);
+      const [job] = await db.all<{ name: string | null }>(
+        'SELECT run_spec_name AS name FROM jobs WHERE id = ?',
+        [jobId],
+      );
+      if (size > (job?.name ? MAX_RUNS : DEFAULT_MAX_RUNS)) yield `${id} is run ${size} of ${jobId}`;
+    }
+  },
+};

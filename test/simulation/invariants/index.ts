@@ -1,0 +1,29 @@
+import type { Sql } from '../../../state/driver.ts';
+import type { Facts } from '../facts.ts';
+import type { World } from '../world.ts';
+import { ATTEMPTS } from './attempts.ts';
+import { type Commit, check } from './invariant.ts';
+import { OWNERSHIP } from './ownership.ts';
+import { RUNS } from './runs.ts';
+
+const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...ATTEMPTS };
+
+export function checkCommit(world: World, db: Sql, before: Facts, by: string): Promise<void> {
+  const after = world.facts;
+  const statusIn = ({ live }: Facts, id: string) => live.find((run) => run.id === id)?.status;
+  for (const { seq, executionRunId: id } of after.issues)
+    if (id !== null) world.workedOn.set(id, (world.workedOn.get(id) ?? new Set<number>()).add(seq));
+
+  const commit: Commit = {
+    ...{ world, db, by, before, after },
+    queued: after.live.filter(({ id }) => !statusIn(before, id)),
+    started: after.live.filter(({ id, status }) => status === 'running' && statusIn(before, id) !== status),
+    ended: before.live.filter(({ id }) => !statusIn(after, id)),
+    issues: before.issues.flatMap((was, at) => {
+      const is = after.issues[at];
+      if (is?.seq !== was.seq) throw new Error(`issue ${was.name} was deleted`);
+      return { was, is };
+    }),
+  };
+  return check(AT_EVERY_COMMIT, commit);
+}

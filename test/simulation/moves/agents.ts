@@ -1,0 +1,100 @@
+import type { RunFailure, RunResult } from '../../../reconciler/ports.ts';
+import { exit, type Process } from '../machine.ts';
+import type { World } from '../world.ts';
+
+/** One thing that a run's process does. */
+export type Deed = (world: World, process: Process) => unknown;
+
+type Input = (world: World) => object;
+
+/** Needs an answer, so it is given up while no reconciler lives. */
+const call =
+  (operation: string, input: Input = () => ({})): Deed =>
+  (world, { run, handle }) =>
+    world.stations.length > 0 && world.perform({ runId: run.id, tokenHash: handle }, operation, input(world));
+
+/** Goes to the outbox if no reconciler lives, by the script's choice, or because the answer was lost. */
+const report =
+  (operation: string, inputOf: Input = () => ({})): Deed =>
+  async (world, { run, handle, outbox }) => {
+    const [input, requestId] = [inputOf(world), `request-${world.serial()}`];
+    if (world.stations.length > 0 && world.dice.chance(0.75)) {
+      await world.perform({ runId: run.id, tokenHash: handle, requestId }, operation, input);
+      if (world.dice.chance(0.9)) return;
+    }
+    world.note(`${run.id} leaves ${operation} in its outbox`);
+    outbox.push({ operation, input, requestId });
+  };
+
+const end =
+  (result: (world: World) => Partial<RunResult> = () => ({})): Deed =>
+  (world, process) => {
+    exit(process, { usage: world.dice.chance(0.3) ? { costUsd: 0.5 } : {}, ...result(world) });
+    if (world.dice.chance(0.08)) process.state = 'lingering';
+    world.note(`${process.handle} exits (${process.state}): ${process.result?.failure?.code ?? 'success'}`);
+  };
+
+const failure = (code: string, more: Partial<RunFailure> = {}) => ({ code, message: code, ...more });
+const text: Input = (world) => ({ message: `note ${world.serial()}` });
+
+const succeed = end();
+const fail = end(() => ({ failure: failure('exit_1') }));
+const checkout = call('issue_checkout');
+const claim = call('issue_checkout', (world) => ({ issue: world.someIssue() }));
+const done = report('issue_done');
+const comment = report('issue_comment', text);
+const spend = report('usage', () => ({ costUsd: 1 }));
+const checkpoint = report('checkpoint', ({ dice }) => ({ state: dice.between(1, 3) }));
+const overload = end(({ dice, now }) => ({
+  failure: failure('overloaded', { class: 'transient', retryAt: dice.pick([undefined, now + 90_000]) }),
+}));
+const split = report('issue_create', (world) => ({
+  title: 'Part',
+  agent: world.someAgent(),
+  blocksParent: world.dice.chance(0.5),
+}));
+const meddle = report('issue_comment', (world) => ({ ...text(world), issue: world.someIssue() }));
+const depend = report('issue_add_blocker', (world) => ({ blocker: world.someIssue() }));
+const block = report('issue_block', (world) => ({ ...text(world), external: world.dice.chance(0.3) }));
+
+interface Temper {
+  weight: number;
+  always?: true;
+  /** A script that does not exit hangs. A failure in its place means that the command cannot start. */
+  script(world: World): Deed[] | RunFailure;
+}
+
+const temper = (weight: number, ...deeds: Deed[]): Temper => ({ weight, script: () => [...deeds] });
+
+/** How a run behaves. Each is drawn for both kinds of completion. */
+export const TEMPERS: Record<string, Temper> = {
+  finishes: { ...temper(4, checkout, done, succeed), always: true },
+  'only exits': temper(2, succeed),
+  'does nothing': temper(
+    1,
+    end(() => ({ hasOutput: false })),
+  ),
+  fails: temper(3, fail),
+  'fails midway': temper(2, checkout, fail),
+  'finishes and then fails': temper(1, done, fail),
+  'is overloaded': temper(4, overload),
+  'cannot start': { weight: 1, script: () => failure('no_such_command', { class: 'setup' }) },
+  hangs: temper(1, checkout),
+  'only comments': temper(2, comment, succeed),
+  checkpoints: temper(3, checkpoint, succeed),
+  spends: temper(2, spend, spend, done, succeed),
+  delegates: temper(2, split, split, succeed),
+  'waits for an issue': temper(1, depend, succeed),
+  blocks: temper(1, block, succeed),
+  'asks for review': temper(1, report('issue_review'), succeed),
+  'asks for approval': temper(2, report('request_approval', text), succeed),
+  releases: temper(1, checkout, report('issue_release'), succeed),
+  'comments elsewhere': temper(1, meddle, succeed),
+  'races for an issue': temper(2, claim, checkpoint, done, succeed),
+  'takes a second issue': temper(2, done, claim, comment, overload),
+};
+
+export async function act(world: World, process: Process, deeds = Number.POSITIVE_INFINITY): Promise<void> {
+  for (let left = deeds; left > 0 && process.state === 'alive' && process.script.length > 0; left--)
+    await process.script.shift()?.(world, process);
+}

@@ -1,0 +1,94 @@
+import { exit, isRunning, lose } from '../machine.ts';
+import { Station } from '../station.ts';
+import type { World } from '../world.ts';
+import { act } from './agents.ts';
+import { COMMITS } from './commits.ts';
+import type { Move, Moves } from './move.ts';
+import { OPERATORS } from './operators.ts';
+
+const MAX_STATIONS = 3;
+const MINUTE_MS = 60_000;
+
+function reconcile(world: World, turns?: number) {
+  const { dice, stations } = world;
+  const station = dice.pick(stations) ?? new Station(world);
+  if (!station.isBusy)
+    station.begin({ sync: dice.chance(0.8), schedules: dice.chance(0.6), sweep: dice.chance(0.05) });
+  return station.advance(turns);
+}
+
+function stepClock(weight: number, least: number, most: number): Move {
+  return {
+    weight,
+    make(world) {
+      world.now += world.dice.between(least * MINUTE_MS, most * MINUTE_MS);
+      world.note(`it is ${new Date(world.now).toISOString()}`);
+    },
+  };
+}
+
+const someProcess = ({ dice, processes }: World) => dice.pick(processes.filter(isRunning));
+
+const PROGRESS: Moves = {
+  'finish a pass': { weight: 36, always: true, make: (world) => reconcile(world) },
+  'take part of a pass': {
+    weight: 40,
+    always: true,
+    make: (world) => reconcile(world, world.dice.between(1, 12)),
+  },
+  'let the runs work': {
+    weight: 50,
+    always: true,
+    async make(world) {
+      for (const process of world.processes.filter(isRunning))
+        await act(world, process, world.dice.between(0, 4));
+    },
+  },
+  'let time pass': { ...stepClock(10, 0, 12), always: true },
+};
+
+const MEDDLING = [OPERATORS['add a blocker'], OPERATORS['cancel a run'], OPERATORS.finish, OPERATORS.assign];
+
+const FAULTS: Moves = {
+  // The gap between queueing a run and starting it is too narrow for chance to find often.
+  'meddle with a launch': {
+    weight: 8,
+    async make(world) {
+      const station = world.dice.pick(world.stations) ?? new Station(world);
+      if (!station.isBusy) station.begin({ sync: true, schedules: true, sweep: false });
+      while (station.isBusy && !world.facts.live.some(({ status }) => status === 'queued'))
+        await station.advance(1);
+      await world.dice.pick(MEDDLING)?.make(world);
+    },
+  },
+  'start another reconciler': {
+    weight: 5,
+    make: (world) => world.stations.length < MAX_STATIONS && new Station(world),
+  },
+  'kill a reconciler': { weight: 3, make: ({ dice, stations }) => dice.pick(stations)?.kill('from outside') },
+  'lose a process': {
+    weight: 2,
+    make(world) {
+      const process = someProcess(world);
+      if (process) lose(process);
+    },
+  },
+  "meet a supervisor's deadline": {
+    weight: 1,
+    make(world) {
+      const process = someProcess(world);
+      if (process) exit(process, { timedOut: true, failure: { code: 'signal', message: 'SIGKILL' } });
+    },
+  },
+  reboot: {
+    weight: 1,
+    make({ stations, processes }) {
+      for (const station of [...stations]) station.kill('by a reboot');
+      for (const process of processes.filter(isRunning)) lose(process);
+    },
+  },
+  'step the clock forward': stepClock(3, 30, 180),
+  'step the clock back': stepClock(2, -120, -1),
+};
+
+export const MOVES: Moves = { ...PROGRESS, ...FAULTS, ...COMMITS, ...OPERATORS };

@@ -1,0 +1,91 @@
+import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import { type Process, signal } from './machine.ts';
+import type { Access, World } from './world.ts';
+
+/** One reconciler's hands on the fake machine. Once that reconciler is dead they move nothing. */
+export class FakeRunner implements Runner {
+  readonly host = 'simulation';
+  readonly owner: string;
+  readonly #world: World;
+  readonly #store: Access;
+
+  constructor(world: World, owner: string, store: Access) {
+    this.#world = world;
+    this.owner = owner;
+    this.#store = store;
+  }
+
+  isOwnerAlive(owner: string): boolean {
+    return this.#world.stations.some((station) => station.owner === owner);
+  }
+
+  async prepare(run: Run): Promise<Gate | RunFailure> {
+    const world = this.#world;
+    const [temper, { script }] = world.drawTemper();
+    const deeds = script(world);
+    world.count(`temper ${temper}`);
+    if (!Array.isArray(deeds)) return deeds;
+    const process: Process = {
+      handle: `process-${world.processes.length}`,
+      run,
+      parent: this.owner,
+      state: this.isOwnerAlive(this.owner) ? 'gated' : 'unstarted',
+      script: deeds,
+      ignoresSigterm: world.dice.chance(0.3),
+      outbox: [],
+      delivered: 0,
+      started: false,
+      result: null,
+    };
+    world.processes.push(process);
+    return {
+      handle: process.handle,
+      tokenHash: process.handle,
+      open() {
+        if (process.state !== 'gated') return;
+        Object.assign(process, { state: 'alive', started: true });
+        world.note(`${process.handle} starts for ${run.id}, and ${temper}`);
+      },
+      abandon() {
+        process.state = 'unstarted';
+      },
+    };
+  }
+
+  async adopt(): Promise<void> {}
+
+  inspect(run: Run): Presence {
+    const { state } = this.#processOf(run);
+    return state === 'gated' ? 'alive' : state;
+  }
+
+  signal(run: Run, name: 'SIGTERM' | 'SIGKILL'): void {
+    if (!this.isOwnerAlive(this.owner)) return;
+    this.#world.note(`${this.owner} sends ${name} to ${run.handle}`);
+    signal(this.#processOf(run), name);
+  }
+
+  /** Its place is saved only at the end, so a crash makes the next reconciler deliver reports again. */
+  async drainOutbox(run: Run): Promise<void> {
+    const process = this.#processOf(run);
+    const { length } = process.outbox;
+    for (const { operation, input, requestId } of process.outbox.slice(process.delivered))
+      await this.#world.perform({ runId: run.id, requestId }, operation, input, this.#store);
+    process.delivered = length;
+  }
+
+  async collect(run: Run): Promise<RunResult> {
+    const { result } = this.#processOf(run);
+    if (!result) throw new Error(`${run.id} was collected before it was gone`);
+    return result;
+  }
+
+  async release(): Promise<void> {}
+
+  #processOf({ id, handle }: Run): Process {
+    const process = this.#world.processes.find((each) => each.handle === handle);
+    if (!process) throw new Error(`${id} has no process`);
+    return process;
+  }
+}

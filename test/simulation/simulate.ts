@@ -1,0 +1,111 @@
+import { lastEventSeq } from '../../state/tables/events.ts';
+import { emptyStore } from './database.ts';
+import { AT_REST } from './invariants/at-rest.ts';
+import { check, Violation } from './invariants/invariant.ts';
+import { PROCESSES } from './invariants/processes.ts';
+import { isRunning } from './machine.ts';
+import { act } from './moves/agents.ts';
+import { firstCommit } from './moves/commits.ts';
+import { MOVES } from './moves/index.ts';
+import { Station } from './station.ts';
+import { World } from './world.ts';
+
+const STEPS = 40;
+const MAX_CALM_PASSES = 300;
+const HANG_MS = 20 * 60_000;
+const MONTH_MS = 31 * 24 * 60 * 60_000;
+const INCREMENTAL = { sync: false, schedules: false, sweep: false };
+
+export interface Outcome {
+  /** What was broken and how to see it again, or null if the seed is clean. */
+  failure: string | null;
+  history: string[];
+  tally: Map<string, number>;
+}
+
+/** Plays one seed: a storm of moves, then calm. Seeds share a connection, so play one at a time. */
+export async function simulate(seed: number): Promise<Outcome> {
+  const world = new World(seed);
+  const { history, tally } = world;
+  world.store = await emptyStore({ now: () => world.now, random: world.dice.next });
+  const stopListening = world.store.onEvent(({ type, message }) => {
+    world.note(`  ${type}: ${message}`);
+    world.count(`event ${type}`);
+  });
+  try {
+    await storm(world);
+    await calm(world);
+    return { failure: null, history, tally };
+  } catch (error) {
+    const what =
+      error instanceof Violation
+        ? `breaks "${error.invariant}": ${error.message}`
+        : `throws ${error instanceof Error ? error.stack : error}`;
+    const failure = `seed ${seed} ${what}\n  Replay it with: npm run simulate -- --seed ${seed} --trace`;
+    return { failure, history, tally };
+  } finally {
+    stopListening();
+  }
+}
+
+async function storm(world: World): Promise<void> {
+  firstCommit(world);
+  world.note(JSON.stringify(world.repository.drafts));
+  const drawMove = world.dice.lopsided(MOVES);
+  for (let step = 1; step <= STEPS; step++) {
+    const [name, move] = drawMove();
+    world.note(`step ${step}: ${name}`);
+    world.count(`move ${name}`);
+    await move.make(world);
+    await check(PROCESSES, world);
+  }
+}
+
+/**
+ * Faults, commits, operators and schedules stop; agents stay as unreliable as they were. A reconciler
+ * that has lived through the storm must settle everything without a full review, which then finds nothing.
+ */
+async function calm(world: World): Promise<void> {
+  world.note('the faults stop');
+  world.crashRate = 0;
+  for (const station of world.stations) await station.advance();
+  for (const station of world.stations.slice(1)) station.kill('to leave one');
+  const station = world.stations[0] ?? new Station(world);
+  world.repository.readable = true;
+  station.begin({ ...INCREMENTAL, sync: true });
+  await settle(world, station);
+  if (world.tally.has('event budget.exhausted')) {
+    world.note('the month turns');
+    world.now += MONTH_MS;
+    station.begin(INCREMENTAL);
+    await settle(world, station);
+  }
+  await world.store.read((db) => check(AT_REST, { world, db }));
+
+  const lastEvent = await world.store.read(lastEventSeq);
+  station.begin({ ...INCREMENTAL, sweep: true });
+  await station.advance();
+  if ((await world.store.read(lastEventSeq)) !== lastEvent)
+    throw new Violation('no event is missed', 'a full review found work that the passes before it had left');
+}
+
+/** Passes as `reconcile --once` would, skipping the clock ahead whenever only time can help. */
+async function settle(world: World, station: Station): Promise<void> {
+  for (let passes = 0; passes < MAX_CALM_PASSES; passes++) {
+    const result = await station.advance();
+    await check(PROCESSES, world);
+    const running = world.processes.filter(isRunning);
+    const stuck = running.filter(({ state, script }) => state === 'lingering' || script.length === 0);
+    if (running.length > 0 && stuck.length === running.length) world.now += HANG_MS;
+    for (const process of running) await act(world, process);
+
+    if (result?.again === false && result.watching.length === 0) {
+      const query = "SELECT MAX(not_before) AS due FROM wakes WHERE status = 'queued'";
+      const due = (await world.store.read((db) => db.all<{ due: number | null }>(query)))[0]?.due ?? 0;
+      if (due <= world.now) return;
+      world.now = due;
+    }
+    station.begin(INCREMENTAL);
+  }
+  throw new Violation('the work comes to rest', `it is still going after ${MAX_CALM_PASSES} calm passes`);
+}

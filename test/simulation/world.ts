@@ -1,0 +1,104 @@
+import { ReeveError } from '../../specs/errors.ts';
+import { type Credential, perform } from '../../src/operations/perform.ts';
+import type { Places } from '../../src/places.ts';
+import type { Store } from '../../state/store.ts';
+import { Dice } from './dice.ts';
+import { type Facts, readFacts } from './facts.ts';
+import { Attempts } from './invariants/attempts.ts';
+import { checkCommit } from './invariants/index.ts';
+import type { Process } from './machine.ts';
+import { TEMPERS } from './moves/agents.ts';
+import { Repository } from './repository.ts';
+import type { Station } from './station.ts';
+
+export type Access = Pick<Store, 'read' | 'write'>;
+
+/** Half an hour before a month turns, so that many seeds cross it. */
+const START = Date.UTC(2026, 0, 31, 23, 30);
+
+/** Operations only look here for a run's secrets, and find none. */
+const PLACES: Places = { repoDir: '/nonexistent', stateDir: '/nonexistent' };
+
+/** All that exists in one seed. */
+export class World {
+  readonly dice: Dice;
+  readonly repository = new Repository();
+  readonly processes: Process[] = [];
+  /** The reconcilers that are alive. */
+  readonly stations: Station[] = [];
+  readonly attempts = new Attempts();
+  readonly history: string[] = [];
+  /** How often each move, crash and event came up. */
+  readonly tally = new Map<string, number>();
+  /** The issues, by `seq`, that each run has ever been live for. */
+  readonly workedOn = new Map<string, Set<number>>();
+  drawTemper: () => [string, (typeof TEMPERS)[string]];
+  crashRate: number;
+  now = START;
+  facts: Facts = { issues: [], live: [], revision: -1 };
+  store!: Store;
+  #serial = 0;
+
+  constructor(seed: number) {
+    this.dice = new Dice(seed);
+    this.crashRate = this.dice.pick([0, 0.02, 0.06]);
+    this.drawTemper = this.dice.lopsided(TEMPERS);
+  }
+
+  serial(): number {
+    return ++this.#serial;
+  }
+
+  note(line: string): void {
+    this.history.push(line);
+  }
+
+  count(what: string): void {
+    this.tally.set(what, (this.tally.get(what) ?? 0) + 1);
+  }
+
+  /** The store, with the invariants checked at the end of every write. `by` says who writes. */
+  access(by: string): Access {
+    return {
+      read: (body) => this.store.read(body),
+      write: (body) =>
+        this.store.write(async (tx) => {
+          const result = await body(tx);
+          const before = this.facts;
+          this.facts = await readFacts(tx);
+          await checkCommit(this, tx, before, by);
+          return result;
+        }),
+    };
+  }
+
+  /** A refusal is an ordinary answer. Resolves to whether the operation was accepted. */
+  async perform(credential: Credential, name: string, input: object, access?: Access): Promise<boolean> {
+    const who = 'operator' in credential ? credential.operator : credential.runId;
+    const subject = 'issue' in input ? ` ${input.issue}` : '';
+    const store = (access ?? this.access(`${who} ${name}${subject}`)) as Store;
+    this.note(`${who}: ${name} ${JSON.stringify(input)}`);
+    try {
+      await perform({ store, places: PLACES }, credential, name, input);
+      this.count(`operation ${name}`);
+      return true;
+    } catch (error) {
+      if (!(error instanceof ReeveError) || error.kind === 'unavailable') throw error;
+      this.note(`  refused: ${error.message}`);
+      return false;
+    }
+  }
+
+  /** An issue's name, often that of one with a live run and seldom that of one that is done. */
+  someIssue(): string {
+    const { issues } = this.facts;
+    const busy = this.dice.pick(issues.filter(({ executionRunId }) => executionRunId !== null));
+    if (busy && this.dice.chance(0.5)) return busy.name;
+    const open = issues.filter(({ status }) => status !== 'done');
+    return (this.dice.pick(this.dice.chance(0.8) ? open : issues) ?? issues[0])?.name ?? 'unknown';
+  }
+
+  someAgent(): string {
+    return this.dice.pick(this.repository.present('Agent'))?.name ?? 'unknown';
+  }
+}
