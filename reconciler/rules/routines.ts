@@ -7,8 +7,16 @@ import { dueSlots } from './slots.ts';
 /** A slot this recent was not missed: it is only that passes come at intervals, as from cron. */
 const ON_TIME_MS = 5 * 60 * 1000;
 
-/** Makes an issue for each slot that is due, as far as `catchUp` and `overlap` allow. */
-export function fireRoutine(routine: Routine, earlier: IssueView[], { now, fleet }: World): Action[] {
+/**
+ * Makes an issue for each slot that is due, as far as `catchUp` and `overlap` allow. `takenNames` are
+ * those of existing issues that a due slot's issue could collide with.
+ */
+export function fireRoutine(
+  routine: Routine,
+  earlier: IssueView[],
+  takenNames: ReadonlySet<string>,
+  { now, fleet }: World,
+): Action[] {
   const { name, spec } = routine;
   const { slots, nextSlotAt } = dueSlots(
     spec,
@@ -44,6 +52,7 @@ export function fireRoutine(routine: Routine, earlier: IssueView[], { now, fleet
     if (busy) return [slot('coalesced', busy, `${busy} is still under way`)];
 
     const issue = issueName(name, slotAt);
+    if (takenNames.has(issue)) return [slot('coalesced', issue, `there is already an issue ${issue}`)];
     const reason = `made by routine ${name}`;
     return [
       {
@@ -62,6 +71,6 @@ function isUnderWay(view: IssueView): boolean {
 }
 
 /** The slot's time in UTC, as in `nightly-20260301-020000`. */
-function issueName(routine: string, slotAt: number): string {
+export function issueName(routine: string, slotAt: number): string {
   return `${routine}-${new Date(slotAt).toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-')}`;
 }

@@ -4,6 +4,8 @@ import type { RoutineSpec } from '../../specs/kinds/routine.ts';
 type Schedule = Pick<RoutineSpec, 'cron' | 'timezone'>;
 
 const FIRST_WINDOW_MS = 1000;
+/** Longer than any change of the clocks. */
+const LEAD_MS = 3 * 60 * 60 * 1000;
 
 /**
  * The last `limit` slots after `lastSlotAt` and up to `now`, and the first one after `now`.
@@ -15,17 +17,28 @@ export function dueSlots(schedule: Schedule, lastSlotAt: number, now: number, li
   for (let windowMs = FIRST_WINDOW_MS; ; windowMs *= 2) {
     const from = Math.max(lastSlotAt, now - windowMs);
     const { slots, nextSlotAt } = walk(schedule, from, now);
-    // The first slot of a walk from an arbitrary time may be a repeat of the hour before, so one is spare.
-    if (from === lastSlotAt || slots.length > limit) return { slots: slots.slice(-limit), nextSlotAt };
+    if (from === lastSlotAt || slots.length >= limit) return { slots: slots.slice(-limit), nextSlotAt };
   }
 }
 
 function walk({ cron, timezone }: Schedule, from: number, until: number) {
-  const expression = CronExpressionParser.parse(cron, { currentDate: from, tz: timezone });
+  const startAt = (currentDate: number) => CronExpressionParser.parse(cron, { currentDate, tz: timezone });
+  let expression = startAt(from);
+  // Begun inside a repeated hour, a walk would double that hour's slots; just after a skipped one, lose them.
+  if (expression.fields.hour.values.length < 24 && clocksChanged(timezone, from - LEAD_MS, from))
+    expression = startAt(from - LEAD_MS);
   const slots: number[] = [];
   for (;;) {
     const slotAt = expression.next().getTime();
+    if (slotAt <= from) continue;
     if (slotAt > until) return { slots, nextSlotAt: slotAt };
     slots.push(slotAt);
   }
+}
+
+function clocksChanged(timeZone: string, from: number, until: number): boolean {
+  if (timeZone === 'UTC') return false;
+  const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
+  const offsetAt = (time: number) => format.formatToParts(time).at(-1)?.value;
+  return offsetAt(from) !== offsetAt(until);
 }

@@ -1,6 +1,6 @@
 import type { Snapshot, Store } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
-import { hasWorkableIssue, openIssuesOfRoutine } from '../../state/tables/issues.ts';
+import { hasWorkableIssue, issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
 import { dueRoutines } from '../../state/tables/routines.ts';
 import { countLiveRunsByAgent } from '../../state/tables/runs.ts';
 import { budgetNotices, monthOf } from '../../state/tables/spend.ts';
@@ -26,12 +26,14 @@ export async function decideTimers(db: Snapshot): Promise<Action[]> {
 /** A slot is written with its issue, in one transaction, so a crash neither loses nor doubles it. */
 export async function fireRoutines(store: Store): Promise<void> {
   if ((await store.read((db) => dueRoutines(db, db.now))).length === 0) return;
-  const { fireRoutine } = await import('../rules/routines.ts');
+  const { fireRoutine, issueName } = await import('../rules/routines.ts');
   await store.write(async (tx) => {
     const world = await observeWorld(tx);
     for (const routine of await dueRoutines(tx, tx.now)) {
       const earlier = await observeIssues(tx, await openIssuesOfRoutine(tx, routine.name));
-      await apply(tx, fireRoutine(routine, earlier, world));
+      const span = [routine.lastSlotAt, tx.now].map((time) => issueName(routine.name, time));
+      const namesakes = await issues.select(tx, 'WHERE name > ? AND name <= ?', span);
+      await apply(tx, fireRoutine(routine, earlier, new Set(namesakes.map(({ name }) => name)), world));
     }
   });
 }
