@@ -1,3 +1,4 @@
+import { isWorkable } from '../../reconciler/apply/issues.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { whyNoRun, whySpent } from '../../reconciler/rules/start.ts';
@@ -15,12 +16,20 @@ export async function issueOfRun(db: Snapshot, run: Run): Promise<Issue | null> 
 
 export async function targetIssue(db: Snapshot, actor: Actor, name: string | undefined): Promise<Issue> {
   if (name !== undefined) return issues.get(db, name);
-  const own = actor.kind === 'run' ? await issueOfRun(db, actor.run) : null;
+  const own = actor.kind === 'run' ? await defaultIssue(db, actor.run) : null;
   if (own) return own;
   throw new ReeveError(
     'usage',
     actor.kind === 'run' ? 'this run has no issue. Name one.' : 'name the issue.',
   );
+}
+
+/** The issue that the run has checked out, else the one it was woken for while that is still its to finish. */
+async function defaultIssue(db: Snapshot, run: Run): Promise<Issue | null> {
+  const held = await issueCheckedOutBy(db, run.id);
+  if (held) return held;
+  const first = await issues.find(db, run.issue);
+  return first?.executionRunId === run.id && isWorkable(first.status) ? first : issueOfRun(db, run);
 }
 
 /** A lock whose run is over binds nobody. */
@@ -71,18 +80,23 @@ export async function ownIssue(tx: Tx, actor: Actor, issue: Issue): Promise<void
   if (actor.kind === 'run') await takeIssue(tx, actor.run, issue);
 }
 
+/** A run may not write to an issue that another run owns. */
+export async function refuseIfForeign(db: Snapshot, actor: Actor, issue: Issue): Promise<void> {
+  if (actor.kind === 'run') await refuseIfHeld(db, issue, issue.checkoutRunId, actor.run);
+}
+
 /**
- * For any lesser write. A run may not touch an issue that another run owns. An agent that reports checks
- * its own issue out by its first write; a later one does not, so that a released issue stays released.
+ * For any lesser write. An agent that reports checks its issue out by its first write; a later one does
+ * not, so that a released issue stays released. A run that was woken for one issue never takes another
+ * this way, or a remark on that other would turn its later reports away from its own.
  */
 export async function touchIssue(tx: Tx, actor: Actor, issue: Issue | null): Promise<void> {
   if (actor.kind !== 'run' || !issue) return;
   const { run } = actor;
-  await refuseIfHeld(tx, issue, issue.checkoutRunId, run);
-  const isOpenToIt =
-    (issue.status === 'todo' || issue.status === 'in_progress') &&
-    (issue.executionRunId === run.id || (issue.executionRunId === null && issue.assigneeAgent === run.agent));
-  if (run.config.completion !== 'report' || run.evidence !== 'none' || !isOpenToIt) return;
-  if (issue.checkoutRunId !== run.id && !(await obstacleToCheckout(tx, run, issue)))
-    await takeIssue(tx, run, issue);
+  await refuseIfForeign(tx, actor, issue);
+  const isItsOwn = run.issue === null ? issue.assigneeAgent === run.agent : issue.name === run.issue;
+  if (run.config.completion !== 'report' || run.evidence !== 'none') return;
+  if (!isItsOwn || !isWorkable(issue.status) || issue.checkoutRunId === run.id) return;
+  if (issue.executionRunId !== null && issue.executionRunId !== run.id) return;
+  if (!(await obstacleToCheckout(tx, run, issue))) await takeIssue(tx, run, issue);
 }

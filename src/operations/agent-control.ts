@@ -6,6 +6,7 @@ import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Agent, agentStates, getLiveAgent, liveAgents } from '../../state/tables/agents.ts';
+import { queuedWakeForTask } from '../../state/tables/wakes.ts';
 import { flag, reference, shortText } from './inputs.ts';
 import { operation } from './operation.ts';
 
@@ -23,6 +24,7 @@ export const wake = operation({
   perform: ({ issue, taskKey, ...input }, { write }) =>
     write(async (tx, actor) => {
       const agent = await getLiveAgent(tx, input.agent);
+      if (issue && taskKey) await refuseIfKeyTaken(tx, agent, taskKey, issue);
       const reason = input.message ?? `${actor.name} asked`;
       const action = wakeAgent(agent, { issue, taskKey, source: 'on_demand', reason: 'manual' }, reason);
       const obstacle = issue === undefined ? null : whyNoRun(await observeIssue(tx, issue), agent.name, true);
@@ -41,6 +43,14 @@ export const wake = operation({
       };
     }),
 });
+
+/** A run has one issue, so a merge would lose the second. */
+async function refuseIfKeyTaken(tx: Tx, agent: Agent, taskKey: string, issue: string): Promise<void> {
+  const queued = await queuedWakeForTask(tx, agent.name, taskKey);
+  if (!queued?.issue || queued.issue === issue) return;
+  const cause = `${queued.id} is queued with task key ${taskKey} for issue ${queued.issue}`;
+  throw new ReeveError('conflict', `${cause}. Wait until it starts, or use another key.`);
+}
 
 export async function setPaused(tx: Tx, agent: Agent, paused: boolean, by: string): Promise<void> {
   if (agent.paused === paused) return;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ReeveError } from '../../specs/errors.ts';
 import { type ErrorBody, OPERATIONS_PATH, REQUEST_ID_HEADER } from '../server/protocol.ts';
@@ -28,6 +29,7 @@ export async function performFromRun(name: OperationName, input: object, env = p
     const result = await ask(name, input, requestId, env);
     if (result) return result;
 
+    await refuseIfOver(env);
     const { admit } = await import('./perform.ts');
     if (admit(name, input, 'runs').operation.isReport && env.REEVE_OUTBOX) {
       appendFileSync(env.REEVE_OUTBOX, `\n${JSON.stringify({ ...input, op: name, requestId })}\n`, {
@@ -47,6 +49,13 @@ export async function performFromRun(name: OperationName, input: object, env = p
     }
     await sleep(RETRY_MS);
   }
+}
+
+/** Nothing reads the outbox of a settled run, so a process that outlives its run must not be told otherwise. */
+async function refuseIfOver({ REEVE_OUTBOX: outbox }: NodeJS.ProcessEnv): Promise<void> {
+  const { readExit } = await import('../runner/process/inspect.ts');
+  if (outbox && readExit(dirname(outbox)).exitCode !== null)
+    throw new ReeveError('unauthorized', 'this run has ended. A token is good only until then.');
 }
 
 async function ask(

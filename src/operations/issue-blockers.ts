@@ -17,10 +17,11 @@ import { type Actor, authorOf, operation } from './operation.ts';
 export async function blockOn(tx: Tx, actor: Actor, issue: Issue, blocker: Issue): Promise<void> {
   const { name } = issue;
   refuseIfFinished(issue);
-  if (actor.kind === 'run' && issue.assigneeAgent !== null && issue.assigneeAgent !== actor.run.agent) {
+  const assignee = issue.assigneeAgent ?? issue.assigneeUser;
+  if (actor.kind === 'run' && assignee !== null && issue.assigneeAgent !== actor.run.agent) {
     throw new ReeveError(
       'conflict',
-      `issue ${name} is assigned to ${issue.assigneeAgent}, so only that agent may block it.`,
+      `issue ${name} is assigned to ${assignee}, so another agent may not block it.`,
     );
   }
   if (blocker.name === name || (await dependsOn(tx, blocker.name, name))) {

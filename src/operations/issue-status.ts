@@ -5,7 +5,7 @@ import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
-import { ownIssue, takeIssue, targetIssue, touchIssue } from './access.ts';
+import { ownIssue, refuseIfForeign, takeIssue, targetIssue } from './access.ts';
 import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
 import { type Actor, authorOf, operation, type Result } from './operation.ts';
 
@@ -24,7 +24,7 @@ async function moveIssue(
   const issue = await targetIssue(tx, actor, name);
   const author = authorOf(actor);
   if (issue.status === status && !wait) {
-    await touchIssue(tx, actor, issue);
+    await refuseIfForeign(tx, actor, issue);
   } else {
     refuseIfFinished(issue);
     await ownIssue(tx, actor, issue);

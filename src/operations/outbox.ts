@@ -2,8 +2,10 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import * as z from 'zod';
 import { addComment, REEVE } from '../../reconciler/apply/issues.ts';
 import { aboutRun } from '../../reconciler/apply/run-event.ts';
-import { ReeveError } from '../../specs/errors.ts';
-import { oneLine } from '../../specs/printable.ts';
+import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { oneLine, printable } from '../../specs/printable.ts';
+import type { Snapshot } from '../../state/store.ts';
+import { requests } from '../../state/tables/requests.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { outboxFile, runFolder } from '../places.ts';
 import { redactText } from '../runner/logs/index.ts';
@@ -14,10 +16,19 @@ import { admit, perform, requestFor } from './perform.ts';
 const MAX_OUTBOX_BYTES = 8 * 1024 * 1024;
 /** Past these the outbox is closed: it is being fed something other than reports. */
 const MAX_REFUSALS = 20;
+/** Starts the id under which a refusal is noted, so that they add up across passes. */
+const REFUSAL = 'outbox:refused:';
 const CLOSED = Number.MAX_SAFE_INTEGER;
 const NEWLINE = 0x0a;
 
-const reportLine = z.looseObject({ op: z.string(), requestId: z.string().max(200).optional() });
+const reportLine = z.looseObject({
+  op: z.string(),
+  requestId: z
+    .string()
+    .max(200)
+    .regex(/^(?!outbox:)[ -~]+$/)
+    .optional(),
+});
 
 /**
  * Applies the reports in a run's outbox, in order. Each is a request with an id, its own or its place in
@@ -33,7 +44,8 @@ export async function drainOutbox(backend: Backend, runId: string, runIsOver = f
   if (stats.size <= start) return;
 
   const bytes = readRange(file, start, Math.min(stats.size, MAX_OUTBOX_BYTES));
-  let [position, refusals] = [0, 0];
+  let position = 0;
+  let refusals = await store.read((db) => countRefusals(db, runId));
   try {
     while (position < bytes.length && refusals < MAX_REFUSALS) {
       const lineEnd = bytes.indexOf(NEWLINE, position);
@@ -74,13 +86,14 @@ async function deliver(backend: Backend, runId: string, place: string, line: str
     await perform(backend, { runId, requestId: id }, op, input);
     return true;
   } catch (error) {
-    if (!(error instanceof ReeveError) || error.kind === 'unavailable' || error.kind === 'unauthorized')
+    // Any other error would meet this line again in every pass, and the run would never be settled.
+    if (error instanceof ReeveError && (error.kind === 'unavailable' || error.kind === 'unauthorized'))
       throw error;
     await complain(
       backend,
       runId,
       id,
-      `A report of ${runId} was refused: ${error.message}\nThe report: ${line}`,
+      `A report of ${runId} was refused: ${messageOf(error)}\nThe report: ${line}`,
     );
     return false;
   }
@@ -98,14 +111,19 @@ function parseReport(line: string) {
 }
 
 function complain(backend: Backend, runId: string, requestId: string, text: string) {
-  const body = redactText(runFolder(backend.places, runId), text).slice(0, 8000);
+  const body = printable(redactText(runFolder(backend.places, runId), text).slice(0, 8000));
   return requestFor(backend, { runId, requestId }, false).write(async (tx) => {
     const run = await runs.get(tx, runId);
     const issue = await issueOfRun(tx, run);
     if (issue) await addComment(tx, issue.name, { ...REEVE, runId }, body);
     await tx.emit(aboutRun(run, 'run.refused', oneLine(body, 500)));
+    await requests.insert(tx, { runId, id: REFUSAL + requestId, result: {} });
     return { message: body };
   });
+}
+
+function countRefusals(db: Snapshot, runId: string): Promise<number> {
+  return requests.count(db, 'WHERE run_id = ? AND id LIKE ?', [runId, `${REFUSAL}%`]);
 }
 
 function readRange(file: string, start: number, end: number): Buffer {

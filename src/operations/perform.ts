@@ -8,6 +8,9 @@ import { redactText } from '../runner/logs/index.ts';
 import type { Actor, Backend, Operation, Request, Result } from './operation.ts';
 import { OPERATIONS, type OperationName } from './table.ts';
 
+/** Validation recurses, so deeper input would exhaust the stack. */
+const MAX_DEPTH = 100;
+
 /**
  * An operator has the store's file, and so needs no token. A run's `tokenHash` is absent for its outbox,
  * where having written the file is the proof. `requestId` makes a request take effect once.
@@ -22,8 +25,7 @@ export async function perform(
 ): Promise<Result> {
   const isRun = 'runId' in credential;
   const { operation, parsed } = admit(name, input, isRun ? 'runs' : 'operators');
-  const clean =
-    isRun && operation.isReport ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
+  const clean = isRun ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
   return operation.perform(clean as typeof parsed, requestFor(backend, credential, name !== 'usage'));
 }
 
@@ -39,12 +41,19 @@ export function admit(name: string, input: unknown, caller: 'runs' | 'operators'
       ? new ReeveError('refused', `${name} is for people: a run may not do it.`)
       : new ReeveError('usage', `${name} works only inside a run, where REEVE_API_KEY is set.`);
   }
+  if (nestsDeeperThan(MAX_DEPTH, input))
+    throw new ReeveError('usage', `${name}: the input is nested over ${MAX_DEPTH} deep. Flatten it.`);
   const { data, error } = operation.input.safeParse(input, {
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
   });
   if (data) return { operation, parsed: data };
   const problems = error.issues.map(({ path, message }) => `${path.join('.')} ${message}`.trim());
   throw new ReeveError('usage', `${name}: ${problems.join('; ')}`);
+}
+
+function nestsDeeperThan(depth: number, value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth === 0 || Object.values(value).some((item) => nestsDeeperThan(depth - 1, item));
 }
 
 /** `isEvidence` says whether a write shows that the run did something. */
@@ -87,9 +96,14 @@ export async function authenticate(db: Snapshot, credential: Credential): Promis
 }
 
 /** A run's secrets must not reach the store through what it reports. */
-function redact(value: unknown, folder: string): unknown {
+function redact(value: unknown, folder: string, isInput = true): unknown {
   if (typeof value === 'string') return redactText(folder, value);
-  if (Array.isArray(value)) return value.map((item) => redact(item, folder));
+  if (Array.isArray(value)) return value.map((item) => redact(item, folder, false));
   if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, redact(item, folder)]));
+  return Object.fromEntries(
+    Object.entries(value).map(([key, item]) => [
+      isInput ? key : redactText(folder, key),
+      redact(item, folder, false),
+    ]),
+  );
 }

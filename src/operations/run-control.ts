@@ -2,9 +2,11 @@ import * as z from 'zod';
 import { blockIssue, isWorkable } from '../../reconciler/apply/issues.ts';
 import { stopRun } from '../../reconciler/apply/stop.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
+import { holdOn } from '../../reconciler/rules/availability.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
 import { reviewIssue } from '../../reconciler/rules/review.ts';
+import { whySpent } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
@@ -61,10 +63,12 @@ async function whatFollows(tx: Tx, name: string, ended: Run): Promise<string> {
   const issue = { ...now.issue, executionRunId: null, checkoutRunId: null };
   const view = { ...now, issue, lastRun: now.lastRun && ended };
   const world = await observeWorld(tx);
-  const runsAgain =
+  const wouldRun =
     view.queuedWake !== null || reviewIssue(view, world).some(({ type }) => type === 'wake_agent');
-  if (runsAgain)
-    return `Recovery will follow: issue ${name} gets another run. Use --hold to block it instead.`;
+  const spent = view.job && whySpent(view.job);
+  if (wouldRun && spent) return `No recovery will follow for issue ${name} (${spent}). Next: it is blocked`;
+  if (wouldRun && !(view.agent && holdOn(view.agent, world)))
+    return `Recovery will follow: issue ${name} gets another run. To stop a run for good, use --hold.`;
   const { why, next } = outlookOf(view, world);
   return `No recovery will follow for issue ${name} (${why}). Next: ${next}`;
 }

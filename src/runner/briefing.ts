@@ -7,7 +7,8 @@ import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
 
-const MAX_COMMENTS = 20;
+/** More than a summary shows, so that it can say that some are left out. */
+const MAX_COMMENTS = 200;
 
 /** All that a run is told about its work. */
 export interface Briefing {
@@ -17,7 +18,7 @@ export interface Briefing {
   job: Job;
   previousRun: Run | null;
   checkpoint: Checkpoint | null;
-  /** These two hold only what is new since the previous run began. */
+  /** These two hold what is new since the last successful run began. A failed one may have read nothing. */
   comments: Comment[];
   decisions: Approval[];
   children: Issue[];
@@ -25,11 +26,10 @@ export interface Briefing {
 
 export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
   const issue = await issues.find(db, run.issue);
-  const previousRun = await runs.first(db, 'WHERE job_id = ? AND seq < ? ORDER BY seq DESC', [
-    run.jobId,
-    run.seq,
-  ]);
-  const since = previousRun?.createdAt ?? 0;
+  const lastRun = (condition: string) =>
+    runs.first(db, `WHERE job_id = ? AND seq < ? ${condition} ORDER BY seq DESC`, [run.jobId, run.seq]);
+  const previousRun = await lastRun('');
+  const since = (previousRun && (await lastRun("AND status = 'succeeded'")))?.createdAt ?? 0;
   const comments = issue ? await recentComments(db, issue.name, MAX_COMMENTS) : [];
   const approvals = previousRun ? await approvalsOfJob(db, run.jobId) : [];
   return {

@@ -10,7 +10,7 @@ export function continuationSummary(briefing: Briefing): string {
   return [
     ...section('Previous run', previousRun ? [howItEnded(previousRun)] : []),
     ...section('Next action', job.nextAction ? [job.nextAction] : []),
-    ...section('Last checkpoint', checkpoint ? [JSON.stringify(checkpoint.state)] : []),
+    ...section('Last checkpoint', checkpoint ? [describeState(checkpoint.state)] : []),
     ...section(
       'Approvals',
       decisions.map(({ question, status, note }) => `${status}: ${question}${note ? ` (${note})` : ''}`),
@@ -24,6 +24,12 @@ export function continuationSummary(briefing: Briefing): string {
       comments.map(({ author, body }) => `${author}: ${body}`),
     ),
   ].join('\n');
+}
+
+/** Cut short, it would no longer be JSON. */
+function describeState(state: unknown): string {
+  const json = JSON.stringify(state);
+  return json.length > MAX_ITEM_LENGTH ? 'too long to show here. Read it with: reeve checkpoint' : json;
 }
 
 /** Items are indented, so that no text inside one can pass for a heading or another author's item. */
