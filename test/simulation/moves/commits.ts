@@ -4,7 +4,7 @@ import type { World } from '../world.ts';
 import type { Move, Moves } from './move.ts';
 
 export const MAX_RUNS = 3;
-export const RETRY_DELAYS_SEC = [60, 600];
+export const RETRY_DELAYS_SEC = [120];
 
 const CRONS = ['0 * * * *', '*/10 * * * *'] as const;
 const STATUSES = ['backlog', 'todo', 'in_progress', 'blocked', 'in_review', 'done', 'cancelled'] as const;
@@ -140,6 +140,11 @@ export const COMMITS: Moves = {
   'declare blockers': edit(2, 'Issue', (world, draft) => ({
     blockedBy: world.dice.chance(0.7) ? [earlierIssue(world, draft)] : [],
   })),
+  'declare blockers for work under way': commit(1, (world) => {
+    for (const draft of world.repository.present('Issue'))
+      if (world.facts.live.some(({ issue }) => issue === draft.name))
+        draft.spec.blockedBy = [earlierIssue(world, draft)];
+  }),
   'declare a parent': edit(1, 'Issue', (world, draft) => ({ parent: earlierIssue(world, draft) })),
   'pause an agent in git': edit(1, 'Agent', (_, { spec }) => ({ paused: !spec.paused })),
   "change an agent's budget": edit(1, 'Agent', (world) => ({ budget: budget(world, 0.7) })),

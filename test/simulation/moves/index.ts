@@ -47,7 +47,14 @@ const PROGRESS: Moves = {
   'let time pass': { ...stepClock(10, 0, 12), always: true },
 };
 
-const MEDDLING = [OPERATORS['add a blocker'], OPERATORS['cancel a run'], OPERATORS.finish, OPERATORS.assign];
+const MEDDLING = [
+  COMMITS['declare blockers for work under way'],
+  COMMITS.reassign,
+  OPERATORS['add a blocker'],
+  OPERATORS['cancel a run'],
+  OPERATORS.finish,
+  OPERATORS.assign,
+];
 
 const FAULTS: Moves = {
   // The gap between queueing a run and starting it is too narrow for chance to find often.
@@ -59,6 +66,7 @@ const FAULTS: Moves = {
       while (station.isBusy && !world.facts.live.some(({ status }) => status === 'queued'))
         await station.advance(1);
       await world.dice.pick(MEDDLING)?.make(world);
+      if (station.isBusy && world.dice.chance(0.5)) station.kill('before the launch');
     },
   },
   'start another reconciler': {
