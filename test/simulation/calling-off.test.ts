@@ -1,0 +1,24 @@
+import { expect, it } from 'vitest';
+import { emptyStore } from './database.ts';
+import { Station } from './station.ts';
+import { World } from './world.ts';
+
+it.each([
+  { verb: 'issue_cancel', stops: true },
+  { verb: 'issue_done', stops: false },
+])('$verb on an issue in review stops its live run: $stops', async ({ verb, stops }) => {
+  const world = new World(1);
+  world.crashRate = 0;
+  world.drawTemper = () => ['hangs', { weight: 1, script: () => [] }];
+  world.store = await emptyStore({ now: () => world.now, random: world.dice.next });
+  const agent = world.repository.add('Agent', { adapter: { type: 'process', command: 'agent' } });
+  const issue = world.repository.add('Issue', { title: 'Work', assigneeAgent: agent.key });
+  world.repository.commit();
+  const station = new Station(world);
+  station.begin({ sync: true, schedules: false, sweep: true });
+  await station.advance();
+
+  expect(await world.perform({ runId: world.facts.live[0].id }, 'issue_review', {})).toBe(true);
+  expect(await world.perform({ operator: 'operator' }, verb, { issue: issue.name })).toBe(true);
+  expect(world.facts.live[0].stopRequest !== null).toBe(stops);
+});
