@@ -11,6 +11,7 @@ it.each([
   world.crashRate = 0;
   world.drawTemper = () => ['hangs', { weight: 1, script: () => [] }];
   world.store = await emptyStore({ now: () => world.now, random: world.dice.next });
+  world.repository.add('Fleet', {});
   const agent = world.repository.add('Agent', { adapter: { type: 'process', command: 'agent' } });
   const issue = world.repository.add('Issue', { title: 'Work', assigneeAgent: agent.key });
   world.repository.commit();
