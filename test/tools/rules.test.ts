@@ -1,0 +1,84 @@
+import { expect, it } from 'vitest';
+import { classify, isForbidden } from '../../reconciler/rules/classify.ts';
+import { isAllowedUrl, urlsIn } from '../../reconciler/rules/domains.ts';
+import { DEFAULT_FLEET } from '../../specs/defaults.ts';
+import { workbench } from './workbench.ts';
+
+it.each([
+  ['read_only', 'GMAIL_FETCH_EMAILS getThread list-labels web_search send/get_charge listURLs search_memory'],
+  ['external', 'THREAD TARGET get_or_create_user mark_as_read get_comment mailing_list wipe_search_index'],
+  [
+    'external',
+    'drive_create_file upload_file archive_email archive fetch_and_frobnicate send_memory get/frob',
+  ],
+  ['memory', 'save_memory memoryWrite remember'],
+  ['local', 'write_file createArchive zip run_subprocess run-command'],
+])('classes as %s: %s', (expected, names) => {
+  for (const name of names.split(' '))
+    expect([name, classify({ name }, DEFAULT_FLEET)]).toEqual([name, expected]);
+});
+
+it('asks the Tool, then the Fleet, then annotations, then the name', () => {
+  const fleet = { sideEffectTools: ['*_page'], readOnlyTools: ['wiki/*'] };
+  const reads = { readOnlyHint: true };
+  expect(classify({ name: 'wiki/get_page', declared: 'local' }, fleet)).toBe('local');
+  expect(classify({ name: 'wiki/get_page', annotations: reads }, fleet)).toBe('external');
+  expect(classify({ name: 'wiki/send', annotations: { readOnlyHint: false } }, fleet)).toBe('read_only');
+  expect(classify({ name: 'mail/send', annotations: reads }, fleet)).toBe('read_only');
+  expect(classify({ name: 'mail/get', annotations: { readOnlyHint: false } }, fleet)).toBe('external');
+});
+
+it.each([
+  ['GMAIL_SEND_EMAIL', 'send email', true],
+  ['hub/deleteRepo', 'delete_*', true],
+  ['hub/deleteRepo', 'hub/*', true],
+  ['hub/deleteRepo', '*-repo', true],
+  ['get_thread', 'read', false],
+  ['send_bulk_email', 'send-email', false],
+  ['undelete_repo', 'delete_*', false],
+  ['deleted_items', 'delete_*', false],
+  ['send', '--', false],
+])('%s is forbidden by %s: %s', (name, entry, expected) => {
+  expect(isForbidden(name, ['other', entry])).toBe(expected ? entry : undefined);
+});
+
+it.each([
+  ['https://A.Example.com.:8443/x', 'EXAMPLE.com', true],
+  ['https://bücher.example/', 'https://bücher.example/', true],
+  ['https://a.example.com', '*.example.com', true],
+  ['https://example.com', '*.example.com', false],
+  ['https://example.com', 'example.com:443', true],
+  ['http://example.com', 'example.com:443', false],
+  ['https://notexample.com', 'example.com', false],
+  ['https://example.com.other.test', 'example.com', false],
+  ['https://example.com@other.test', 'example.com', false],
+  ['https://example.com\\@other.test', 'example.com', false],
+  ['ftp://example.com', 'example.com', false],
+])('%s is allowed by %s: %s', (url, entry, expected) => {
+  expect([isAllowedUrl(url, [entry]), isAllowedUrl(url, [])]).toEqual([expected, true]);
+});
+
+it('finds the values that are URLs', () => {
+  const args = {
+    a: [{ b: 'HTTP://a.test/x y' }],
+    c: 'see https://b.test',
+    d: 'https://c.test is down',
+    e: null,
+  };
+  expect(urlsIn(args)).toEqual(['HTTP://a.test/x y']);
+});
+
+it('names the argument that does not match the schema', async () => {
+  const { toolbox } = workbench();
+  const properties = { to: { type: 'array', items: { type: 'string' } } };
+  const check = (args) =>
+    toolbox.checkArguments({ properties, required: ['to'], additionalProperties: false }, args);
+  await check({ to: ['a'] });
+  await expect(check({})).rejects.toMatchObject({
+    kind: 'usage',
+    message: expect.stringContaining('"to" is missing'),
+  });
+  await expect(check({ to: [1] })).rejects.toThrow('"to.0" must be string');
+  await expect(check({ to: [], cc: 1 })).rejects.toThrow('"cc" is not one');
+  await expect(toolbox.checkArguments({ type: 'txt' }, {})).rejects.toMatchObject({ kind: 'refused' });
+});
