@@ -4,7 +4,8 @@ export const ledger: Migration = ({ serialKey }) => [
   `CREATE TABLE calls (
     seq ${serialKey}, id TEXT NOT NULL UNIQUE, job_id TEXT NOT NULL, run_id TEXT, last_run_id TEXT,
     step_id TEXT, tool TEXT NOT NULL, side_effect TEXT NOT NULL, sender TEXT NOT NULL,
-    idempotency_key TEXT NOT NULL UNIQUE, args TEXT NOT NULL, status TEXT NOT NULL, approval_id TEXT,
+    idempotency_key TEXT NOT NULL UNIQUE, args TEXT NOT NULL, policy TEXT NOT NULL,
+    status TEXT NOT NULL, approval_id TEXT,
     attempt INTEGER NOT NULL, tries INTEGER NOT NULL, replays INTEGER NOT NULL, owner TEXT, handle TEXT,
     in_doubt INTEGER NOT NULL, settler TEXT, retry_at BIGINT, response TEXT, error TEXT,
     correlation_id TEXT, resolved_by TEXT, created_at BIGINT NOT NULL, started_at BIGINT, ended_at BIGINT)`,
@@ -26,6 +27,7 @@ export const ledger: Migration = ({ serialKey }) => [
   'ALTER TABLE jobs ADD COLUMN error_streak TEXT',
   'ALTER TABLE jobs ADD COLUMN last_call_id TEXT',
   'ALTER TABLE jobs ADD COLUMN calls_used INTEGER NOT NULL DEFAULT 0',
+  'ALTER TABLE jobs ADD COLUMN step_count INTEGER NOT NULL DEFAULT 0',
   'ALTER TABLE jobs ADD COLUMN steps_used INTEGER NOT NULL DEFAULT 0',
   'ALTER TABLE jobs ADD COLUMN running_ms BIGINT NOT NULL DEFAULT 0',
   'ALTER TABLE jobs ADD COLUMN cost_usd DOUBLE PRECISION NOT NULL DEFAULT 0',

@@ -18,9 +18,14 @@ export interface StoredPayload {
   truncated: boolean;
 }
 
+export interface CallPolicy {
+  onUnknown: 'ask' | 'retry' | 'verify';
+  onError: 'unknown' | 'failed';
+  approval: 'none' | 'required';
+}
+
 /** A ledger row: one tool call and, once it has ended, its receipt. */
 export interface Call {
-  seq: number;
   id: string;
   jobId: string;
   /** The run that made the latest attempt. */
@@ -34,6 +39,8 @@ export interface Call {
   sender: 'reeve' | 'caller';
   idempotencyKey: string;
   args: Payload;
+  /** As it was for the latest attempt, so that the call can be settled without its sender. */
+  policy: CallPolicy;
   status: CallStatus;
   approvalId: string | null;
   /** The number of the latest attempt. Earlier ones are in `attempts`. */
@@ -77,7 +84,7 @@ export interface Attempt
 export const calls = new Table<Call>('calls', {
   noun: 'call',
   key: 'id',
-  json: ['args', 'response'],
+  json: ['args', 'policy', 'response'],
   flags: ['inDoubt'],
 });
 
@@ -112,4 +119,13 @@ export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
     'JOIN calls c ON c.id = attempts.call_id WHERE c.job_id = ? ORDER BY c.seq, number',
     [jobId],
   );
+}
+
+export function firstUnknownCall(sql: Sql, jobId: string, exceptKey: string): Promise<Call | null> {
+  return calls.first(sql, `WHERE job_id = ? AND ${IS_OPEN} AND status = 'unknown' AND idempotency_key <> ?`, [jobId, exceptKey]);
+}
+
+export async function succeededTools(sql: Sql, jobId: string): Promise<string[]> {
+  const query = "SELECT DISTINCT tool FROM calls WHERE job_id = ? AND status = 'succeeded'";
+  return (await sql.all<{ tool: string }>(query, [jobId])).map((row) => row.tool);
 }

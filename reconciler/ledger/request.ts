@@ -1,0 +1,50 @@
+import type { Approval } from '../../state/tables/approvals.ts';
+import type { Call } from '../../state/tables/calls.ts';
+import type { Job } from '../../state/tables/jobs.ts';
+import type { Outcome, Verdict } from './effector.ts';
+
+/** A call that somebody wants made. Its key says whether the ledger has seen it before. */
+export interface CallRequest extends Pick<Call, 'jobId' | 'runId' | 'tool' | 'sideEffect' | 'sender' | 'idempotencyKey' | 'args' | 'policy'> {
+  /** The addresses that it would reach, as far as they can be known beforehand. */
+  urls: string[];
+  /** The process that will carry it out. */
+  owner: string;
+  /** It runs in a process of its own, which waits at a gate until its handle is stored. */
+  isGated: boolean;
+  /** Nobody is asking: Reeve only settles what an earlier sender left, and does not retry a failure. */
+  settlesOnly?: true;
+}
+
+/** What the sender has learnt about an attempt since its last turn. */
+export type Report = { attempt: number } & ({ handle: string } | { outcome: Outcome } | { verdict: Verdict });
+
+export interface TurnInput {
+  /** The request has not been answered by any attempt yet, so it may start one even after a failure. */
+  isAsking: boolean;
+  report?: Report | undefined;
+}
+
+/** What the sender is to do next. */
+export type Turn =
+  | { do: 'send' | 'fire' | 'recover' | 'verify'; call: Call }
+  /** `isSharing`: another process is making the attempt, and its result will do for both. */
+  | { do: 'wait'; ms: number; isSharing: boolean }
+  | { do: 'finish'; call: Call; replayed: boolean }
+  | { do: 'refuse'; reason: string };
+
+/** A request with all that decides its next move. */
+export interface CallView {
+  now: number;
+  request: CallRequest;
+  isAsking: boolean;
+  call: Call | null;
+  job: Job;
+  approval: Approval | null;
+  /** Another call of the job whose outcome is unknown. */
+  otherUnknown: Call | null;
+  ownerIsGone: boolean;
+  /** The run that last had this receipt was another one, and did not end well. */
+  resumesCutOffRun: boolean;
+  /** Why nobody wants a new attempt any more, such as that the issue was cancelled. */
+  withdrawn: string | null;
+}

@@ -1,0 +1,118 @@
+import type { Snapshot, Tx } from '../../state/store.ts';
+import { approvals } from '../../state/tables/approvals.ts';
+import { type Call, calls, findCallByKey, firstUnknownCall } from '../../state/tables/calls.ts';
+import { isFinished, issues } from '../../state/tables/issues.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { askApproval, noteReplay, startAttempt, storeReceipt } from '../apply/calls.ts';
+import { escalate } from '../apply/escalations.ts';
+import { nextCallMove, SENDER_LOST } from '../rules/calls.ts';
+import { escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
+import type { Outcome } from './effector.ts';
+import type { CallRequest, CallView, Report, Turn, TurnInput } from './request.ts';
+
+/** Whether a process has surely ended. One that is merely stopped may yet send. */
+export type IsGone = (owner: string) => boolean;
+
+interface Entry {
+  call: Call | null;
+  job: Job;
+}
+
+/**
+ * One turn at the ledger: stores what the sender has learnt, and decides what it is to do next. Both
+ * happen in one transaction, so a call that goes well costs two commits: its intent and its receipt.
+ */
+export async function takeTurn(tx: Tx, request: CallRequest, { isAsking, report }: TurnInput, isGone: IsGone): Promise<Turn> {
+  let entry: Entry = { call: await findCallByKey(tx, request.idempotencyKey), job: await jobs.get(tx, request.jobId) };
+  if (report && entry.call?.attempt === report.attempt) {
+    const { call, job } = entry;
+    if ('handle' in report && call.status === 'running' && call.owner === request.owner) {
+      await calls.update(tx, call.id, { handle: report.handle });
+      return { do: 'fire', call: { ...call, handle: report.handle } };
+    }
+    entry = await hear(tx, call, job, report);
+  }
+  return move(tx, request, isAsking, entry, isGone);
+}
+
+async function hear(tx: Tx, call: Call, job: Job, report: Report): Promise<Entry> {
+  if ('verdict' in report && call.status === 'unknown') {
+    return storeReceipt(tx, call, receiptByVerdict(call, report.verdict, 'verify', tx.now), job);
+  }
+  // A sender that was given up for lost may still come back with the truth.
+  const isNews = 'outcome' in report && (call.status === 'running' || (call.status === 'unknown' && report.outcome.effect === 'done'));
+  return isNews ? recordOutcome(tx, call, job, report.outcome) : { call, job };
+}
+
+export function recordLoss(tx: Tx, call: Call, job: Job): Promise<unknown> {
+  return recordOutcome(tx, call, job, SENDER_LOST);
+}
+
+async function recordOutcome(tx: Tx, call: Call, job: Job, outcome: Outcome): Promise<Entry> {
+  const after = await storeReceipt(tx, call, receiptFor(call, outcome, tx.now), job);
+  const escalation = escalationFor(after.call, outcome, after.job);
+  if (escalation) await escalate(tx, after.job, call.runId, escalation);
+  return after;
+}
+
+async function move(tx: Tx, request: CallRequest, isAsking: boolean, entry: Entry, isGone: IsGone): Promise<Turn> {
+  const { job } = entry;
+  const view = await observeCall(tx, request, isAsking, entry, isGone);
+  const next = nextCallMove(view);
+  switch (next.type) {
+    case 'attempt':
+      return { do: 'send', call: await startAttempt(tx, view) };
+    case 'ask_approval':
+      return { do: 'finish', call: await askApproval(tx, view), replayed: false };
+    case 'finish':
+      return { do: 'finish', call: next.call, replayed: false };
+    case 'replay':
+      await noteReplay(tx, next.call, job, request.runId);
+      return { do: 'finish', call: next.call, replayed: true };
+    case 'wait':
+      return { do: 'wait', ms: next.ms, isSharing: next.isSharing };
+    case 'verify':
+    case 'take_over':
+      await calls.update(tx, next.call.id, { owner: request.owner });
+      return { do: next.type === 'verify' ? 'verify' : 'recover', call: next.call };
+    case 'record':
+      return move(tx, request, isAsking, await recordOutcome(tx, next.call, job, next.outcome), isGone);
+    case 'ask_person': {
+      const receipt = { status: 'unknown', error: next.call.error, inDoubt: true, settler: 'person', retryAt: null } as const;
+      return { do: 'finish', call: (await storeReceipt(tx, next.call, receipt, job)).call, replayed: false };
+    }
+    case 'refuse': {
+      const { reason } = next;
+      const message = `a call of ${request.tool} was refused: ${reason}`;
+      await tx.emit({ type: 'call.refused', issue: job.issue, jobId: job.id, runId: request.runId, message });
+      if (next.halts) await escalate(tx, job, request.runId, { asksPerson: true, reason });
+      return { do: 'refuse', reason };
+    }
+  }
+}
+
+async function observeCall(db: Snapshot, request: CallRequest, isAsking: boolean, { call, job }: Entry, isGone: IsGone): Promise<CallView> {
+  const mayStart = call?.status !== 'running' && (isAsking || call?.status !== 'succeeded');
+  const isOthersRead = call?.sideEffect === 'read_only' && call.lastRunId !== request.runId;
+  const holder = isOthersRead ? await runs.find(db, call.lastRunId) : null;
+  return {
+    ...{ now: db.now, request, isAsking, call, job },
+    approval: await approvals.find(db, call?.approvalId ?? null),
+    otherUnknown: mayStart ? await firstUnknownCall(db, job.id, request.idempotencyKey) : null,
+    ownerIsGone: call?.status === 'running' && call.owner !== null && isGone(call.owner),
+    resumesCutOffRun: holder !== null && holder.status !== 'succeeded',
+    withdrawn: mayStart ? await whyWithdrawn(db, request, job) : null,
+  };
+}
+
+async function whyWithdrawn(db: Snapshot, { runId }: CallRequest, job: Job): Promise<string | null> {
+  const run = await runs.find(db, runId);
+  if (run && run.status !== 'running') return `${run.id} has ended`;
+  if (run?.stopRequest) return `${run.id} is being stopped (${run.stopRequest})`;
+  const issue = await issues.find(db, job.issue);
+  if (!issue) return null;
+  if (issue.jobId !== job.id) return `issue ${issue.name} has a new job`;
+  // A run that has reported its issue done may still tell somebody so.
+  return issue.status === 'cancelled' || (isFinished(issue.status) && !run) ? `issue ${issue.name} is ${issue.status}` : null;
+}

@@ -1,0 +1,116 @@
+import { type Call, UNLAUNCHED } from '../../state/tables/calls.ts';
+import type { Outcome } from '../ledger/effector.ts';
+import type { CallView } from '../ledger/request.ts';
+import { budgetsOf, whyNoCall } from './job-budgets.ts';
+import { isForbidden } from './classify.ts';
+import { isAllowedUrl } from './domains.ts';
+
+const SHARE_POLL_MS = 50;
+
+/** A provider that asks for a longer wait gets it, but nobody holds a run open for that. */
+const MAX_WAIT_MS = 60_000;
+
+export const SENDER_LOST: Outcome = { effect: 'lost', error: 'its sender died before the answer was stored' };
+
+export type CallMove =
+  | { type: 'attempt' | 'ask_approval' }
+  | { type: 'finish' | 'replay' | 'verify' | 'take_over' | 'ask_person'; call: Call }
+  | { type: 'record'; call: Call; outcome: Outcome }
+  | { type: 'wait'; ms: number; isSharing: boolean }
+  /** `halts`: no call of this job will pass until a person renews its budgets. */
+  | { type: 'refuse'; reason: string; halts?: true };
+
+/** The lifecycle of a call: what to do about a request, given what the ledger holds under its key. */
+export function nextCallMove(view: CallView): CallMove {
+  const { call, isAsking } = view;
+  if (!call) return begin(view);
+  switch (call.status) {
+    case 'prepared':
+      return isAsking ? begin(view) : { type: 'finish', call };
+    case 'cancelled':
+      return { type: 'finish', call };
+    case 'succeeded':
+      if (!isAsking) return { type: 'finish', call };
+      // Polling must see fresh data, so a read is replayed only to make good an interruption.
+      return call.sideEffect === 'read_only' && !view.resumesCutOffRun ? begin(view) : { type: 'replay', call };
+    case 'running':
+      return view.ownerIsGone ? inherit(call) : { type: 'wait', ms: SHARE_POLL_MS, isSharing: true };
+    case 'failed':
+      return isAsking || (call.retryAt !== null && !view.request.settlesOnly) ? retry(view, call) : { type: 'finish', call };
+    case 'unknown':
+      return settleUnknown(view, call);
+  }
+}
+
+function inherit(call: Call): CallMove {
+  if (call.handle === UNLAUNCHED) {
+    return { type: 'record', call, outcome: { effect: 'none', cause: 'temporary', error: 'its reconciler died before starting it' } };
+  }
+  if (call.handle !== null) return { type: 'take_over', call };
+  return { type: 'record', call, outcome: SENDER_LOST };
+}
+
+function retry(view: CallView, call: Call): CallMove {
+  const { isAsking, now } = view;
+  const move = hasTriesLeft(view, call) ? begin(view) : { type: 'refuse' as const, reason: outOfTries(view, call) };
+  if (move.type === 'refuse' && !isAsking) return { type: 'finish', call };
+  const ms = (call.retryAt ?? now) - now;
+  if (move.type !== 'attempt' || ms <= 0) return move;
+  return ms > MAX_WAIT_MS ? { type: 'finish', call } : { type: 'wait', ms, isSharing: false };
+}
+
+/** Reeve never guesses: the provider says, or honours the key, or else a person decides. */
+function settleUnknown(view: CallView, call: Call): CallMove {
+  if (call.settler === 'verify') return { type: 'verify', call };
+  if (call.settler !== 'retry') return { type: 'finish', call };
+  const ms = (call.retryAt ?? view.now) - view.now;
+  if (view.withdrawn || !hasTriesLeft(view, call) || ms > MAX_WAIT_MS) return { type: 'ask_person', call };
+  return ms > 0 ? { type: 'wait', ms, isSharing: false } : { type: 'attempt' };
+}
+
+function begin(view: CallView): CallMove {
+  const { request, call, approval } = view;
+  const refusal = refusalOf(view);
+  if (refusal) return refusal;
+  if (request.policy.approval === 'none' && approval?.status !== 'pending') return { type: 'attempt' };
+  if (call && approval?.status === 'pending') return { type: 'finish', call };
+  // An approval is for the stored arguments. After a failure, other arguments need their own.
+  const isCovered = call?.status === 'prepared' || (call?.status === 'failed' && (!view.isAsking || sameArgs(view, call)));
+  return { type: approval?.status === 'approved' && isCovered ? 'attempt' : 'ask_approval' };
+}
+
+function refusalOf({ request, job, otherUnknown, withdrawn, isAsking }: CallView): CallMove | null {
+  const refuse = (reason: string): CallMove => ({ type: 'refuse', reason });
+  const { forbiddenActions = [], allowedDomains = [] } = job.runSpec?.constraints ?? {};
+  const forbidden = isForbidden(request.tool, forbiddenActions);
+  if (forbidden) return refuse(`the RunSpec forbids "${forbidden}" (forbiddenActions)`);
+  const stray = request.urls.find((url) => !isAllowedUrl(url, allowedDomains));
+  if (stray) return refuse(`${stray} is outside the RunSpec's allowedDomains (${allowedDomains.join(', ')})`);
+  if (withdrawn && request.sideEffect !== 'read_only') return refuse(withdrawn);
+  if (otherUnknown && request.sideEffect !== 'read_only') {
+    return refuse(`the outcome of ${otherUnknown.id} (${otherUnknown.tool}) is unknown, and no side effect starts until it is settled`);
+  }
+  const streak = job.errorStreak;
+  if (streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats) {
+    return refuse(`it keeps failing with the same error (maxSameErrorRepeats): ${streak.error}`);
+  }
+  const spent = isAsking ? whyNoCall(job) : null;
+  return spent ? { type: 'refuse', reason: spent, halts: true } : null;
+}
+
+function sameArgs({ request }: CallView, call: Call): boolean {
+  return JSON.stringify(request.args) === JSON.stringify(call.args);
+}
+
+/** Renewing a job's budgets renews those of its calls. */
+export function triesOf(call: Call, renewedAt: number): number {
+  return (call.startedAt ?? 0) < renewedAt ? 0 : call.tries;
+}
+
+function hasTriesLeft({ job }: CallView, call: Call): boolean {
+  return triesOf(call, job.renewedAt) <= budgetsOf(job).maxRetriesPerToolCall;
+}
+
+function outOfTries({ job }: CallView, call: Call): string {
+  return `${call.id} has used its ${budgetsOf(job).maxRetriesPerToolCall} retries (maxRetriesPerToolCall): ${call.error}`;
+}

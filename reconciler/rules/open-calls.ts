@@ -1,0 +1,31 @@
+import type { Call } from '../../state/tables/calls.ts';
+import type { Action } from '../actions.ts';
+import type { IssueView } from '../views.ts';
+
+/** The call that keeps a job from starting a run. One that only its own program can settle does not. */
+export function callInTheWay(open: Call[]): Call | undefined {
+  return open.find(({ settler }) => settler === 'person') ?? open.find(({ status, sender }) => status === 'running' || sender === 'reeve');
+}
+
+export function resolveWith({ id }: Call): string {
+  return `reeve ledger resolve ${id} --as succeeded|failed`;
+}
+
+/** An outcome that only a person can find out blocks the issue, and the person's word unblocks it. */
+export function followCalls({ issue, openCalls }: IssueView): Action[] {
+  const { name, status, wait, executionRunId } = issue;
+  const call = openCalls.find(({ settler }) => settler === 'person');
+  if (wait?.on === 'call' && wait.who !== call?.id) {
+    return [{ type: 'set_status', issue: name, status: 'todo', reason: `${wait.who} is settled` }];
+  }
+  if (!call || (status !== 'todo' && status !== 'in_progress')) return [];
+
+  const reason = `the outcome of ${call.id} (${call.tool}) is unknown`;
+  const comment = [
+    `Blocked because ${reason}: ${call.error}`,
+    'The effect may or may not have happened, and Reeve will not repeat it on a guess.',
+    `Check with the provider (key ${call.idempotencyKey}${call.correlationId ? `, its id ${call.correlationId}` : ''}).`,
+    `Then resume the work with: ${resolveWith(call)}`,
+  ].join('\n');
+  return [{ type: 'block_issue', issue: name, reason, comment, call: call.id, byRun: executionRunId ?? undefined }];
+}

@@ -1,0 +1,69 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { StopCondition } from '../../specs/kinds/run-spec.ts';
+import { isMapping } from '../../specs/mapping.ts';
+import { oneLine } from '../../specs/printable.ts';
+import type { Snapshot, Store } from '../../state/store.ts';
+import { succeededTools } from '../../state/tables/calls.ts';
+import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
+import type { Job } from '../../state/tables/jobs.ts';
+import { stepsOf } from '../../state/tables/steps.ts';
+import { type Places, workspaceOf } from '../places.ts';
+import { inheritedEnv } from '../runner/environment.ts';
+
+const COMMAND_TIMEOUT_MS = 30_000;
+
+/** What the job's RunSpec wants before its issue is done, and is not so. Each entry is a clause for a message. */
+export async function unmetConditions(store: Store, places: Places, job: Job): Promise<string[]> {
+  if (!job.runSpec) return [];
+  const { stopConditions, artifacts } = job.runSpec;
+  const workspace = workspaceOf(places, job);
+  const exists = (file: string) => statSync(join(workspace, file), { throwIfNoEntry: false }) !== undefined;
+  const unmet = artifacts.expectedOutputs.filter((file) => !exists(file)).map((file) => `expected output ${file} is missing`);
+  if (stopConditions.length === 0) return unmet;
+
+  const { tools, markers } = await store.read((db) => achievements(db, job.id));
+  async function whyUnmet({ name, file, tool, command }: StopCondition): Promise<string | null> {
+    if (file) return exists(file) ? null : `there is no ${file} in the workspace`;
+    if (tool) return tools.some((called) => called === tool || called.startsWith(`${tool}/`)) ? null : `no call of ${tool} has succeeded`;
+    if (command) return whyCommandFails(command, places, job);
+    return markers.has(name) ? null : `no checkpoint has "${name}": true`;
+  }
+  for (const condition of stopConditions) {
+    const why = await whyUnmet(condition);
+    if (why) unmet.push(`stop condition ${condition.name} is not met (${why})`);
+  }
+  return unmet;
+}
+
+async function achievements(db: Snapshot, jobId: string) {
+  const finishedSteps = (await stepsOf(db, jobId)).filter((step) => step.status === 'succeeded');
+  const states = (await agentCheckpoints(db, jobId)).map((checkpoint) => checkpoint.state);
+  return {
+    tools: await succeededTools(db, jobId),
+    markers: new Set([...finishedSteps.map((step) => step.name), ...states.flatMap(markersIn)]),
+  };
+}
+
+/** A state sets a marker by `{"name": true}`, or by listing it: `{"markers": ["name"]}`. */
+function markersIn(state: unknown): unknown[] {
+  if (!isMapping(state)) return [state].flat();
+  const { markers = [], ...fields } = state;
+  return [...Object.keys(fields).filter((key) => fields[key]), ...markersIn(markers)];
+}
+
+async function whyCommandFails([program = '', ...args]: string[], places: Places, job: Job): Promise<string | null> {
+  const { execa } = await import('execa');
+  const env = {
+    ...inheritedEnv(process.env),
+    REEVE_JOB_ID: job.id,
+    REEVE_ISSUE: job.issue ?? '',
+    REEVE_WORKSPACE: workspaceOf(places, job),
+  };
+  const result = await execa(program, args, {
+    ...{ cwd: places.repoDir, env, extendEnv: false, stdio: 'ignore', reject: false },
+    timeout: COMMAND_TIMEOUT_MS,
+    killSignal: 'SIGKILL',
+  });
+  return result.failed ? oneLine(result.shortMessage ?? 'its command failed', 300) : null;
+}

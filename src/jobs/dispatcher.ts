@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Answer, driveCall } from '../../reconciler/ledger/drive.ts';
+import type { Effector } from '../../reconciler/ledger/effector.ts';
+import type { CallRequest } from '../../reconciler/ledger/request.ts';
+import { takeTurn } from '../../reconciler/ledger/turn.ts';
+import type { ToolSpec } from '../../specs/kinds/tool.ts';
+import { splitToolName } from '../../specs/tool-name.ts';
+import type { Store } from '../../state/store.ts';
+import type { Call } from '../../state/tables/calls.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { findResource } from '../../state/tables/resources.ts';
+import { crashPoint } from '../crash-points.ts';
+import { type Places, workspaceOf } from '../places.ts';
+import { isProcessGone, thisOwner } from '../runner/owner.ts';
+import { Toolbox } from './tools/index.ts';
+
+type Wanted = Omit<CallRequest, 'owner' | 'isGated' | 'sender'>;
+
+const NO_TOOL: Effector = { send: async () => ({ effect: 'none', error: 'its Tool is no longer declared' }) };
+
+/** Carries the calls of Tools through the ledger, on the reconciler's side, where their secrets are. */
+export class Dispatcher {
+  readonly toolbox: Toolbox;
+  readonly #store: Store;
+  readonly #places: Places;
+  readonly #owner = thisOwner();
+
+  constructor(store: Store, places: Places) {
+    this.#store = store;
+    this.#places = places;
+    this.toolbox = new Toolbox(places);
+  }
+
+  dispatch(wanted: Wanted, spec: ToolSpec | undefined, job: Job): Promise<Answer> {
+    const { tool: name, remote } = splitToolName(wanted.tool);
+    const allowedDomains = job.runSpec?.constraints.allowedDomains ?? [];
+    const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains };
+    const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context) : NO_TOOL;
+    const request: CallRequest = { ...wanted, sender: 'reeve', owner: this.#owner, isGated: 'arm' in effector };
+    return driveCall(
+      { turn: (input) => this.#store.write((tx) => takeTurn(tx, request, input, isProcessGone)), sleep, crashPoint },
+      effector,
+      !wanted.settlesOnly,
+    );
+  }
+
+  /** Carries on with a call whose reconciler died. */
+  async settle(call: Call): Promise<void> {
+    const { job, tool } = await this.#store.read(async (db) => ({
+      job: await jobs.get(db, call.jobId),
+      tool: await findResource(db, 'Tool', splitToolName(call.tool).tool),
+    }));
+    await this.dispatch({ ...call, runId: null, urls: [], settlesOnly: true }, tool?.spec, job);
+  }
+}
