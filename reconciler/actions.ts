@@ -4,6 +4,7 @@ import type { Issue, Wait } from '../state/tables/issues.ts';
 import type { Slot } from '../state/tables/routines.ts';
 import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
 import type { BudgetLevel } from '../state/tables/spend.ts';
+import type { Step, StepStatus } from '../state/tables/steps.ts';
 import type { Wake } from '../state/tables/wakes.ts';
 
 /** What a rule asks for. `reason` is for people: it is what the event log, `plan` and `describe` show. */
@@ -45,8 +46,8 @@ type IssueAction = With<
   | { type: 'assign_issue'; issue: string; agent: string | null; user: string | null }
   /** `byRun` is the run that asked, which is then not stopped. */
   | { type: 'set_status'; issue: string; status: IssueStatus; wait?: Wait | null; byRun?: string }
-  /** Reeve gives up and asks a person, in a comment. */
-  | { type: 'block_issue'; issue: string; comment: string; byRun?: string }
+  /** Reeve gives up and asks a person, in a comment. With `call`, the wait is for that call to be resolved. */
+  | { type: 'block_issue'; issue: string; comment: string; byRun?: string; call?: string }
   | { type: 'await_blockers'; issue: string }
   | { type: 'blockers_resolved'; issue: string }
   | { type: 'children_completed'; issue: string }
@@ -83,6 +84,7 @@ type RunAction = With<
   | { type: 'stop_run'; run: Run }
   | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
   | { type: 'end_run'; run: Run; ending: Ending }
+  | { type: 'end_step'; step: Step; status: Exclude<StepStatus, 'ready' | 'running'>; output?: unknown }
 >;
 
 type ScheduleAction = With<

@@ -1,6 +1,7 @@
 import type { Snapshot } from '../state/store.ts';
 import { agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
 import { pendingApprovalsFor } from '../state/tables/approvals.ts';
+import { openCallsOf } from '../state/tables/calls.ts';
 import {
   type Issue,
   issues,
@@ -12,6 +13,7 @@ import { jobs } from '../state/tables/jobs.ts';
 import { fleetSpec } from '../state/tables/resources.ts';
 import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
+import { stepsLeft, stepsOf } from '../state/tables/steps.ts';
 import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { freeSlots } from './rules/start.ts';
 import type { AgentQueue, IssueView, RunView, World } from './views.ts';
@@ -22,40 +24,21 @@ export async function observeWorld(db: Snapshot): Promise<World> {
 
 /** Takes a fixed number of queries, however many issues there are. */
 export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<IssueView[]> {
-  const each = <T>(pick: (issue: Issue) => T) => subjects.map(pick);
-  const names = each((issue) => issue.name);
+  const all = <Field extends keyof Issue>(field: Field) => subjects.map((issue) => issue[field]);
   const byId = (list: string) => `WHERE id IN ${list}`;
   const parents = subjects.filter((issue) => issue.awaitsChildren).map((issue) => issue.name);
 
-  const agentOf = index(
-    await agentsNamed(
-      db,
-      each((issue) => issue.assigneeAgent),
-    ),
-    'name',
-  );
-  const blockersOf = index(await unresolvedBlockers(db, names), 'issue');
-  const wakesOf = index(await queuedWakesForIssues(db, names), 'issue');
-  const approvalsOf = index(await pendingApprovalsFor(db, names), 'issue');
-  const runOf = index(
-    await runs.selectIn(
-      db,
-      each((issue) => issue.lastRunId),
-      byId,
-    ),
-    'id',
-  );
-  const jobOf = index(
-    await jobs.selectIn(
-      db,
-      each((issue) => issue.jobId),
-      byId,
-    ),
-    'id',
-  );
+  const agentOf = index(await agentsNamed(db, all('assigneeAgent')), 'name');
+  const blockersOf = index(await unresolvedBlockers(db, all('name')), 'issue');
+  const wakesOf = index(await queuedWakesForIssues(db, all('name')), 'issue');
+  const approvalsOf = index(await pendingApprovalsFor(db, all('name')), 'issue');
+  const runOf = index(await runs.selectIn(db, all('lastRunId'), byId), 'id');
+  const jobOf = index(await jobs.selectIn(db, all('jobId'), byId), 'id');
+  const callsOf = index(await openCallsOf(db, all('jobId')), 'jobId');
+  const stepsLeftOf = index(await stepsLeft(db, all('jobId')), 'jobId');
   const busyParents = await withOpenChildren(db, parents);
 
-  return each((issue) => ({
+  return subjects.map((issue) => ({
     issue,
     agent: agentOf(issue.assigneeAgent)[0] ?? null,
     blockers: blockersOf(issue.name),
@@ -64,6 +47,8 @@ export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<Is
     pendingApprovals: approvalsOf(issue.name),
     lastRun: runOf(issue.lastRunId)[0] ?? null,
     job: jobOf(issue.jobId)[0] ?? null,
+    openCalls: callsOf(issue.jobId),
+    nextStep: stepsLeftOf(issue.jobId)[0] ?? null,
   }));
 }
 
@@ -92,9 +77,12 @@ export async function observeQueues(
 }
 
 export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {
+  const job = await jobs.get(db, run.jobId);
   return {
     run,
-    job: await jobs.get(db, run.jobId),
+    job,
+    steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
+    openCalls: job.lastCallId === null ? [] : await openCallsOf(db, [job.id]),
     agent: await getAgent(db, run.agent),
     locked: await issuesLockedBy(db, run.id),
   };

@@ -1,6 +1,7 @@
 import type { Diagnostic } from '../specs/diagnostic.ts';
 import type { Resource } from '../specs/resource.ts';
 import type { Store } from '../state/store.ts';
+import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 
 /** Everything outside that a pass needs. The simulation supplies its own of each. */
@@ -8,6 +9,7 @@ export interface Ports {
   store: Store;
   source: Source;
   runner: Runner;
+  tools: Tools;
   /** Marks a place where a test may kill the reconciler. */
   crashPoint(name: string): void;
 }
@@ -57,6 +59,8 @@ export interface RunResult {
   stderrExcerpt: string | null;
   sessionId: string | null;
   usage: Partial<Usage>;
+  /** The stop conditions and expected outputs of its job that are still missing. */
+  unmet: string[];
 }
 
 /** A run that is ready and held back, so that its identity can be stored before its command starts. */
@@ -72,6 +76,8 @@ export interface Runner {
   /** Identifies this reconciler as the owner of runs. */
   readonly owner: string;
   isOwnerAlive(owner: string): boolean;
+  /** Stricter than not being alive: a process that is only stopped may yet send a call. */
+  isProcessGone(owner: string): boolean;
   prepare(run: Run): Promise<Gate | RunFailure>;
   /** Called once when this reconciler takes over a run of another. */
   adopt(run: Run): Promise<void>;
@@ -83,4 +89,11 @@ export interface Runner {
   collect(run: Run): Promise<RunResult>;
   /** Called after the run's end is stored, to drop what was kept only for settling it. */
   release(run: Run): Promise<void>;
+}
+
+/** The reconciler's work on Tools, which goes on beside its passes. */
+export interface Tools {
+  /** Starts seeing out a call whose sender has died. Asking twice is harmless. */
+  settle(call: Call): void;
+  readonly isBusy: boolean;
 }

@@ -3,6 +3,7 @@ import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { reapRuns } from './steps/reap.ts';
+import { reapCalls } from './steps/reap-calls.ts';
 import { launchQueuedRuns } from './steps/resume.ts';
 import { type Reviewed, reviewIssues } from './steps/review.ts';
 import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './steps/schedule.ts';
@@ -20,6 +21,8 @@ export interface PassOptions {
 export interface PassResult {
   /** The runs that this reconciler watches. */
   watching: Run[];
+  /** It has a call in flight. */
+  isCalling: boolean;
   /** Something changed after the review, so another pass may find more to do at once. */
   again: boolean;
 }
@@ -42,17 +45,23 @@ export class Reconciler {
     return this.#synced;
   }
 
+  async sync(): Promise<SyncState> {
+    this.#synced = await syncRevision(this.#ports, { allowPrune: this.#allowPrune, previous: this.#synced });
+    this.#allowPrune = false;
+    return this.#synced;
+  }
+
   async pass({ sync, schedules, sweep }: PassOptions): Promise<PassResult> {
     const ports = this.#ports;
     const { store, runner, crashPoint } = ports;
 
-    if (sync) {
-      this.#synced = await syncRevision(ports, { allowPrune: this.#allowPrune, previous: this.#synced });
-      this.#allowPrune = false;
-    }
+    if (sync) await this.sync();
     crashPoint('pass:synced');
 
     await reapRuns(ports);
+    await reapCalls(ports);
+    // Read before the review: a call that ends after it must earn another pass.
+    const isCalling = ports.tools.isBusy;
     crashPoint('pass:reaped');
 
     if (schedules) {
@@ -69,6 +78,10 @@ export class Reconciler {
     const allStarted = await launchQueuedRuns(ports);
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);
-    return { watching, again: !allStarted || starts.some((action) => action.type !== 'queue_run') };
+    return {
+      watching,
+      isCalling,
+      again: !allStarted || starts.some((action) => action.type !== 'queue_run'),
+    };
   }
 }

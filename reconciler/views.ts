@@ -1,9 +1,11 @@
 import type { FleetSpec } from '../specs/kinds/fleet.ts';
 import type { Agent } from '../state/tables/agents.ts';
 import type { Approval } from '../state/tables/approvals.ts';
+import type { Call } from '../state/tables/calls.ts';
 import type { Blocker, Issue } from '../state/tables/issues.ts';
 import type { Job } from '../state/tables/jobs.ts';
 import type { Run } from '../state/tables/runs.ts';
+import type { Step } from '../state/tables/steps.ts';
 import type { Wake } from '../state/tables/wakes.ts';
 
 /** What every rule may know beyond its own subject. */
@@ -26,6 +28,9 @@ export interface IssueView {
   pendingApprovals: Approval[];
   lastRun: Run | null;
   job: Job | null;
+  /** Those of its job that are under way or unknown. */
+  openCalls: Call[];
+  nextStep: Step | null;
 }
 
 /** An agent that has wakes waiting, with the first few that could start. */
@@ -40,4 +45,6 @@ export interface RunView {
   job: Job;
   agent: Agent;
   locked: Issue[];
+  steps: Step[];
+  openCalls: Call[];
 }

@@ -29,6 +29,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'events.issue',
   ],
   RunSpec: ['issues.run_spec', 'jobs.run_spec_name'],
+  Tool: ['calls.tool'],
   Routine: ['routines.name', 'slots.routine', 'issues.routine'],
 };
 

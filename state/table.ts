@@ -73,6 +73,7 @@ export class Table<R extends object> {
   }
 
   async update(sql: Sql, key: SqlValue, changes: Partial<R>): Promise<void> {
+    if (key === null) return;
     const { columns, values } = this.#encode(changes);
     if (columns.length === 0) return;
     const assignments = columns.map((column) => `${column} = ?`).join(', ');

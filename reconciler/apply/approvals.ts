@@ -2,6 +2,7 @@ import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { findAgent } from '../../state/tables/agents.ts';
 import { type Approval, approvals, pendingApprovalsFor } from '../../state/tables/approvals.ts';
+import { calls } from '../../state/tables/calls.ts';
 import { isFinished, issues } from '../../state/tables/issues.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { wakeAgent } from '../rules/availability.ts';
@@ -54,6 +55,11 @@ export async function decideApproval(
     jobId,
     message: reason,
   });
+
+  if (decision.status === 'rejected') {
+    const error = `rejected by ${decision.decidedBy}${decision.note ? `: ${decision.note}` : ''}`;
+    await calls.update(tx, approval.callId, { status: 'cancelled', error, endedAt: tx.now });
+  }
 
   const issue = await issues.find(tx, approval.issue);
   if (issue && (await pendingApprovalsFor(tx, [issue.name])).length > 0) return;

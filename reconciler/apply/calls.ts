@@ -1,5 +1,5 @@
 import type { Tx } from '../../state/store.ts';
-import { attempts, type Call, calls, UNLAUNCHED } from '../../state/tables/calls.ts';
+import { attempts, type Call, calls, previewOf, UNLAUNCHED } from '../../state/tables/calls.ts';
 import type { EventDraft } from '../../state/tables/events.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import type { CallView } from '../ledger/request.ts';
@@ -10,7 +10,14 @@ import { writeCheckpoint } from './checkpoints.ts';
 import { noteProgress } from './progress.ts';
 import { currentStep } from './steps.ts';
 
-const NO_RECEIPT = { response: null, error: null, settler: null, retryAt: null, resolvedBy: null, endedAt: null };
+const NO_RECEIPT = {
+  response: null,
+  error: null,
+  settler: null,
+  retryAt: null,
+  resolvedBy: null,
+  endedAt: null,
+};
 
 /** Stores the intent. Nothing may happen in the world until this has committed. */
 export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
@@ -28,22 +35,41 @@ export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
   });
   const isNewUse = isAsking && !call.inDoubt;
   await jobs.update(tx, job.id, { lastCallId: call.id, callsUsed: job.callsUsed + Number(isNewUse) });
-  if (call.sideEffect !== 'read_only') await writeCheckpoint(tx, { ...job, lastCallId: call.id }, call.runId, 'call');
-  await tx.emit(aboutCall(call, job, 'call.running', call.attempt === 1 ? 'started' : `started attempt ${call.attempt}`));
+  if (call.sideEffect !== 'read_only')
+    await writeCheckpoint(tx, { ...job, lastCallId: call.id }, call.runId, 'call');
+  await tx.emit(
+    aboutCall(call, job, 'call.running', call.attempt === 1 ? 'started' : `started attempt ${call.attempt}`),
+  );
   return call;
 }
 
 export async function askApproval(tx: Tx, view: CallView): Promise<Call> {
   const { request, job } = view;
   const { args, tool, runId } = request;
-  const { id: callId, ...call } = await save(tx, view, { status: 'prepared', args, owner: null, handle: null });
-  const question = `call ${tool} with ${'text' in args ? args.text : `${args.preview}… (${args.size} bytes in all)`}`;
-  const approvalId = await requestApproval(tx, { agent: job.agent, issue: job.issue, jobId: job.id, runId, callId, question });
+  const { id: callId, ...call } = await save(tx, view, {
+    status: 'prepared',
+    args,
+    owner: null,
+    handle: null,
+  });
+  const question = `call ${tool} with ${previewOf(args)}`;
+  const approvalId = await requestApproval(tx, {
+    agent: job.agent,
+    issue: job.issue,
+    jobId: job.id,
+    runId,
+    callId,
+    question,
+  });
   await calls.update(tx, callId, { approvalId });
   return { ...call, id: callId, approvalId };
 }
 
-async function save(tx: Tx, { request, call: before, job }: CallView, changes: Pick<Call, 'status' | 'args' | 'owner' | 'handle'> & Partial<Call>): Promise<Call> {
+async function save(
+  tx: Tx,
+  { request, call: before, job }: CallView,
+  changes: Pick<Call, 'status' | 'args' | 'owner' | 'handle'> & Partial<Call>,
+): Promise<Call> {
   const runId = request.runId ?? before?.runId ?? null;
   const stepId = (await currentStep(tx, job, runId))?.id ?? before?.stepId ?? null;
   const fields = { ...NO_RECEIPT, runId, lastRunId: runId, stepId, policy: request.policy, ...changes };
@@ -65,12 +91,39 @@ async function save(tx: Tx, { request, call: before, job }: CallView, changes: P
 }
 
 function keepAttempt(tx: Tx, call: Call): Promise<void> {
-  const { id: callId, attempt: number, runId, status, args, response, error, correlationId, startedAt, endedAt } = call;
-  return attempts.insert(tx, { callId, number, runId, status, args, response, error, correlationId, startedAt, endedAt });
+  const {
+    id: callId,
+    attempt: number,
+    runId,
+    status,
+    args,
+    response,
+    error,
+    correlationId,
+    startedAt,
+    endedAt,
+  } = call;
+  return attempts.insert(tx, {
+    callId,
+    number,
+    runId,
+    status,
+    args,
+    response,
+    error,
+    correlationId,
+    startedAt,
+    endedAt,
+  });
 }
 
 /** Resolves to the call and its job as they now are. */
-export async function storeReceipt(tx: Tx, before: Call, receipt: Receipt, job: Job): Promise<{ call: Call; job: Job }> {
+export async function storeReceipt(
+  tx: Tx,
+  before: Call,
+  receipt: Receipt,
+  job: Job,
+): Promise<{ call: Call; job: Job }> {
   const changes = { ...receipt, endedAt: tx.now };
   const call = { ...before, ...changes };
   await calls.update(tx, call.id, changes);
@@ -90,5 +143,11 @@ export async function noteReplay(tx: Tx, call: Call, job: Job, runId: string | n
 }
 
 function aboutCall(call: Call, job: Job, type: EventDraft['type'], what: string): EventDraft {
-  return { type, issue: job.issue, jobId: job.id, runId: call.runId, message: `${call.id} (${call.tool}) ${what}` };
+  return {
+    type,
+    issue: job.issue,
+    jobId: job.id,
+    runId: call.runId,
+    message: `${call.id} (${call.tool}) ${what}`,
+  };
 }

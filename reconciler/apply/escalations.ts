@@ -7,7 +7,12 @@ import { blockIssue, isWorkable } from './issues.ts';
 import { currentStep, endStep } from './steps.ts';
 
 /** Ends the step in hand, and blocks the issue if a person is to be asked. The run is left to end by itself. */
-export async function escalate(tx: Tx, job: Job, runId: string | null, { asksPerson, reason }: Escalation): Promise<void> {
+export async function escalate(
+  tx: Tx,
+  job: Job,
+  runId: string | null,
+  { asksPerson, reason }: Escalation,
+): Promise<void> {
   const step = await currentStep(tx, job, runId);
   if (step) await endStep(tx, { step, status: asksPerson ? 'blocked' : 'failed', reason });
   const issue = asksPerson ? await issues.find(tx, job.issue) : null;

@@ -5,6 +5,7 @@ import * as issues from './issues.ts';
 import * as resources from './resources.ts';
 import * as runs from './runs.ts';
 import * as schedules from './schedules.ts';
+import { endStep } from './steps.ts';
 import { stopRun } from './stop.ts';
 import * as wakes from './wakes.ts';
 
@@ -33,6 +34,7 @@ const APPLIERS: Appliers = {
   stop_run: stopRun,
   signal_run: runs.signalRun,
   end_run: runs.endRun,
+  end_step: endStep,
   advance_timer: schedules.advanceTimer,
   record_slot: schedules.recordSlot,
   advance_routine: schedules.advanceRoutine,

@@ -65,7 +65,8 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   const isCalledOff = !isFinished(issue.status) && (status === 'cancelled' || status === 'backlog');
   if ((isWorkable(issue.status) || isCalledOff) && issue.executionRunId !== byRun)
     await stopRunOf(tx, issue, cause);
-  if (!isWorkable(issue.status) && isWorkable(status)) await startAfresh(tx, issue);
+  // A run that checks a waiting issue out, perhaps its own wait, earns no new recovery by that.
+  if (!isWorkable(issue.status) && isWorkable(status) && !byRun) await startAfresh(tx, issue);
   if (isFinished(status) || status === 'backlog' || wait?.on === 'halt') await dropWakes(tx, name, cause);
   if (isFinished(status)) await cancelApprovals(tx, name, cause);
   else if (isFinished(issue.status)) await noteOpenChild(tx, issue.parent);
@@ -73,12 +74,12 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
 
 export async function blockIssue(
   tx: Tx,
-  { issue, reason, comment, byRun }: Change<'block_issue'>,
+  { issue, reason, comment, byRun, call }: Change<'block_issue'>,
 ): Promise<void> {
   await setStatus(tx, {
     issue,
     status: 'blocked',
-    wait: { on: 'halt', who: null, what: reason },
+    wait: { on: call ? 'call' : 'halt', who: call ?? null, what: reason },
     byRun,
     reason,
   });
@@ -113,7 +114,7 @@ export function isWorkable(status: IssueStatus): boolean {
 /** Forgets the failures so far. The job keeps its receipts and its count of runs. */
 export async function startAfresh(tx: Tx, { name, jobId }: Issue): Promise<void> {
   await issues.update(tx, name, { lastRunId: null, recoveries: 0 });
-  await jobs.update(tx, jobId, { transientRetries: 0 });
+  await jobs.update(tx, jobId, { transientRetries: 0, errorStreak: null });
 }
 
 async function noteOpenChild(tx: Tx, parent: string | null): Promise<void> {

@@ -1,29 +1,25 @@
 import type { Tx } from '../../state/store.ts';
 import { type Issue, issues } from '../../state/tables/issues.ts';
-import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { insertJob, type Job, jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { setStatus } from './issues.ts';
+import { declareSteps } from './steps.ts';
 
 /** The issue's current job, or a new one. A job freezes its RunSpec here, at its first run. */
-export async function openJob(tx: Tx, agent: string, issue: Issue | null): Promise<Omit<Job, 'seq'>> {
+export async function openJob(tx: Tx, agent: string, issue: Issue | null): Promise<Job> {
   const current = await jobs.find(tx, issue?.jobId ?? null);
   if (current) return current;
   const declared = await findResource(tx, 'RunSpec', issue?.runSpec ?? null);
-  const job = {
+  const job = await insertJob(tx, {
     id: tx.newId('job'),
     issue: issue?.name ?? null,
     agent,
-    outcome: null,
     runSpecName: declared?.name ?? null,
     runSpec: declared?.spec ?? null,
-    runsUsed: 0,
-    transientRetries: 0,
-    nextAction: null,
     createdAt: tx.now,
-    renewedAt: tx.now,
-  };
-  await jobs.insert(tx, job);
+  });
+  await declareSteps(tx, job.id, declared?.spec.steps ?? []);
   if (issue) await issues.update(tx, issue.name, { jobId: job.id });
   return job;
 }

@@ -1,13 +1,16 @@
 import type { Tx } from '../../state/store.ts';
 import { type Artifact, artifacts } from '../../state/tables/artifacts.ts';
 import { issues } from '../../state/tables/issues.ts';
-import { jobs } from '../../state/tables/jobs.ts';
+import type { Job } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 
 /** Durable progress earns the job's issue a new recovery, so that a long job can span many runs. */
-export async function noteProgress(tx: Tx, jobId: string, runId: string | null): Promise<void> {
+export async function noteProgress(
+  tx: Tx,
+  { issue }: Pick<Job, 'issue'>,
+  runId: string | null,
+): Promise<void> {
   await runs.update(tx, runId, { evidence: 'progress' });
-  const { issue } = await jobs.get(tx, jobId);
   await issues.update(tx, issue, { recoveries: 0 });
 }
 

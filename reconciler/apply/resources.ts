@@ -5,7 +5,7 @@ import type { Tx } from '../../state/store.ts';
 import { agentStates } from '../../state/tables/agents.ts';
 import type { EventDraft } from '../../state/tables/events.ts';
 import { issues } from '../../state/tables/issues.ts';
-import { resources, updateResource } from '../../state/tables/resources.ts';
+import { findResource, resources, updateResource } from '../../state/tables/resources.ts';
 import { routineStates } from '../../state/tables/routines.ts';
 import type { Change } from '../actions.ts';
 
@@ -24,6 +24,8 @@ export async function declare(
 ): Promise<void> {
   const { kind, name, file, hash, labels, spec } = resource;
   const stored = change !== 'create';
+  const wasPaused = kind === 'Routine' && (await findResource(tx, kind, name))?.spec.paused;
+  if (wasPaused) await routineStates.update(tx, name, { nextSlotAt: null });
   if (stored) await updateResource(tx, kind, name, { file, hash, labels, spec, archivedAt: null });
   else
     await resources.insert(tx, {

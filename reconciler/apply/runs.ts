@@ -3,21 +3,25 @@ import { getAgent } from '../../state/tables/agents.ts';
 import { issues, issuesLockedBy } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
+import { stepsLeft } from '../../state/tables/steps.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
 import { isRecovery } from '../rules/situation.ts';
+import { configOfRun } from '../rules/steps.ts';
 import { checkOut, lockExecution, openJob } from './locks.ts';
 import { aboutRun } from './run-event.ts';
+import { startStep } from './steps.ts';
 import { addUsage } from './usage.ts';
 
 /** The attempt is counted here, before anything starts, so that no crash can win a free one. */
 export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'>): Promise<void> {
   const { agent, taskKey, source, reason, detail } = wake;
-  const config = (await getAgent(tx, agent)).spec;
   const issue = await issues.find(tx, wake.issue);
   const job = (issue ? null : await jobs.find(tx, wake.jobId)) ?? (await openJob(tx, agent, issue));
-  const run = { id: tx.newId('run'), agent, issue: wake.issue, jobId: job.id };
+  const [step = null] = job.stepCount === 0 ? [] : await stepsLeft(tx, [job.id]);
+  const config = configOfRun((await getAgent(tx, agent)).spec, job, step);
+  const run = { id: tx.newId('run'), agent, issue: wake.issue, jobId: job.id, stepId: step?.id ?? null };
 
   await runs.insert(tx, {
     ...run,
@@ -32,7 +36,7 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
   await jobs.update(tx, job.id, {
     agent,
     outcome: null,
-    runsUsed: job.runsUsed + 1,
+    runsUsed: job.runsUsed + Number(reason !== 'next_step'),
     // Whatever woke it, a run that follows a transient failure is one of that failure's retries.
     transientRetries: wake.notBefore === null ? 0 : job.transientRetries + 1,
   });
@@ -42,6 +46,7 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
   await lockExecution(tx, issue.name, run.id);
   if (isRecovery(wake)) await issues.update(tx, issue.name, { recoveries: issue.recoveries + 1 });
   if (config.completion === 'exit') await checkOut(tx, issue, run);
+  if (step) await startStep(tx, step, run.id);
 }
 
 export async function startRun(
@@ -88,7 +93,14 @@ export async function endRun(tx: Tx, { run, ending, reason }: Change<'end_run'>)
       message: `issue ${name} released by ${run.id}`,
     });
   }
-  if ((await jobs.get(tx, run.jobId)).issue === null) {
-    await jobs.update(tx, run.jobId, { outcome: ending.status === 'timed_out' ? 'failed' : ending.status });
-  }
+  const job = await jobs.get(tx, run.jobId);
+  // When a lost run ended is not known, and the outage that followed was not running time.
+  const wasLost = ending.errorCode === 'process_lost';
+  const ranMs = run.startedAt === null || wasLost ? 0 : (ending.endedAt ?? tx.now) - run.startedAt;
+  // A run that met its deadline has used all of it, whatever the clock says.
+  const leastMs = ending.status === 'timed_out' ? Math.ceil(run.config.adapter.timeoutSec * 1000) : 0;
+  await jobs.update(tx, job.id, {
+    runningMs: job.runningMs + Math.max(ranMs, leastMs),
+    ...(job.issue === null && { outcome: ending.status === 'timed_out' ? 'failed' : ending.status }),
+  });
 }

@@ -16,7 +16,15 @@ export async function declareSteps(tx: Tx, jobId: string, declared: RunSpec['ste
 /** Adds a step that the agent announces, after all that the job has. */
 export async function recordStep(tx: Tx, job: Job, name: string, phase: string): Promise<Step> {
   const id = tx.newId('step');
-  await steps.insert(tx, { id, jobId: job.id, position: job.stepCount, name, phase, kind: 'recorded', status: 'ready' });
+  await steps.insert(tx, {
+    id,
+    jobId: job.id,
+    position: job.stepCount,
+    name,
+    phase,
+    kind: 'recorded',
+    status: 'ready',
+  });
   await jobs.update(tx, job.id, { stepCount: job.stepCount + 1 });
   return steps.get(tx, id);
 }
@@ -24,9 +32,21 @@ export async function recordStep(tx: Tx, job: Job, name: string, phase: string):
 /** A step counts against `maxSteps` once, however often it is tried. */
 export async function startStep(tx: Tx, step: Step, runId: string | null): Promise<void> {
   const job = await jobs.get(tx, step.jobId);
-  await steps.update(tx, step.id, { status: 'running', runId, error: null, startedAt: tx.now, endedAt: null });
+  await steps.update(tx, step.id, {
+    status: 'running',
+    runId,
+    error: null,
+    startedAt: tx.now,
+    endedAt: null,
+  });
   if (step.status === 'ready') await jobs.update(tx, job.id, { stepsUsed: job.stepsUsed + 1 });
-  await tx.emit({ type: 'step.running', issue: job.issue, jobId: job.id, runId, message: `${describe(step, job)} started` });
+  await tx.emit({
+    type: 'step.running',
+    issue: job.issue,
+    jobId: job.id,
+    runId,
+    message: `${describe(step, job)} started`,
+  });
 }
 
 export async function endStep(tx: Tx, { step, status, output, reason }: Change<'end_step'>): Promise<void> {
@@ -42,9 +62,17 @@ export async function endStep(tx: Tx, { step, status, output, reason }: Change<'
 }
 
 /** The step that a run is in: the last that it recorded, else the declared one that it is for. */
-export function currentStep(tx: Tx, job: Pick<Job, 'id' | 'stepCount'>, runId: string | null): Promise<Step | null> | null {
+export function currentStep(
+  tx: Tx,
+  job: Pick<Job, 'id' | 'stepCount'>,
+  runId: string | null,
+): Promise<Step | null> | null {
   if (job.stepCount === 0) return null;
-  return steps.first(tx, "WHERE job_id = ? AND status = 'running' AND COALESCE(run_id, '') = ? ORDER BY position DESC", [job.id, runId ?? '']);
+  return steps.first(
+    tx,
+    "WHERE job_id = ? AND status = 'running' AND COALESCE(run_id, '') = ? ORDER BY position DESC",
+    [job.id, runId ?? ''],
+  );
 }
 
 function describe({ position, name }: Step, job: Job): string {

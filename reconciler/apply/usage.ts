@@ -1,4 +1,5 @@
 import type { Tx } from '../../state/store.ts';
+import { jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs, type Usage } from '../../state/tables/runs.ts';
 import { addSpend, monthOf } from '../../state/tables/spend.ts';
 
@@ -12,5 +13,8 @@ export async function addUsage(tx: Tx, run: Run, usage: Partial<Usage>): Promise
     if (typeof amount === 'number') totals[field] = (run[field] ?? 0) + amount;
   }
   await runs.update(tx, run.id, totals);
-  if (usage.costUsd) await addSpend(tx, monthOf(tx.now), run.agent, usage.costUsd);
+  if (!usage.costUsd) return;
+  await addSpend(tx, monthOf(tx.now), run.agent, usage.costUsd);
+  const job = await jobs.get(tx, run.jobId);
+  await jobs.update(tx, job.id, { costUsd: job.costUsd + usage.costUsd });
 }

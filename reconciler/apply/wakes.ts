@@ -50,7 +50,10 @@ function merge(
   earlier: Wake,
   later: Pick<Wake, 'source' | 'reason' | 'detail' | 'rank' | 'issue'> & Partial<Wake>,
 ) {
-  const { source, reason } = later.source === 'on_demand' || earlier.source === 'timer' ? later : earlier;
+  const { source, reason } =
+    later.source === 'on_demand' || later.reason === 'next_step' || earlier.source === 'timer'
+      ? later
+      : earlier;
   const detail = earlier.detail.includes(later.detail)
     ? earlier.detail
     : `${earlier.detail}; ${later.detail}`;

@@ -54,7 +54,10 @@ export async function driveCall(desk: Desk, effector: Effector, isAsking: boolea
         crashPoint('call:after-intent');
         const result = await ('send' in effector ? effector.send(turn.call) : effector.arm(turn.call));
         if ('fire' in result) armed = result;
-        report = { attempt: turn.call.attempt, ...('fire' in result ? { handle: result.handle } : { outcome: result }) };
+        report = {
+          attempt: turn.call.attempt,
+          ...('fire' in result ? { handle: result.handle } : { outcome: result }),
+        };
         break;
       }
       case 'fire': {

@@ -4,7 +4,11 @@ import type { Job } from '../../state/tables/jobs.ts';
 import type { Outcome, Verdict } from './effector.ts';
 
 /** A call that somebody wants made. Its key says whether the ledger has seen it before. */
-export interface CallRequest extends Pick<Call, 'jobId' | 'runId' | 'tool' | 'sideEffect' | 'sender' | 'idempotencyKey' | 'args' | 'policy'> {
+export interface CallRequest
+  extends Pick<
+    Call,
+    'jobId' | 'runId' | 'tool' | 'sideEffect' | 'sender' | 'idempotencyKey' | 'args' | 'policy'
+  > {
   /** The addresses that it would reach, as far as they can be known beforehand. */
   urls: string[];
   /** The process that will carry it out. */

@@ -23,8 +23,16 @@ interface Entry {
  * One turn at the ledger: stores what the sender has learnt, and decides what it is to do next. Both
  * happen in one transaction, so a call that goes well costs two commits: its intent and its receipt.
  */
-export async function takeTurn(tx: Tx, request: CallRequest, { isAsking, report }: TurnInput, isGone: IsGone): Promise<Turn> {
-  let entry: Entry = { call: await findCallByKey(tx, request.idempotencyKey), job: await jobs.get(tx, request.jobId) };
+export async function takeTurn(
+  tx: Tx,
+  request: CallRequest,
+  { isAsking, report }: TurnInput,
+  isGone: IsGone,
+): Promise<Turn> {
+  let entry: Entry = {
+    call: await findCallByKey(tx, request.idempotencyKey),
+    job: await jobs.get(tx, request.jobId),
+  };
   if (report && entry.call?.attempt === report.attempt) {
     const { call, job } = entry;
     if ('handle' in report && call.status === 'running' && call.owner === request.owner) {
@@ -41,7 +49,9 @@ async function hear(tx: Tx, call: Call, job: Job, report: Report): Promise<Entry
     return storeReceipt(tx, call, receiptByVerdict(call, report.verdict, 'verify', tx.now), job);
   }
   // A sender that was given up for lost may still come back with the truth.
-  const isNews = 'outcome' in report && (call.status === 'running' || (call.status === 'unknown' && report.outcome.effect === 'done'));
+  const isNews =
+    'outcome' in report &&
+    (call.status === 'running' || (call.status === 'unknown' && report.outcome.effect === 'done'));
   return isNews ? recordOutcome(tx, call, job, report.outcome) : { call, job };
 }
 
@@ -56,7 +66,13 @@ async function recordOutcome(tx: Tx, call: Call, job: Job, outcome: Outcome): Pr
   return after;
 }
 
-async function move(tx: Tx, request: CallRequest, isAsking: boolean, entry: Entry, isGone: IsGone): Promise<Turn> {
+async function move(
+  tx: Tx,
+  request: CallRequest,
+  isAsking: boolean,
+  entry: Entry,
+  isGone: IsGone,
+): Promise<Turn> {
   const { job } = entry;
   const view = await observeCall(tx, request, isAsking, entry, isGone);
   const next = nextCallMove(view);
@@ -79,7 +95,13 @@ async function move(tx: Tx, request: CallRequest, isAsking: boolean, entry: Entr
     case 'record':
       return move(tx, request, isAsking, await recordOutcome(tx, next.call, job, next.outcome), isGone);
     case 'ask_person': {
-      const receipt = { status: 'unknown', error: next.call.error, inDoubt: true, settler: 'person', retryAt: null } as const;
+      const receipt = {
+        status: 'unknown',
+        error: next.call.error,
+        inDoubt: true,
+        settler: 'person',
+        retryAt: null,
+      } as const;
       return { do: 'finish', call: (await storeReceipt(tx, next.call, receipt, job)).call, replayed: false };
     }
     case 'refuse': {
@@ -92,7 +114,13 @@ async function move(tx: Tx, request: CallRequest, isAsking: boolean, entry: Entr
   }
 }
 
-async function observeCall(db: Snapshot, request: CallRequest, isAsking: boolean, { call, job }: Entry, isGone: IsGone): Promise<CallView> {
+async function observeCall(
+  db: Snapshot,
+  request: CallRequest,
+  isAsking: boolean,
+  { call, job }: Entry,
+  isGone: IsGone,
+): Promise<CallView> {
   const mayStart = call?.status !== 'running' && (isAsking || call?.status !== 'succeeded');
   const isOthersRead = call?.sideEffect === 'read_only' && call.lastRunId !== request.runId;
   const holder = isOthersRead ? await runs.find(db, call.lastRunId) : null;
@@ -114,5 +142,7 @@ async function whyWithdrawn(db: Snapshot, { runId }: CallRequest, job: Job): Pro
   if (!issue) return null;
   if (issue.jobId !== job.id) return `issue ${issue.name} has a new job`;
   // A run that has reported its issue done may still tell somebody so.
-  return issue.status === 'cancelled' || (isFinished(issue.status) && !run) ? `issue ${issue.name} is ${issue.status}` : null;
+  return issue.status === 'cancelled' || (isFinished(issue.status) && !run)
+    ? `issue ${issue.name} is ${issue.status}`
+    : null;
 }

@@ -1,9 +1,9 @@
 import { type Call, UNLAUNCHED } from '../../state/tables/calls.ts';
 import type { Outcome } from '../ledger/effector.ts';
 import type { CallView } from '../ledger/request.ts';
-import { budgetsOf, whyNoCall } from './job-budgets.ts';
 import { isForbidden } from './classify.ts';
 import { isAllowedUrl } from './domains.ts';
+import { budgetsOf, whyNoCall } from './job-budgets.ts';
 
 const SHARE_POLL_MS = 50;
 
@@ -32,11 +32,15 @@ export function nextCallMove(view: CallView): CallMove {
     case 'succeeded':
       if (!isAsking) return { type: 'finish', call };
       // Polling must see fresh data, so a read is replayed only to make good an interruption.
-      return call.sideEffect === 'read_only' && !view.resumesCutOffRun ? begin(view) : { type: 'replay', call };
+      return call.sideEffect === 'read_only' && !view.resumesCutOffRun
+        ? begin(view)
+        : { type: 'replay', call };
     case 'running':
       return view.ownerIsGone ? inherit(call) : { type: 'wait', ms: SHARE_POLL_MS, isSharing: true };
     case 'failed':
-      return isAsking || (call.retryAt !== null && !view.request.settlesOnly) ? retry(view, call) : { type: 'finish', call };
+      return isAsking || (call.retryAt !== null && !view.request.settlesOnly)
+        ? retry(view, call)
+        : { type: 'finish', call };
     case 'unknown':
       return settleUnknown(view, call);
   }
@@ -44,7 +48,11 @@ export function nextCallMove(view: CallView): CallMove {
 
 function inherit(call: Call): CallMove {
   if (call.handle === UNLAUNCHED) {
-    return { type: 'record', call, outcome: { effect: 'none', cause: 'temporary', error: 'its reconciler died before starting it' } };
+    return {
+      type: 'record',
+      call,
+      outcome: { effect: 'none', cause: 'temporary', error: 'its reconciler died before starting it' },
+    };
   }
   if (call.handle !== null) return { type: 'take_over', call };
   return { type: 'record', call, outcome: SENDER_LOST };
@@ -52,7 +60,9 @@ function inherit(call: Call): CallMove {
 
 function retry(view: CallView, call: Call): CallMove {
   const { isAsking, now } = view;
-  const move = hasTriesLeft(view, call) ? begin(view) : { type: 'refuse' as const, reason: outOfTries(view, call) };
+  const move = hasTriesLeft(view, call)
+    ? begin(view)
+    : { type: 'refuse' as const, reason: outOfTries(view, call) };
   if (move.type === 'refuse' && !isAsking) return { type: 'finish', call };
   const ms = (call.retryAt ?? now) - now;
   if (move.type !== 'attempt' || ms <= 0) return move;
@@ -75,7 +85,8 @@ function begin(view: CallView): CallMove {
   if (request.policy.approval === 'none' && approval?.status !== 'pending') return { type: 'attempt' };
   if (call && approval?.status === 'pending') return { type: 'finish', call };
   // An approval is for the stored arguments. After a failure, other arguments need their own.
-  const isCovered = call?.status === 'prepared' || (call?.status === 'failed' && (!view.isAsking || sameArgs(view, call)));
+  const isCovered =
+    call?.status === 'prepared' || (call?.status === 'failed' && (!view.isAsking || sameArgs(view, call)));
   return { type: approval?.status === 'approved' && isCovered ? 'attempt' : 'ask_approval' };
 }
 
@@ -88,7 +99,9 @@ function refusalOf({ request, job, otherUnknown, withdrawn, isAsking }: CallView
   if (stray) return refuse(`${stray} is outside the RunSpec's allowedDomains (${allowedDomains.join(', ')})`);
   if (withdrawn && request.sideEffect !== 'read_only') return refuse(withdrawn);
   if (otherUnknown && request.sideEffect !== 'read_only') {
-    return refuse(`the outcome of ${otherUnknown.id} (${otherUnknown.tool}) is unknown, and no side effect starts until it is settled`);
+    return refuse(
+      `the outcome of ${otherUnknown.id} (${otherUnknown.tool}) is unknown, and no side effect starts until it is settled`,
+    );
   }
   const streak = job.errorStreak;
   if (streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats) {

@@ -26,7 +26,8 @@ export function secondsLeft(job: Pick<Job, 'runSpec' | 'runningMs'>): number {
 export function whySpent(job: Job, isFree = false): string | null {
   const { maxRuns, maxWallclockMinutes } = budgetsOf(job);
   if (!isFree && job.runsUsed >= maxRuns) return `its job has used all ${maxRuns} of its runs (maxRuns)`;
-  if (secondsLeft(job) <= 0) return `its job has used all ${maxWallclockMinutes} of its minutes (maxWallclockMinutes)`;
+  if (secondsLeft(job) <= 0)
+    return `its job has used all ${maxWallclockMinutes} of its minutes (maxWallclockMinutes)`;
   return whyTooCostly(job);
 }
 
@@ -38,7 +39,8 @@ export function whyTooCostly(job: Job): string | null {
 
 export function whyNoCall(job: Job): string | null {
   const { maxToolCalls } = budgetsOf(job);
-  if (job.callsUsed >= maxToolCalls) return `its job has made all ${maxToolCalls} of its tool calls (maxToolCalls)`;
+  if (job.callsUsed >= maxToolCalls)
+    return `its job has made all ${maxToolCalls} of its tool calls (maxToolCalls)`;
   return whyTooCostly(job);
 }
 

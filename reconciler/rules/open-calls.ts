@@ -4,7 +4,10 @@ import type { IssueView } from '../views.ts';
 
 /** The call that keeps a job from starting a run. One that only its own program can settle does not. */
 export function callInTheWay(open: Call[]): Call | undefined {
-  return open.find(({ settler }) => settler === 'person') ?? open.find(({ status, sender }) => status === 'running' || sender === 'reeve');
+  return (
+    open.find(({ settler }) => settler === 'person') ??
+    open.find(({ status, sender }) => status === 'running' || sender === 'reeve')
+  );
 }
 
 export function resolveWith({ id }: Call): string {
@@ -27,5 +30,7 @@ export function followCalls({ issue, openCalls }: IssueView): Action[] {
     `Check with the provider (key ${call.idempotencyKey}${call.correlationId ? `, its id ${call.correlationId}` : ''}).`,
     `Then resume the work with: ${resolveWith(call)}`,
   ].join('\n');
-  return [{ type: 'block_issue', issue: name, reason, comment, call: call.id, byRun: executionRunId ?? undefined }];
+  return [
+    { type: 'block_issue', issue: name, reason, comment, call: call.id, byRun: executionRunId ?? undefined },
+  ];
 }

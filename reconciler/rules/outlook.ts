@@ -1,6 +1,8 @@
+import type { Call } from '../../state/tables/calls.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
+import { callInTheWay, resolveWith } from './open-calls.ts';
 import { howItEnded } from './recover.ts';
 import { reviewIssue } from './review.ts';
 import { type Situation, situationOf } from './situation.ts';
@@ -45,6 +47,20 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
 
   backlog: () => says('it is in the backlog, which wakes nobody', 'nothing, until its status is set to todo'),
 
+  awaiting_call: ({ openCalls }) => {
+    const call = callInTheWay(openCalls) as Call;
+    const subject = `${call.id} (${call.tool})`;
+    if (call.status === 'running')
+      return says(`${subject} is still under way`, 'it goes on when that has ended');
+    const why = `the outcome of ${subject} is unknown: ${call.error}`;
+    if (call.settler === 'person')
+      return says(why, `check with the provider, then: ${resolveWith(call)}`, true);
+    return says(
+      why,
+      call.settler === 'verify' ? 'Reeve asks the provider' : 'Reeve sends it again, with the same key',
+    );
+  },
+
   awaiting_blockers: ({ issue, blockers }) => {
     const why = `it waits for ${blockers.map(({ name, status }) => `${name} (${status})`).join(', ')}`;
     const dead = blockers.find((blocker) => blocker.status === 'cancelled');
@@ -77,12 +93,6 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   blocked: ({ issue: { name, wait } }) => {
     const retry = `reeve issue retry ${name}`;
     if (wait?.on === 'halt') return says(wait.what, `mend the cause, then: ${retry}`, true);
-    if (wait?.on === 'call')
-      return says(
-        `it waits for ${wait.what}`,
-        `reeve ledger resolve ${wait.who} --as succeeded|failed`,
-        true,
-      );
     const why = `it waits for ${wait?.who ?? (wait?.on === 'person' ? 'a person' : `an ${wait?.on}`)}: ${wait?.what}`;
     if (wait?.on === 'person') return says(why, `answer with: reeve issue comment ${name} -m TEXT`, true);
     return says(why, `a comment wakes its assignee, and so does: ${retry}`);

@@ -25,5 +25,5 @@ export function reap(run: Run, presence: Presence, now: number): Move {
 }
 
 export function overdue(run: Run): string {
-  return `it ran past its ${run.config.adapter.timeoutSec} s limit (timeoutSec)`;
+  return `it ran past its ${run.config.adapter.timeoutSec} s limit`;
 }

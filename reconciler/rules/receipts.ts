@@ -8,18 +8,28 @@ const MAX_BACK_OFF_MS = 30_000;
 
 export type Receipt = Pick<Call, 'status' | 'error' | 'inDoubt' | 'settler' | 'retryAt'> & Partial<Call>;
 
-const SUCCEEDED: Receipt = { status: 'succeeded', error: null, inDoubt: false, settler: null, retryAt: null, tries: 0 };
+const SUCCEEDED: Receipt = {
+  status: 'succeeded',
+  error: null,
+  inDoubt: false,
+  settler: null,
+  retryAt: null,
+  tries: 0,
+};
 
 /** What an attempt's outcome proves. A side effect is `failed` only if it surely did not happen. */
 export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
   const { policy } = call;
-  const reported = { response: outcome.response ?? null, correlationId: outcome.correlationId ?? call.correlationId };
+  const reported = {
+    response: outcome.response ?? null,
+    correlationId: outcome.correlationId ?? call.correlationId,
+  };
   if (outcome.effect === 'done') return { ...SUCCEEDED, ...reported };
 
   const { error } = outcome;
   const backOff = now + Math.min(FIRST_BACK_OFF_MS * 2 ** (call.tries - 1), MAX_BACK_OFF_MS);
   const isTemporary = outcome.effect === 'none' ? outcome.cause === 'temporary' : outcome.effect === 'lost';
-  const retryAt = isTemporary ? ((outcome.effect === 'none' && outcome.retryAt) || backOff) : null;
+  const retryAt = isTemporary ? (outcome.effect === 'none' && outcome.retryAt) || backOff : null;
   const canDoHarm = call.sideEffect === 'external' || call.sideEffect === 'memory';
   const surelyNot = outcome.effect === 'none' || (outcome.effect === 'unsure' && policy.onError === 'failed');
   if (!canDoHarm || (surelyNot && !call.inDoubt)) {
@@ -28,18 +38,36 @@ export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
 
   // A resend that is turned down for good says nothing about the attempt before it.
   const settler = policy.onUnknown === 'ask' || (surelyNot && !isTemporary) ? 'person' : policy.onUnknown;
-  return { ...reported, status: 'unknown', error, inDoubt: true, settler, retryAt: settler === 'retry' ? (retryAt ?? backOff) : null };
+  return {
+    ...reported,
+    status: 'unknown',
+    error,
+    inDoubt: true,
+    settler,
+    retryAt: settler === 'retry' ? (retryAt ?? backOff) : null,
+  };
 }
 
 /** Settles an unknown call by somebody's word: the provider's, or a person's. */
 export function receiptByVerdict(call: Call, verdict: Verdict, by: string, now: number): Receipt {
   const { error } = call;
   if (verdict === 'happened') return { ...SUCCEEDED, response: null, resolvedBy: by };
-  if (verdict === 'absent') return { status: 'failed', error, inDoubt: false, settler: null, retryAt: now, resolvedBy: by };
-  return { status: 'unknown', error: `${error}; verify could not tell`, inDoubt: true, settler: 'person', retryAt: null };
+  if (verdict === 'absent')
+    return { status: 'failed', error, inDoubt: false, settler: null, retryAt: now, resolvedBy: by };
+  return {
+    status: 'unknown',
+    error: `${error}; verify could not tell`,
+    inDoubt: true,
+    settler: 'person',
+    retryAt: null,
+  };
 }
 
-export function streakAfter(before: ErrorStreak | null, { tool }: Call, { status, error }: Receipt): ErrorStreak | null {
+export function streakAfter(
+  before: ErrorStreak | null,
+  { tool }: Call,
+  { status, error }: Receipt,
+): ErrorStreak | null {
   if (status === 'succeeded') return before?.tool === tool ? null : before;
   if (status !== 'failed' || error === null) return before;
   return { tool, error, repeats: before?.tool === tool && before.error === error ? before.repeats + 1 : 0 };
@@ -62,12 +90,19 @@ export function escalationFor(call: Call, outcome: Outcome, job: Job): Escalatio
   });
   const cause = outcome.effect === 'none' ? outcome.cause : undefined;
   if (cause === 'auth') return escalate(switches?.askHumanOnAuthFailure, 'was refused its credentials');
-  if (cause === 'ambiguous_recipient') return escalate(switches?.askHumanOnAmbiguousRecipient, 'has an unclear recipient');
+  if (cause === 'ambiguous_recipient')
+    return escalate(switches?.askHumanOnAmbiguousRecipient, 'has an unclear recipient');
   if (call.tries > maxRetriesPerToolCall) {
-    return escalate(switches?.askHumanOnRepeatedFailures, `failed after ${maxRetriesPerToolCall} retries (maxRetriesPerToolCall)`);
+    return escalate(
+      switches?.askHumanOnRepeatedFailures,
+      `failed after ${maxRetriesPerToolCall} retries (maxRetriesPerToolCall)`,
+    );
   }
   if ((job.errorStreak?.repeats ?? 0) >= maxSameErrorRepeats) {
-    return escalate(switches?.askHumanOnRepeatedFailures, 'keeps failing in the same way (maxSameErrorRepeats)');
+    return escalate(
+      switches?.askHumanOnRepeatedFailures,
+      'keeps failing in the same way (maxSameErrorRepeats)',
+    );
   }
   return null;
 }

@@ -3,6 +3,7 @@ import type { Run } from '../../state/tables/runs.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { whySpent } from './job-budgets.ts';
 import { isRecovery } from './situation.ts';
 
 const MAX_RECOVERIES = 1;
@@ -21,6 +22,8 @@ export function recoverStranded(view: IssueView, agent: Agent, world: World): Ac
 function whyGiveUp({ issue, lastRun, job }: IssueView, agent: Agent, { fleet }: World): string | null {
   if (lastRun?.failure === 'setup' || lastRun?.failure === 'auth')
     return 'A retry cannot mend this, so none was made.';
+  const spent = job && whySpent(job);
+  if (spent) return `It was not retried, because ${spent}.`;
   if (!agent.spec.autoRecover)
     return `It was not retried, because agent ${agent.name} has autoRecover: false.`;
   const retries = job?.transientRetries ?? 0;
@@ -51,7 +54,8 @@ function sentence(text: string): string {
 export function howItEnded(run: Run | null): string {
   if (!run) return 'it is in progress with no run';
   if (run.liveness === 'empty') return `${run.id} ended with no output and did nothing`;
-  if (run.status === 'succeeded') return `${run.id} ended without finishing the issue`;
+  if (run.status === 'succeeded')
+    return `${run.id} ended without finishing the issue${run.error ? `: ${run.error}` : ''}`;
   const verb =
     run.status === 'timed_out' ? 'timed out' : run.status === 'cancelled' ? 'was cancelled' : 'failed';
   return `${run.id} ${verb}: ${run.error}`;

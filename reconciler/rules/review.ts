@@ -3,11 +3,14 @@ import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { holdOn, refusalOf, wakeAgent } from './availability.ts';
 import { blockOrphan } from './declarations.ts';
+import { followCalls } from './open-calls.ts';
 import { recoverStranded } from './recover.ts';
 import { situationOf } from './situation.ts';
 
 /** The next move for an open issue. Ask again after applying it, until there is none. */
 export function reviewIssue(view: IssueView, world: World): Action[] {
+  const aboutCalls = followCalls(view);
+  if (aboutCalls.length > 0) return aboutCalls;
   const news = [...followBlockers(view), ...followChildren(view)];
   if (news.length > 0) return news;
 

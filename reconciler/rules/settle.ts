@@ -4,7 +4,9 @@ import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
 import { wakeAgent } from './availability.ts';
+import { type Completion, complete } from './completion.ts';
 import { overdue } from './reap.ts';
+import { endSteps } from './steps.ts';
 
 const JITTER = 0.25;
 const MAX_PROVIDER_DELAY_MS = 24 * 60 * 60 * 1000;
@@ -22,6 +24,7 @@ export function neverRan(failure: RunFailure): RunResult {
     stderrExcerpt: null,
     sessionId: null,
     usage: {},
+    unmet: [],
   };
 }
 
@@ -30,14 +33,16 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
   const { run, locked } = view;
   const { status, failure } = verdictOn(run, result);
   const held = locked.find((issue) => issue.checkoutRunId === run.id);
-  const finishes = status === 'succeeded' && run.config.completion === 'exit' ? held : undefined;
+  const completes = held && status === 'succeeded' && run.config.completion === 'exit';
+  const completion = completes ? complete(view, held.name, result.unmet) : null;
+  const shortfall = completion?.shortfall ?? null;
   const issue = held ?? locked.at(-1);
 
   const ending: Ending = {
     status,
-    liveness: status !== 'succeeded' ? 'failed' : finishes ? 'completed' : livenessOf(run, issue, result),
-    errorCode: failure?.code ?? null,
-    error: failure?.message ?? null,
+    liveness: status === 'succeeded' ? livenessOf(run, issue, result, completion) : 'failed',
+    errorCode: failure?.code ?? (shortfall && 'incomplete'),
+    error: failure?.message ?? shortfall,
     failure: failure?.class ?? null,
     retryAt: failure?.retryAt ?? null,
     exitCode: result.exitCode,
@@ -48,11 +53,12 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     usage: result.usage,
     endedAt: result.endedAt ?? world.now,
   };
-  const actions: Action[] = [{ type: 'end_run', run, ending, reason: failure?.message ?? '' }];
-  if (finishes)
-    actions.push({ type: 'set_status', issue: finishes.name, status: 'done', reason: `${run.id} succeeded` });
-  if (failure?.class === 'transient') actions.push(...retryLater(view, issue, failure, world));
-  return actions;
+  return [
+    { type: 'end_run', run, ending, reason: ending.error ?? '' },
+    ...endSteps(view, ending, completion?.stepIsDone ?? false),
+    ...(completion?.actions ?? []),
+    ...(failure?.class === 'transient' ? retryLater(view, issue, failure, world) : []),
+  ];
 }
 
 function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure: RunFailure | null } {
@@ -66,7 +72,14 @@ function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure:
 }
 
 /** Judged from what the run did through Reeve, never from what it said. */
-function livenessOf(run: Run, issue: Issue | undefined, { hasOutput }: RunResult): Liveness {
+function livenessOf(
+  run: Run,
+  issue: Issue | undefined,
+  { hasOutput }: RunResult,
+  completion: Completion | null,
+): Liveness {
+  const [move] = completion?.actions ?? [];
+  if (move) return move.type === 'set_status' ? 'completed' : 'advanced';
   if (!issue && run.config.completion === 'exit') return 'completed';
   if (run.evidence === 'none') return hasOutput ? 'no_progress' : 'empty';
   if (issue && (isFinished(issue.status) || issue.status === 'in_review')) return 'completed';

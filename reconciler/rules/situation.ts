@@ -1,6 +1,7 @@
 import { isFinished } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { IssueView } from '../views.ts';
+import { callInTheWay } from './open-calls.ts';
 
 /**
  * Where an issue stands. Only `ready` and `stranded` ask Reeve to act: in every other case the work
@@ -10,6 +11,7 @@ export type Situation =
   | 'finished'
   | 'running'
   | 'backlog'
+  | 'awaiting_call'
   | 'awaiting_blockers'
   | 'awaiting_approval'
   | 'queued'
@@ -27,10 +29,12 @@ export function situationOf({
   pendingApprovals,
   queuedWake,
   lastRun,
+  openCalls,
 }: IssueView): Situation {
   if (isFinished(issue.status)) return 'finished';
   if (issue.executionRunId !== null) return 'running';
   if (issue.status === 'backlog') return 'backlog';
+  if (callInTheWay(openCalls)) return 'awaiting_call';
   if (blockers.length > 0) return 'awaiting_blockers';
   if (pendingApprovals.length > 0) return 'awaiting_approval';
   if (queuedWake) return 'queued';

@@ -1,13 +1,13 @@
-import { DEFAULT_MAX_RUNS } from '../../specs/defaults.ts';
 import type { Agent } from '../../state/tables/agents.ts';
 import { isFinished } from '../../state/tables/issues.ts';
-import type { Job } from '../../state/tables/jobs.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { Gate } from '../ports.ts';
 import type { AgentQueue, IssueView, World } from '../views.ts';
 import { holdOn, refusalOf } from './availability.ts';
+import { whyNoStep, whySpent } from './job-budgets.ts';
+import { callInTheWay } from './open-calls.ts';
 import { resumeWith } from './recover.ts';
 
 type LiveRuns = ReadonlyMap<string, number>;
@@ -50,11 +50,15 @@ export function startRuns(
 }
 
 function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[] {
-  const reason =
-    refusalOf(agent, wake.source)?.why ?? (view && whyNoRun(view, agent.name, wake.source === 'on_demand'));
+  // The next step is the same work going on, not a wake that the agent's policy could turn down.
+  const isNextStep = wake.reason === 'next_step';
+  const refusal = isNextStep ? null : refusalOf(agent, wake.source);
+  const reason = refusal?.why ?? (view && whyNoRun(view, agent.name, wake.source === 'on_demand'));
   if (reason) return [{ type: 'skip_wake', wake, reason }];
 
-  const spent = view?.job && whySpent(view.job);
+  const spent =
+    view?.job &&
+    (whySpent(view.job, isNextStep) ?? (view.nextStep?.status === 'ready' && whyNoStep(view.job)));
   if (!view || !spent) return [];
   const { name } = view.issue;
   return [
@@ -88,13 +92,8 @@ export function whyNoRun(view: IssueView, agent: string, askedByPerson: boolean)
   if (blockers.length > 0)
     return `issue ${name} waits for ${blockers.map((blocker) => blocker.name).join(', ')}`;
   if (pendingApprovals[0]) return `issue ${name} waits for approval ${pendingApprovals[0].id}`;
-  if (wait?.on === 'call') return `issue ${name} waits for ${wait.what}`;
+  const call = callInTheWay(view.openCalls);
+  if (call) return `issue ${name} waits for ${call.id} (${call.tool}), which is ${call.status}`;
   if (wait?.on === 'halt' && !askedByPerson) return `issue ${name} is blocked until a person retries it`;
   return null;
-}
-
-/** Why the job may have no further run. */
-export function whySpent(job: Job): string | null {
-  const maxRuns = job.runSpec?.budgets.maxRuns ?? DEFAULT_MAX_RUNS;
-  return job.runsUsed >= maxRuns ? `its job has used all ${maxRuns} of its runs (maxRuns)` : null;
 }

@@ -1,5 +1,5 @@
-import { MAX_DURATION_SEC } from '../../specs/limits.ts';
 import type { AgentSpec } from '../../specs/kinds/agent.ts';
+import { MAX_DURATION_SEC } from '../../specs/limits.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import type { Step } from '../../state/tables/steps.ts';
 import type { Action, Ending } from '../actions.ts';
@@ -26,7 +26,13 @@ function configOfStep(agent: AgentSpec, { runSpec }: JobFacts, step: Step | null
   if (declared?.prompt !== undefined) return { ...agent, completion: 'exit' };
 
   const { timeoutSec, graceSec, env } = agent.adapter;
-  const call = declared?.tool && ['reeve', 'call', declared.tool, '--args', JSON.stringify(declared.args ?? {})];
+  const call = declared?.tool && [
+    'reeve',
+    'call',
+    declared.tool,
+    '--args',
+    JSON.stringify(declared.args ?? {}),
+  ];
   const [command = 'true', ...args] = declared?.run ?? (call || []);
   // A tool step has nothing to do but wait for a reconciler, so it waits until its deadline.
   const stepEnv = declared?.run ? env : { REEVE_WAIT_SEC: String(MAX_DURATION_SEC) };
@@ -39,16 +45,22 @@ function configOfStep(agent: AgentSpec, { runSpec }: JobFacts, step: Step | null
   };
 }
 
-/** Ends the steps that a run was in. `carriesOn`: the run succeeded, and still owns its issue. */
-export function endSteps({ run, steps, locked }: RunView, ending: Ending, carriesOn: boolean): Action[] {
+/** Ends the steps that a run was in. `succeeded`: its exit completed its work. */
+export function endSteps({ run, steps, locked }: RunView, ending: Ending, succeeded: boolean): Action[] {
   const issue = locked.at(-1);
   const waits = issue?.status === 'blocked' || issue?.status === 'in_review';
   return steps
     .filter((step) => step.status === 'running' && step.runId === run.id)
     .map((step) => {
-      const isDone = issue?.status === 'done' || (carriesOn && step.id === run.stepId);
+      const isDone = issue?.status === 'done' || succeeded;
       if (isDone) return { type: 'end_step', step, status: 'succeeded', reason: '' };
-      if (waits) return { type: 'end_step', step, status: 'blocked', reason: issue.wait?.what ?? 'waits for a review' };
+      if (waits)
+        return {
+          type: 'end_step',
+          step,
+          status: 'blocked',
+          reason: issue.wait?.what ?? 'waits for a review',
+        };
       return { type: 'end_step', step, status: 'failed', reason: ending.error ?? 'its run ended first' };
     });
 }

@@ -22,7 +22,10 @@ export interface Session extends Loop {
   close(): Promise<void>;
 }
 
-export async function openSession(options: CommonOptions & { allowPrune?: boolean }): Promise<Session> {
+export async function openSession(
+  options: CommonOptions & { allowPrune?: boolean },
+  { reportsEvents = true } = {},
+): Promise<Session> {
   const location = locate(options);
   const store = await createState(location, options.db);
   const { applied } = await store.read(syncState);
@@ -47,7 +50,7 @@ export async function openSession(options: CommonOptions & { allowPrune?: boolea
     });
   }
   store.onEvent((event) => {
-    progress.event(event);
+    if (reportsEvents) progress.event(event);
     hasApplied ||= event.type === 'revision.applied';
   });
 

@@ -26,9 +26,22 @@ export function resultOf(answer: Answer, tool: string, places: Places): CallResu
   const stored = payload && 'sha256' in payload ? payload : null;
   const response = payload && 'text' in payload ? payload.text : null;
   const responseFile = stored && payloadFile(places, stored);
-  const whereItIs = stored && `The response (${stored.size} bytes) is in ${responseFile}\n${stored.preview ?? ''}`;
-  const message = status === 'succeeded' ? (response ?? whereItIs ?? `${id} succeeded, says ${call.resolvedBy}`) : whyNot(call);
-  return { message, id, status, idempotencyKey, replayed, response, responseFile, truncated: stored?.truncated ?? false };
+  const whereItIs =
+    stored && `The response (${stored.size} bytes) is in ${responseFile}\n${stored.preview ?? ''}`;
+  const message =
+    status === 'succeeded'
+      ? (response ?? whereItIs ?? `${id} succeeded, says ${call.resolvedBy}`)
+      : whyNot(call);
+  return {
+    message,
+    id,
+    status,
+    idempotencyKey,
+    replayed,
+    response,
+    responseFile,
+    truncated: stored?.truncated ?? false,
+  };
 }
 
 function whyNot(call: Call): string {

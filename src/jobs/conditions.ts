@@ -6,8 +6,9 @@ import { oneLine } from '../../specs/printable.ts';
 import type { Snapshot, Store } from '../../state/store.ts';
 import { succeededTools } from '../../state/tables/calls.ts';
 import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
-import type { Job } from '../../state/tables/jobs.ts';
-import { stepsOf } from '../../state/tables/steps.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import { inheritedEnv } from '../runner/environment.ts';
 
@@ -19,13 +20,18 @@ export async function unmetConditions(store: Store, places: Places, job: Job): P
   const { stopConditions, artifacts } = job.runSpec;
   const workspace = workspaceOf(places, job);
   const exists = (file: string) => statSync(join(workspace, file), { throwIfNoEntry: false }) !== undefined;
-  const unmet = artifacts.expectedOutputs.filter((file) => !exists(file)).map((file) => `expected output ${file} is missing`);
+  const unmet = artifacts.expectedOutputs
+    .filter((file) => !exists(file))
+    .map((file) => `expected output ${file} is missing`);
   if (stopConditions.length === 0) return unmet;
 
   const { tools, markers } = await store.read((db) => achievements(db, job.id));
   async function whyUnmet({ name, file, tool, command }: StopCondition): Promise<string | null> {
     if (file) return exists(file) ? null : `there is no ${file} in the workspace`;
-    if (tool) return tools.some((called) => called === tool || called.startsWith(`${tool}/`)) ? null : `no call of ${tool} has succeeded`;
+    if (tool)
+      return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
+        ? null
+        : `no call of ${tool} has succeeded`;
     if (command) return whyCommandFails(command, places, job);
     return markers.has(name) ? null : `no checkpoint has "${name}": true`;
   }
@@ -36,8 +42,21 @@ export async function unmetConditions(store: Store, places: Places, job: Job): P
   return unmet;
 }
 
+/** The same for a run that has just succeeded, if its exit would finish its issue. */
+export async function unmetAfter(store: Store, places: Places, runId: string): Promise<string[]> {
+  const job = await store.read(async (db) => {
+    const run = await runs.get(db, runId);
+    const job = run.config.completion === 'exit' ? await jobs.get(db, run.jobId) : null;
+    return job?.runSpec && (await stepsLeft(db, [job.id])).length <= 1 ? job : null;
+  });
+  return job ? unmetConditions(store, places, job) : [];
+}
+
 async function achievements(db: Snapshot, jobId: string) {
-  const finishedSteps = (await stepsOf(db, jobId)).filter((step) => step.status === 'succeeded');
+  const finishedSteps = (await stepsOf(db, jobId)).filter(
+    // The declared step that is running has just succeeded, or nobody would be asking.
+    ({ status, kind }) => status === 'succeeded' || (status === 'running' && kind !== 'recorded'),
+  );
   const states = (await agentCheckpoints(db, jobId)).map((checkpoint) => checkpoint.state);
   return {
     tools: await succeededTools(db, jobId),
@@ -52,7 +71,11 @@ function markersIn(state: unknown): unknown[] {
   return [...Object.keys(fields).filter((key) => fields[key]), ...markersIn(markers)];
 }
 
-async function whyCommandFails([program = '', ...args]: string[], places: Places, job: Job): Promise<string | null> {
+async function whyCommandFails(
+  [program = '', ...args]: string[],
+  places: Places,
+  job: Job,
+): Promise<string | null> {
   const { execa } = await import('execa');
   const env = {
     ...inheritedEnv(process.env),

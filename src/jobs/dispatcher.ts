@@ -36,9 +36,18 @@ export class Dispatcher {
     const allowedDomains = job.runSpec?.constraints.allowedDomains ?? [];
     const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains };
     const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context) : NO_TOOL;
-    const request: CallRequest = { ...wanted, sender: 'reeve', owner: this.#owner, isGated: 'arm' in effector };
+    const request: CallRequest = {
+      ...wanted,
+      sender: 'reeve',
+      owner: this.#owner,
+      isGated: 'arm' in effector,
+    };
     return driveCall(
-      { turn: (input) => this.#store.write((tx) => takeTurn(tx, request, input, isProcessGone)), sleep, crashPoint },
+      {
+        turn: (input) => this.#store.write((tx) => takeTurn(tx, request, input, isProcessGone)),
+        sleep,
+        crashPoint,
+      },
       effector,
       !wanted.settlesOnly,
     );

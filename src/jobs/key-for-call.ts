@@ -14,7 +14,8 @@ export function keyRulesOf(job: Job, { id, name, spec }: StoredResource<'Tool'>)
 }
 
 export async function freezeKeyRules(tx: Tx, job: Job, toolId: string, rules: KeyRules): Promise<void> {
-  if (!job.keyRules?.[toolId]) await jobs.update(tx, job.id, { keyRules: { ...job.keyRules, [toolId]: rules } });
+  if (!job.keyRules?.[toolId])
+    await jobs.update(tx, job.id, { keyRules: { ...job.keyRules, [toolId]: rules } });
 }
 
 export function rulesForName(rules: KeyRules, name: string): KeyRules {
@@ -23,7 +24,13 @@ export function rulesForName(rules: KeyRules, name: string): KeyRules {
 }
 
 /** A job that allows duplicates passes over the keys that have a receipt, so that each call is recorded anew. */
-export async function chooseKey(tx: Tx, job: Job, rules: KeyRules, argumentHash: string, callersKey: string | null): Promise<string> {
+export async function chooseKey(
+  tx: Tx,
+  job: Job,
+  rules: KeyRules,
+  argumentHash: string,
+  callersKey: string | null,
+): Promise<string> {
   const replays = job.runSpec?.constraints.noDuplicateExternalActions ?? true;
   for (let repeat = 0; ; repeat++) {
     const key = idempotencyKey(job.id, rules, argumentHash, repeat === 0 ? callersKey : [callersKey, repeat]);
@@ -38,6 +45,9 @@ export function fileHasher(folders: string[]): (path: string) => Promise<string>
       const digest = await digestFile(resolve(folder, path));
       if (digest) return digest.sha256;
     }
-    throw new ReeveError('usage', `the call counts by the content of ${path}, and there is no such file in ${folders.join(' or ')}.`);
+    throw new ReeveError(
+      'usage',
+      `the call counts by the content of ${path}, and there is no such file in ${folders.join(' or ')}.`,
+    );
   };
 }

@@ -18,11 +18,20 @@ export interface StepReport {
  * Records a step that a program announces itself. A step that is over stays so, and is returned as it
  * is: that is how a resumed run learns to skip it. A refusal is returned, so that its record commits.
  */
-export async function reportStep(tx: Tx, jobId: string, runId: string | null, report: StepReport): Promise<Step | ReeveError> {
+export async function reportStep(
+  tx: Tx,
+  jobId: string,
+  runId: string | null,
+  report: StepReport,
+): Promise<Step | ReeveError> {
   const { name, status, phase = name, error = '', output } = report;
   const job = await jobs.get(tx, jobId);
   const known = await steps.first(tx, 'WHERE job_id = ? AND name = ?', [jobId, name]);
-  if (known && known.kind !== 'recorded') return new ReeveError('conflict', `step ${name} is declared in the RunSpec, so Reeve records it. Choose another name.`);
+  if (known && known.kind !== 'recorded')
+    return new ReeveError(
+      'conflict',
+      `step ${name} is declared in the RunSpec, so Reeve records it. Choose another name.`,
+    );
   if (known && isOver(known)) return known;
 
   const spent = known ? null : whyNoStep(job);

@@ -12,18 +12,30 @@ export function isListed(name: string, listed: readonly string[]): boolean {
 }
 
 /** The Tool behind `name`, if the run may call it: its agent lists it, or its declared step names it. */
-export async function permittedTool(db: Snapshot, run: Run, job: Job, name: string): Promise<StoredResource<'Tool'>> {
+export async function permittedTool(
+  db: Snapshot,
+  run: Run,
+  job: Job,
+  name: string,
+): Promise<StoredResource<'Tool'>> {
   const step = await steps.find(db, run.stepId);
   const isItsStep = step !== null && job.runSpec?.steps[step.position]?.tool === name;
   if (!isItsStep && !isListed(name, run.config.tools)) {
     const listed = run.config.tools.join(', ') || 'none';
-    throw new ReeveError('refused', `agent ${run.agent} may not call ${name}. Its tools are: ${listed}. Add it to spec.tools in git.`);
+    throw new ReeveError(
+      'refused',
+      `agent ${run.agent} may not call ${name}. Its tools are: ${listed}. Add it to spec.tools in git.`,
+    );
   }
   const { tool: toolName, remote } = splitToolName(name);
   const tool = await getLiveResource(db, 'Tool', toolName);
   if (tool.spec.mcp && remote === null) {
-    throw new ReeveError('usage', `${name} is an MCP server. Call one of its tools as ${name}/NAME; see them with: reeve tools`);
+    throw new ReeveError(
+      'usage',
+      `${name} is an MCP server. Call one of its tools as ${name}/NAME; see them with: reeve tools`,
+    );
   }
-  if (!tool.spec.mcp && remote !== null) throw new ReeveError('usage', `${toolName} is one tool, not an MCP server. Call it as ${toolName}.`);
+  if (!tool.spec.mcp && remote !== null)
+    throw new ReeveError('usage', `${toolName} is one tool, not an MCP server. Call it as ${toolName}.`);
   return tool;
 }

@@ -12,7 +12,7 @@ export class ToolService implements Tools {
   readonly #working = new Set<Promise<unknown>>();
   #dispatcher: Promise<Dispatcher> | undefined;
 
-  /** `onDone` hears when a piece of work ends, with its error if nobody else is there to hear that. */
+  /** `onDone` hears when a call has been settled, or why it could not be. */
   constructor(store: Store, places: Places, onDone: (error?: unknown) => void) {
     this.#open = async () => new (await import('./dispatcher.ts')).Dispatcher(store, places);
     this.#onDone = onDone;
@@ -22,23 +22,18 @@ export class ToolService implements Tools {
     return this.#working.size > 0;
   }
 
-  async use<T>(work: (dispatcher: Dispatcher) => Promise<T>): Promise<T> {
+  use<T>(work: (dispatcher: Dispatcher) => Promise<T>): Promise<T> {
     this.#dispatcher ??= this.#open();
     const working = this.#dispatcher.then(work);
     this.#working.add(working);
-    try {
-      return await working;
-    } finally {
-      this.#working.delete(working);
-      this.#onDone();
-    }
+    return working.finally(() => this.#working.delete(working));
   }
 
   settle(call: Call): void {
     if (this.#settling.has(call.id)) return;
     this.#settling.add(call.id);
     this.use((dispatcher) => dispatcher.settle(call))
-      .catch(this.#onDone)
+      .then(() => this.#onDone(), this.#onDone)
       .finally(() => this.#settling.delete(call.id));
   }
 

@@ -24,7 +24,7 @@ export async function reconcileOnce(loop: Loop, keepWaiting = async () => false)
     const result = await reconciler.pass({ sync: first, schedules: first, sweep: first });
     await onPass(result);
     if (result.again) continue;
-    if (result.watching.length === 0 && !(await keepWaiting())) return;
+    if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting())) return;
     await bell.wait(WATCH_MS);
   }
 }

@@ -1,6 +1,8 @@
 import type { Ports, Source } from '../../reconciler/ports.ts';
+import { messageOf } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import { crashPoint } from '../crash-points.ts';
+import { ToolService } from '../jobs/tool-service.ts';
 import type { Places } from '../places.ts';
 import { LocalRunner } from '../runner/local-runner.ts';
 import { Bell } from './bell.ts';
@@ -8,6 +10,7 @@ import { Bell } from './bell.ts';
 /** A reconciler's connections to the real world. */
 export interface Station extends Ports {
   places: Places;
+  tools: ToolService;
   /** Rings when a pass may have something new to do. */
   bell: Bell;
   /** Starts answering runs and operators. It happens by itself as soon as there is a run to answer. */
@@ -22,11 +25,14 @@ export function openStation(
   warn: (message: string) => void,
 ): Station {
   const bell = new Bell();
+  const tools = new ToolService(store, places, (error) =>
+    error ? warn(`cannot settle a call: ${messageOf(error)}`) : bell.ring(),
+  );
   let listening: Promise<() => void> | undefined;
 
   async function listen(): Promise<void> {
     listening ??= import('../server/socket.ts').then(({ serveSocket }) =>
-      serveSocket({ store, places }, bell.ring, warn),
+      serveSocket({ store, places, tools }, bell.ring, warn),
     );
     await listening.catch((error) => {
       listening = undefined;
@@ -38,12 +44,14 @@ export function openStation(
     store,
     source,
     places,
+    tools,
     bell,
     crashPoint,
     listen,
     runner: new LocalRunner(store, places, { onTakeCharge: listen, onExit: bell.ring }),
     async close() {
       (await listening)?.();
+      await tools.close();
       await store.close();
     },
   };

@@ -1,11 +1,13 @@
 import { isWorkable } from '../../reconciler/apply/issues.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
-import { whyNoRun, whySpent } from '../../reconciler/rules/start.ts';
+import { whySpent } from '../../reconciler/rules/job-budgets.ts';
+import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Snapshot, Tx } from '../../state/store.ts';
 import { type Issue, issueCheckedOutBy, issues } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
+import { findResource } from '../../state/tables/resources.ts';
 import { isLive, type Run, runs } from '../../state/tables/runs.ts';
 import type { Actor } from './operation.ts';
 
@@ -59,6 +61,9 @@ async function obstacleToCheckout(db: Snapshot, run: Run, issue: Issue): Promise
     return `${run.id} holds issue ${held.name}, and may hold one at a time. Finish or release that first`;
   const view = await observeIssue(db, issue.name);
   const isItsOwn = issue.executionRunId === run.id;
+  const runSpec = view.job ? view.job.runSpec : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
+  if (runSpec?.steps.length && !isItsOwn)
+    return `issue ${issue.name} has declared steps, which Reeve runs itself`;
   const wasAskedFor = isItsOwn && run.source === 'on_demand' && issue.updatedAt <= run.createdAt;
   return whyNoRun(view, run.agent, wasAskedFor) ?? (view.job && !isItsOwn ? whySpent(view.job) : null);
 }

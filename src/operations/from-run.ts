@@ -68,7 +68,8 @@ async function ask(
     path: OPERATIONS_PATH + name,
     headers: { authorization: `Bearer ${env.REEVE_API_KEY}`, [REQUEST_ID_HEADER]: requestId },
     body: JSON.stringify(input),
-    timeoutMs: ANSWER_TIMEOUT_MS,
+    // A call has its Tool's own time limit.
+    timeoutMs: name === 'call' ? 0 : ANSWER_TIMEOUT_MS,
   };
   for (const socket of socketsIn(env.REEVE_API_URL?.replace(/^unix:/, '') ?? '')) {
     const response = await post(socket, request);

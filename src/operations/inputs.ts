@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { filledText, name } from '../../specs/kinds/fields.ts';
 
 const MAX_TEXT_LENGTH = 64 * 1024;
+const MAX_JSON_LENGTH = 256 * 1024;
 
 export const message = filledText.max(MAX_TEXT_LENGTH, `must be at most ${MAX_TEXT_LENGTH} characters`);
 export const shortText = filledText.max(500, 'must be at most 500 characters');
@@ -12,3 +13,10 @@ export const issueName = reference
 export const optionalComment = message.optional().describe('A comment to leave on the issue.');
 export const flag = z.boolean().default(false);
 export { name as newName };
+
+export const jsonValue = z
+  .json()
+  .refine(
+    (value) => JSON.stringify(value).length <= MAX_JSON_LENGTH,
+    'must be at most 256 KiB; keep more in the workspace',
+  );

@@ -8,6 +8,7 @@ import { getLiveAgent } from '../../state/tables/agents.ts';
 import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
 import { fleetSpec, getLiveResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { isListed } from '../jobs/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { flag, message, newName, reference, shortText } from './inputs.ts';
 import { blockOn } from './issue-blockers.ts';
@@ -39,6 +40,7 @@ export const create = operation({
       const own = actor.kind === 'run' ? await issueOfRun(tx, actor.run) : null;
       const parent = wanted.parent === undefined ? own : await issues.get(tx, wanted.parent);
       await checkReferences(tx, wanted, parent);
+      if (actor.kind === 'run' && wanted.runSpec) await refuseBorrowedTools(tx, actor.run, wanted);
       await touchIssue(tx, actor, parent);
 
       const name = wanted.name ?? tx.newId(slug(wanted.title)).slice(0, -6);
@@ -75,6 +77,22 @@ async function checkReferences(tx: Tx, wanted: z.output<typeof input>, parent: I
   if (wanted.blocksParent && !parent) throw new ReeveError('usage', 'there is no parent to block. Name one.');
   if (wanted.agent) await getLiveAgent(tx, wanted.agent);
   if (wanted.runSpec) await getLiveResource(tx, 'RunSpec', wanted.runSpec);
+}
+
+/** A declared step may call a Tool that its agent does not list. That must not become an agent's way round its list. */
+async function refuseBorrowedTools(
+  tx: Tx,
+  run: Run,
+  { runSpec = '', agent }: z.output<typeof input>,
+): Promise<void> {
+  const listed = agent ? (await getLiveAgent(tx, agent)).spec.tools : run.config.tools;
+  const { steps } = (await getLiveResource(tx, 'RunSpec', runSpec)).spec;
+  const borrowed = steps.find(({ tool }) => tool && !isListed(tool, listed))?.tool;
+  if (borrowed)
+    throw new ReeveError(
+      'refused',
+      `RunSpec ${runSpec} calls ${borrowed}, which agent ${agent ?? run.agent} does not list.`,
+    );
 }
 
 /** Issues that beget issues are bounded, and reaching the bound blocks the issue in hand so that a person sees it. */

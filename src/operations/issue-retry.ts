@@ -3,13 +3,14 @@ import { addComment, assignIssue, dropWakes, setStatus, startAfresh } from '../.
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { refusalOf, wakeAgent } from '../../reconciler/rules/availability.ts';
+import { callInTheWay, resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import type { IssueView } from '../../reconciler/views.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { getLiveAgent } from '../../state/tables/agents.ts';
 import { type Issue, issues } from '../../state/tables/issues.ts';
-import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { type Job, jobs, NOTHING_USED } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { targetIssue } from './access.ts';
 import { flag, issueName, optionalComment, reference, shortText } from './inputs.ts';
@@ -28,7 +29,7 @@ export const retry = operation({
       const { name } = await targetIssue(tx, actor, input.issue);
       const view = await observeIssue(tx, name);
       const { issue, job, agent } = view;
-      refuseRetry(view);
+      refuseRetry(view, input.fresh);
       if (job) await (input.fresh ? closeJob(tx, issue, job) : renewJob(tx, issue, job));
 
       const reason = `retried by ${actor.name}`;
@@ -44,14 +45,19 @@ export const retry = operation({
     }),
 });
 
-function refuseRetry({
-  issue: { name, archivedAt, executionRunId },
-  pendingApprovals: [approval],
-}: IssueView): void {
+function refuseRetry(
+  { issue: { name, archivedAt, executionRunId }, pendingApprovals: [approval], openCalls }: IssueView,
+  isFresh: boolean,
+): void {
   const refuse = (why: string) => new ReeveError('conflict', `cannot retry issue ${name}: ${why}`);
   if (archivedAt !== null) throw refuse('it was removed from git. Declare it again.');
   if (executionRunId !== null)
     throw refuse(`${executionRunId} is live. Wait, or stop it with: reeve cancel ${executionRunId}`);
+  const call = callInTheWay(openCalls);
+  if (call?.settler === 'person' && !isFresh)
+    throw refuse(`the outcome of ${call.id} is unknown. First: ${resolveWith(call)}`);
+  if (call && call.settler !== 'person')
+    throw refuse(`${call.id} (${call.tool}) is still being seen through. Wait for it.`);
   if (approval)
     throw refuse(
       `it waits for a decision. Use: reeve approve ${approval.id}, or reeve reject ${approval.id}`,
@@ -67,7 +73,7 @@ async function closeJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
 async function renewJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
   const current = await findResource(tx, 'RunSpec', issue.runSpec);
   const runSpec = job.runSpec && current ? { ...job.runSpec, budgets: current.spec.budgets } : job.runSpec;
-  await jobs.update(tx, job.id, { runSpec, runsUsed: 0, renewedAt: tx.now });
+  await jobs.update(tx, job.id, { runSpec, ...NOTHING_USED, renewedAt: tx.now });
 }
 
 export const assign = operation({

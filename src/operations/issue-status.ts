@@ -1,13 +1,16 @@
 import * as z from 'zod';
 import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
+import { observeIssue } from '../../reconciler/observe.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
+import { findResource } from '../../state/tables/resources.ts';
+import { unmetConditions } from '../jobs/conditions.ts';
 import { ownIssue, refuseIfForeign, takeIssue, targetIssue } from './access.ts';
 import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
-import { type Actor, authorOf, operation, type Result } from './operation.ts';
+import { type Actor, authorOf, operation, type Request, type Result } from './operation.ts';
 
 interface Move {
   issue?: string | undefined;
@@ -78,12 +81,47 @@ export const release = operation({
 });
 
 export const done = operation({
-  summary: 'Finish an issue.',
+  summary:
+    "Finish an issue. An agent's word counts only once the stop conditions and expected outputs are met.",
   for: 'both',
   isReport: true,
   input: statusInput,
-  perform: (input, { write }) => write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'done' })),
+  async perform(input, request) {
+    const shortfalls = await shortfallsOf(request, input.issue);
+    return request.write(async (tx, actor) => {
+      const issue = await targetIssue(tx, actor, input.issue);
+      if (actor.kind === 'run' && actor.run.stepId && issue.jobId === actor.run.jobId) {
+        if (input.message) await addComment(tx, issue.name, authorOf(actor), input.message);
+        return {
+          message: 'this run is one step of the job: end it, and Reeve takes the next',
+          issue: issue.name,
+          status: issue.status,
+        };
+      }
+      if (shortfalls.length > 0)
+        throw new ReeveError('refused', `issue ${issue.name} is not done: ${shortfalls.join('; ')}.`);
+      return moveIssue(tx, actor, { ...input, status: 'done' });
+    });
+  },
 });
+
+/** What stands against an agent's word that an issue is done. Nothing stands against a person's. */
+async function shortfallsOf({ read, store, places }: Request, name: string | undefined): Promise<string[]> {
+  const view = await read(async (db, actor) => {
+    if (actor.kind !== 'run' || actor.run.stepId) return null;
+    const { issue, job, openCalls } = await observeIssue(db, (await targetIssue(db, actor, name)).name);
+    const declared = job ? undefined : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
+    const wants = declared ? declared.stopConditions.length + declared.artifacts.expectedOutputs.length : 0;
+    return isFinished(issue.status) ? null : { job, openCalls, wants };
+  });
+  if (!view) return [];
+  if (!view.job)
+    return view.wants > 0
+      ? ['it has not been checked out, so nothing that its RunSpec asks for is there']
+      : [];
+  const open = view.openCalls.map(({ id, tool, status }) => `${id} (${tool}) is ${status}`);
+  return [...open, ...(await unmetConditions(store, places, view.job))];
+}
 
 export const review = operation({
   summary: 'Hand an issue to a person for review.',

@@ -3,11 +3,14 @@ import type { ReeveError } from '../../specs/errors.ts';
 import type { Snapshot, Store, Tx } from '../../state/store.ts';
 import type { Author } from '../../state/tables/comments.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import type { ToolService } from '../jobs/tool-service.ts';
 import type { Places } from '../places.ts';
 
 export interface Backend {
   store: Store;
   places: Places;
+  /** Only a reconciler has these. */
+  tools?: ToolService;
 }
 
 /** Who is asking. It comes from the credential, never from the input. */
@@ -41,6 +44,8 @@ export interface Operation<
   for: For;
   /** A report needs no answer, so it can wait in the run's outbox while no reconciler is there. */
   isReport?: true;
+  /** Its input must not be altered, so the operation keeps the run's secrets out of the store by itself. */
+  isVerbatim?: true;
   input: Input;
   perform(input: z.output<Input>, request: Request<Callers[For]>): Promise<Result>;
 }

@@ -25,7 +25,8 @@ export async function perform(
 ): Promise<Result> {
   const isRun = 'runId' in credential;
   const { operation, parsed } = admit(name, input, isRun ? 'runs' : 'operators');
-  const clean = isRun ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
+  const clean =
+    isRun && !operation.isVerbatim ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
   return operation.perform(clean as typeof parsed, requestFor(backend, credential, name !== 'usage'));
 }
 

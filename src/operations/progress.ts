@@ -1,52 +1,51 @@
 import { isAbsolute, relative, resolve } from 'node:path';
 import * as z from 'zod';
+import { writeCheckpoint } from '../../reconciler/apply/checkpoints.ts';
 import { noteProgress, recordArtifact } from '../../reconciler/apply/progress.ts';
 import { aboutRun } from '../../reconciler/apply/run-event.ts';
 import { stopRun } from '../../reconciler/apply/stop.ts';
 import { addUsage } from '../../reconciler/apply/usage.ts';
 import { observeWorld } from '../../reconciler/observe.ts';
 import { whyOverBudget } from '../../reconciler/rules/availability.ts';
+import { whyTooCostly } from '../../reconciler/rules/job-budgets.ts';
 import { canonicalJson } from '../../specs/canonical-json.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { usd } from '../../specs/kinds/fields.ts';
 import { getAgent } from '../../state/tables/agents.ts';
-import { checkpoints, lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
+import { lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
 import { jobs } from '../../state/tables/jobs.ts';
+import { crashPoint } from '../crash-points.ts';
 import { digestFile } from '../jobs/file-digest.ts';
 import { workspaceOf } from '../places.ts';
 import { issueOfRun, touchIssue } from './access.ts';
-import { message, shortText } from './inputs.ts';
+import { jsonValue, message, shortText } from './inputs.ts';
 import { operation } from './operation.ts';
-
-const MAX_STATE_LENGTH = 256 * 1024;
 
 export const checkpoint = operation({
   summary: 'Save where you are, for the next run. A state that differs from the last counts as progress.',
   for: 'runs',
   isReport: true,
   input: z.strictObject({
-    state: z
-      .json()
-      .refine(
-        (state) => JSON.stringify(state).length <= MAX_STATE_LENGTH,
-        'must be at most 256 KiB; keep more in the workspace',
-      )
-      .describe('Any JSON value.'),
+    state: jsonValue.describe('Any JSON value.'),
   }),
-  perform: ({ state }, { write }) =>
-    write(async (tx, actor) => {
-      const { id: runId, jobId } = actor.run;
-      await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
-      const last = await lastAgentCheckpoint(tx, jobId);
+  async perform({ state }, { write }) {
+    crashPoint('checkpoint:before');
+    const result = await write(async (tx, actor) => {
+      const { run } = actor;
+      await touchIssue(tx, actor, await issueOfRun(tx, run));
+      const job = await jobs.get(tx, run.jobId);
+      const last = await lastAgentCheckpoint(tx, job.id);
       if (last && canonicalJson(last.state) === canonicalJson(state)) {
         return { message: 'checkpoint unchanged, so it is not progress', id: last.id, changed: false };
       }
-      const id = tx.newId('checkpoint');
-      await checkpoints.insert(tx, { id, jobId, runId, cause: 'agent', state, createdAt: tx.now });
-      await noteProgress(tx, jobId, runId);
-      await tx.emit(aboutRun(actor.run, 'job.checkpoint', 'wrote a checkpoint'));
+      const id = await writeCheckpoint(tx, job, run.id, 'agent', state);
+      await noteProgress(tx, job, run.id);
+      await tx.emit(aboutRun(run, 'job.checkpoint', 'wrote a checkpoint'));
       return { message: 'checkpoint saved', id, changed: true };
-    }),
+    });
+    crashPoint('checkpoint:after');
+    return result;
+  },
 });
 
 export const nextAction = operation({
@@ -107,10 +106,11 @@ export const usage = operation({
   perform: (used, { write }) =>
     write(async (tx, { run }) => {
       // The report that crosses the limit lets the run finish what was paid for. Spending on stops it.
-      const over = used.costUsd ? whyOverBudget(await getAgent(tx, run.agent), await observeWorld(tx)) : null;
+      const hold = whyOverBudget(await getAgent(tx, run.agent), await observeWorld(tx));
+      const over = used.costUsd && (hold?.why ?? whyTooCostly(await jobs.get(tx, run.jobId)));
       await addUsage(tx, run, used);
       await tx.emit(aboutRun(run, 'run.usage', `used ${JSON.stringify(used)}`));
-      if (over) await stopRun(tx, { run, reason: over.why });
+      if (over) await stopRun(tx, { run, reason: over });
       return { message: 'usage recorded' };
     }),
 });

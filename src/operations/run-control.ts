@@ -6,7 +6,7 @@ import { holdOn } from '../../reconciler/rules/availability.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
 import { reviewIssue } from '../../reconciler/rules/review.ts';
-import { whySpent } from '../../reconciler/rules/start.ts';
+import { whySpent } from '../../reconciler/rules/job-budgets.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';

@@ -27,12 +27,26 @@ export const startJob = operation({
       if (existing?.runSpec === runSpec && existing.assigneeAgent === agent.name) {
         return { message: `issue ${name} is ${existing.status}`, issue: name, created: false };
       }
-      if (existing) throw new ReeveError('conflict', `issue ${name} exists, with another RunSpec or agent. Choose another --id.`);
+      if (existing)
+        throw new ReeveError(
+          'conflict',
+          `issue ${name} exists, with another RunSpec or agent. Choose another --id.`,
+        );
 
       const reason = `asked for by ${actor.name}`;
-      const issue = { name, title: oneLine(spec.objective, 200), description: '', runSpec, assigneeAgent: agent.name };
-      await createIssue(tx, { issue: { ...issue, origin: 'person', status: 'todo', priority: 'medium' }, reason });
-      if (refusalOf(agent, 'assignment')) await queueWake(tx, wakeAgent(agent, { issue: name, source: 'on_demand', reason: 'manual' }, reason));
+      const issue = {
+        name,
+        title: oneLine(spec.objective, 200),
+        description: '',
+        runSpec,
+        assigneeAgent: agent.name,
+      };
+      await createIssue(tx, {
+        issue: { ...issue, origin: 'person', status: 'todo', priority: 'medium' },
+        reason,
+      });
+      if (refusalOf(agent, 'assignment'))
+        await queueWake(tx, wakeAgent(agent, { issue: name, source: 'on_demand', reason: 'manual' }, reason));
       return { message: `issue ${name} created`, issue: name, created: true };
     }),
 });

@@ -21,6 +21,11 @@ export const step = operation({
       const recorded = await reportStep(tx, actor.run.jobId, actor.run.id, report);
       if (recorded instanceof ReeveError) return recorded;
       const { id, name, status, output } = recorded;
-      return { message: `step ${name} ${status === report.status ? 'is' : 'is already'} ${status}`, id, status, output };
+      return {
+        message: `step ${name} ${status === report.status ? 'is' : 'is already'} ${status}`,
+        id,
+        status,
+        output,
+      };
     }),
 });

@@ -5,10 +5,14 @@ import { comment } from './issue-comment.ts';
 import { create } from './issue-create.ts';
 import { assign, retry } from './issue-retry.ts';
 import { block, cancelIssue, checkout, done, release, review } from './issue-status.ts';
+import { resolveCall } from './ledger.ts';
 import { assignments, readCheckpoint, show } from './lookups.ts';
 import type { Operation } from './operation.ts';
 import { artifact, checkpoint, nextAction, usage } from './progress.ts';
 import { cancel } from './run-control.ts';
+import { startJob } from './start-job.ts';
+import { step } from './steps.ts';
+import { call, listTools } from './tool-calls.ts';
 
 /** All that a person or an agent can do. The command line, the socket and the outbox are faces on this. */
 export const OPERATIONS = {
@@ -34,6 +38,11 @@ export const OPERATIONS = {
   next_action: nextAction,
   artifact,
   usage,
+  step,
+  tools: listTools,
+  call,
+  ledger_resolve: resolveCall,
+  start_job: startJob,
   wake,
   cancel,
   pause,

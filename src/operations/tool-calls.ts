@@ -47,23 +47,36 @@ export const listTools = operation({
       fleet: await fleetSpec(db),
     }));
     const [tools, problems] = [[] as Offer[], [] as string[]];
-    for (const tool of declared.filter(({ name }) => listed.some((entry) => splitToolName(entry).tool === name))) {
-      const offers = await withDispatcher(request, (dispatcher) => offersOf(dispatcher, tool)).catch((error) => {
-        problems.push(messageOf(error));
-        return [];
-      });
+    for (const tool of declared.filter(({ name }) =>
+      listed.some((entry) => splitToolName(entry).tool === name),
+    )) {
+      const offers = await withDispatcher(request, (dispatcher) => offersOf(dispatcher, tool)).catch(
+        (error) => {
+          problems.push(messageOf(error));
+          return [];
+        },
+      );
       for (const { annotations, ...offer } of offers.filter(({ name }) => isListed(name, listed))) {
-        tools.push(Object.assign(offer, { sideEffect: classify({ ...offer, annotations, declared: tool.spec.sideEffect }, fleet) }));
+        tools.push(
+          Object.assign(offer, {
+            sideEffect: classify({ ...offer, annotations, declared: tool.spec.sideEffect }, fleet),
+          }),
+        );
       }
     }
-    const lines = [...tools.map(({ name, description }) => (description ? `${name}: ${description}` : name)), ...problems];
+    const lines = [
+      ...tools.map(({ name, description }) => (description ? `${name}: ${description}` : name)),
+      ...problems,
+    ];
     return { message: lines.join('\n') || 'you have no Tools', tools, problems };
   },
 });
 
 export const call = operation({
-  summary: 'Call a Tool through the ledger. A call that has already succeeded returns its receipt and does not run again.',
+  summary:
+    'Call a Tool through the ledger. A call that has already succeeded returns its receipt and does not run again.',
   for: 'runs',
+  isVerbatim: true,
   input: z.strictObject({
     tool: reference.describe("The Tool's name."),
     args: z.record(z.string(), z.json()).default({}).describe('Its arguments.'),
@@ -79,13 +92,20 @@ export const call = operation({
       const { spec } = tool;
       const json = canonicalJson(args);
       if (redactText(runFolder(places, run.id), json) !== json) {
-        throw new ReeveError('refused', "the arguments hold one of the run's secrets, and would be stored. Give the Tool its secrets in its own env.");
+        throw new ReeveError(
+          'refused',
+          "the arguments hold one of the run's secrets, and would be stored. Give the Tool its secrets in its own env.",
+        );
       }
       const offer = await findOffer(dispatcher, tool, name);
       await dispatcher.toolbox.checkArguments(spec.inputSchema, args);
 
       const rules = keyRulesOf(job, tool);
-      const argumentHash = await hashArguments(args, rules, fileHasher([workspaceOf(places, job), places.repoDir]));
+      const argumentHash = await hashArguments(
+        args,
+        rules,
+        fileHasher([workspaceOf(places, job), places.repoDir]),
+      );
       // Stored with the request, so that one which is sent again after a lost answer gets the same key.
       const { message: idempotencyKey } = await request.write(async (tx, actor) => {
         await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
@@ -106,8 +126,13 @@ export const call = operation({
 
 /** A server that is down must not stand between a run and its receipt. Its tool then counts as one that writes. */
 async function findOffer(dispatcher: Dispatcher, tool: StoredResource<'Tool'>, name: string): Promise<Offer> {
-  const offers = await offersOf(dispatcher, tool).catch(() => [{ name, annotations: { readOnlyHint: false } }]);
+  const offers = await offersOf(dispatcher, tool).catch(() => [
+    { name, annotations: { readOnlyHint: false } },
+  ]);
   const offer = offers.find((each) => each.name === name);
   if (offer) return offer;
-  throw new ReeveError('not_found', `the server of ${tool.name} has no such tool. It has: ${offers.map((each) => each.name).join(', ')}`);
+  throw new ReeveError(
+    'not_found',
+    `the server of ${tool.name} has no such tool. It has: ${offers.map((each) => each.name).join(', ')}`,
+  );
 }

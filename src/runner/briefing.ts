@@ -1,11 +1,13 @@
 import type { Snapshot } from '../../state/store.ts';
 import { getAgent } from '../../state/tables/agents.ts';
 import { type Approval, approvalsOfJob } from '../../state/tables/approvals.ts';
+import { type Call, sideEffectsOf } from '../../state/tables/calls.ts';
 import { type Checkpoint, lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
 import { type Comment, recentComments } from '../../state/tables/comments.ts';
 import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
+import { type Step, stepsOf } from '../../state/tables/steps.ts';
 
 /** More than a summary shows, so that it can say that some are left out. */
 const MAX_COMMENTS = 200;
@@ -22,10 +24,14 @@ export interface Briefing {
   comments: Comment[];
   decisions: Approval[];
   children: Issue[];
+  steps: Step[];
+  /** The job's side effects so far. */
+  effects: Call[];
 }
 
 export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
   const issue = await issues.find(db, run.issue);
+  const job = await jobs.get(db, run.jobId);
   const lastRun = (condition: string) =>
     runs.first(db, `WHERE job_id = ? AND seq < ? ${condition} ORDER BY seq DESC`, [run.jobId, run.seq]);
   const previousRun = await lastRun('');
@@ -36,7 +42,9 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
     run,
     agentId: (await getAgent(db, run.agent)).id,
     issue,
-    job: await jobs.get(db, run.jobId),
+    job,
+    steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
+    effects: job.lastCallId || approvals.length > 0 ? await sideEffectsOf(db, job.id) : [],
     previousRun,
     checkpoint: previousRun && (await lastAgentCheckpoint(db, run.jobId)),
     comments: comments.filter((comment) => comment.createdAt >= since),

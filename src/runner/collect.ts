@@ -9,7 +9,10 @@ const MAX_SUMMARY_LENGTH = 16_000;
 const LOST: RunFailure = { code: 'process_lost', message: 'its process was lost, and left no exit status' };
 
 /** Reads the result of a run whose processes are gone, from its folder alone. */
-export async function collectRun({ config: { adapter: config } }: Run, folder: string): Promise<RunResult> {
+export async function collectRun(
+  { config: { adapter: config } }: Run,
+  folder: string,
+): Promise<Omit<RunResult, 'unmet'>> {
   const exit = readExit(folder);
   const stdout = excerpt(folder, 'stdout');
   const stderr = excerpt(folder, 'stderr');

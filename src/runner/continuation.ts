@@ -1,4 +1,6 @@
 import { howItEnded } from '../../reconciler/rules/recover.ts';
+import { oneLine } from '../../specs/printable.ts';
+import { type Call, previewOf } from '../../state/tables/calls.ts';
 import type { Briefing } from './briefing.ts';
 
 const MAX_ITEM_LENGTH = 2000;
@@ -6,11 +8,21 @@ const MAX_ITEMS = 50;
 
 /** What happened before this run, so that it can carry on and not start over. Empty if nothing did. */
 export function continuationSummary(briefing: Briefing): string {
-  const { previousRun, job, checkpoint, comments, decisions, children } = briefing;
+  const { previousRun, job, checkpoint, comments, decisions, children, steps, effects } = briefing;
   return [
-    ...section('Previous run', previousRun ? [howItEnded(previousRun)] : []),
+    ...section(
+      'Previous run',
+      previousRun && briefing.run.reason !== 'next_step' ? [howItEnded(previousRun)] : [],
+    ),
     ...section('Next action', job.nextAction ? [job.nextAction] : []),
     ...section('Last checkpoint', checkpoint ? [describeState(checkpoint.state)] : []),
+    ...section(
+      'Steps',
+      previousRun
+        ? steps.map(({ name, status, error }) => `${name}: ${status}${error ? ` (${error})` : ''}`)
+        : [],
+    ),
+    ...section('Receipts', effects.map(describeEffect)),
     ...section(
       'Approvals',
       decisions.map(({ question, status, note }) => `${status}: ${question}${note ? ` (${note})` : ''}`),
@@ -24,6 +36,13 @@ export function continuationSummary(briefing: Briefing): string {
       comments.map(({ author, body }) => `${author}: ${body}`),
     ),
   ].join('\n');
+}
+
+function describeEffect({ tool, args, status, response, error }: Call): string {
+  const call = `${tool} ${oneLine(previewOf(args), 1200)}`;
+  if (status === 'prepared')
+    return `${call} has not been sent. Once it is approved, make this same call again`;
+  return `${call} ${status}: ${oneLine(error ?? (response ? previewOf(response) : ''), 400)}`;
 }
 
 /** Cut short, it would no longer be JSON. */

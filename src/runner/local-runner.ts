@@ -7,7 +7,7 @@ import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { outboxFile, type Places, runFolder } from '../places.ts';
-import { isOwnerAlive, thisOwner } from './owner.ts';
+import { isOwnerAlive, isProcessGone, thisOwner } from './owner.ts';
 import type { ProcessIdentity } from './process/identity.ts';
 import { inspect, signalAll } from './process/inspect.ts';
 
@@ -23,6 +23,7 @@ export class LocalRunner implements Runner {
   readonly host = hostname();
   readonly owner = thisOwner();
   readonly isOwnerAlive = isOwnerAlive;
+  readonly isProcessGone = isProcessGone;
   readonly #store: Store;
   readonly #places: Places;
   readonly #hooks: RunnerHooks;
@@ -78,7 +79,7 @@ export class LocalRunner implements Runner {
   }
 
   async collect(run: Run): Promise<RunResult> {
-    const { collectRun, hasSecrets, redactLogs } = await import('./lifecycle.ts');
+    const { collectRun, hasSecrets, redactLogs, unmetAfter } = await import('./lifecycle.ts');
     await this.drainOutbox(run, true);
     const folder = this.#folder(run);
     // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
@@ -86,7 +87,8 @@ export class LocalRunner implements Runner {
       await redactLogs(folder);
       rmSync(outboxFile(this.#places, run.id), { force: true });
     }
-    return collectRun(run, folder);
+    const result = await collectRun(run, folder);
+    return { ...result, unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id) };
   }
 
   async release(run: Run): Promise<void> {

@@ -9,3 +9,7 @@ export function thisOwner(): string {
 export function isOwnerAlive(owner: string): boolean {
   return stateOf(JSON.parse(owner)) === 'running';
 }
+
+export function isProcessGone(owner: string): boolean {
+  return stateOf(JSON.parse(owner)) === 'gone';
+}

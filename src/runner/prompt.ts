@@ -5,6 +5,7 @@ import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import type { Briefing } from './briefing.ts';
 import { continuationSummary } from './continuation.ts';
+import { describeRunSpec } from './run-spec-prompt.ts';
 
 export function templateValues(briefing: Briefing, places: Places): TemplateValues {
   const { run, issue, job } = briefing;
@@ -24,15 +25,19 @@ export function templateValues(briefing: Briefing, places: Places): TemplateValu
   };
 }
 
-/** The agent's standing instructions, then its template or else the plain facts of the work. */
-export function composePrompt({ run }: Briefing, values: TemplateValues, places: Places): string {
+/** The agent's standing instructions, its template or else the plain facts of the work, the job's rules, and the step. */
+export function composePrompt({ run, job, steps }: Briefing, values: TemplateValues, places: Places): string {
   const { promptTemplate, instructionsFile } = run.config;
   const task =
     promptTemplate === undefined
-      ? [values.issue.title, values.issue.description, values.runSpec.objective, values.run.continuation]
+      ? [values.issue.title, values.issue.description, values.run.continuation]
       : [renderTemplate(promptTemplate, values)];
   const instructions = instructionsFile && readInstructions(resolve(places.repoDir, instructionsFile));
-  return [instructions, ...task].filter(Boolean).join('\n\n');
+  const step = job.runSpec?.steps[steps.find(({ id }) => id === run.stepId)?.position ?? -1];
+  const rules = job.runSpec && describeRunSpec(job.runSpec, values.run.workspace);
+  return [instructions, ...task, rules, step?.prompt && renderTemplate(step.prompt, values)]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 function readInstructions(file: string): string {

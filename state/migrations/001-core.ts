@@ -47,6 +47,7 @@ export const core: Migration = ({ serialKey }) => [
     created_at BIGINT NOT NULL)`,
   "CREATE UNIQUE INDEX one_queued_wake_per_task ON wakes (agent, task_key) WHERE status = 'queued'",
   "CREATE INDEX queued_wakes_in_order ON wakes (agent, rank, seq) WHERE status = 'queued'",
+  'CREATE INDEX wakes_by_issue ON wakes (issue) WHERE issue IS NOT NULL',
   "CREATE INDEX queued_wakes_by_issue ON wakes (issue) WHERE status = 'queued'",
 
   `CREATE TABLE jobs (
@@ -67,6 +68,7 @@ export const core: Migration = ({ serialKey }) => [
   "CREATE UNIQUE INDEX one_live_run_per_issue ON runs (issue) WHERE status IN ('queued', 'running')",
   "CREATE UNIQUE INDEX one_live_run_per_task ON runs (agent, task_key) WHERE status IN ('queued', 'running')",
   'CREATE INDEX runs_by_issue ON runs (issue) WHERE issue IS NOT NULL',
+  'CREATE INDEX runs_by_agent ON runs (agent)',
   'CREATE INDEX runs_by_job ON runs (job_id)',
 
   `CREATE TABLE requests (
@@ -82,6 +84,7 @@ export const core: Migration = ({ serialKey }) => [
     run_id TEXT, call_id TEXT, question TEXT NOT NULL, status TEXT NOT NULL, decided_by TEXT, note TEXT,
     created_at BIGINT NOT NULL, decided_at BIGINT)`,
   "CREATE INDEX pending_approvals ON approvals (issue) WHERE status = 'pending'",
+  'CREATE INDEX approvals_by_issue ON approvals (issue) WHERE issue IS NOT NULL',
   'CREATE INDEX approvals_by_job ON approvals (job_id)',
 
   `CREATE TABLE checkpoints (
@@ -107,5 +110,6 @@ export const core: Migration = ({ serialKey }) => [
   `CREATE TABLE events (
     seq ${serialKey}, at BIGINT NOT NULL, type TEXT NOT NULL, agent TEXT, issue TEXT, run_id TEXT,
     job_id TEXT, message TEXT NOT NULL)`,
+  'CREATE INDEX events_by_job ON events (job_id) WHERE job_id IS NOT NULL',
   'CREATE INDEX events_by_issue ON events (issue) WHERE issue IS NOT NULL',
 ];

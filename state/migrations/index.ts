@@ -1,11 +1,12 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Dialect, Driver, Sql } from '../driver.ts';
 import { core } from './001-core.ts';
+import { ledger } from './002-ledger.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core];
+const MIGRATIONS: readonly Migration[] = [core, ledger];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {

@@ -20,3 +20,9 @@ export const artifacts = new Table<Artifact>('artifacts', { noun: 'artifact', ke
 export function artifactsOf(sql: Sql, jobId: string): Promise<Artifact[]> {
   return artifacts.select(sql, 'WHERE job_id = ? ORDER BY seq', [jobId]);
 }
+
+/** The paths of the newest few, for a checkpoint, which is written too often to list them all. */
+export async function artifactPaths(sql: Sql, jobId: string): Promise<string[]> {
+  const query = 'SELECT path FROM artifacts WHERE job_id = ? ORDER BY seq DESC LIMIT 100';
+  return (await sql.all<{ path: string }>(query, [jobId])).map((row) => row.path).reverse();
+}

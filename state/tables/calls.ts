@@ -122,10 +122,25 @@ export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
 }
 
 export function firstUnknownCall(sql: Sql, jobId: string, exceptKey: string): Promise<Call | null> {
-  return calls.first(sql, `WHERE job_id = ? AND ${IS_OPEN} AND status = 'unknown' AND idempotency_key <> ?`, [jobId, exceptKey]);
+  return calls.first(sql, `WHERE job_id = ? AND ${IS_OPEN} AND status = 'unknown' AND idempotency_key <> ?`, [
+    jobId,
+    exceptKey,
+  ]);
 }
 
 export async function succeededTools(sql: Sql, jobId: string): Promise<string[]> {
   const query = "SELECT DISTINCT tool FROM calls WHERE job_id = ? AND status = 'succeeded'";
   return (await sql.all<{ tool: string }>(query, [jobId])).map((row) => row.tool);
+}
+
+export function sideEffectsOf(sql: Sql, jobId: string): Promise<Call[]> {
+  return calls.select(sql, "WHERE job_id = ? AND side_effect IN ('external', 'memory') ORDER BY seq", [
+    jobId,
+  ]);
+}
+
+/** A payload in a line or two, for people and prompts. */
+export function previewOf(payload: Payload): string {
+  if ('text' in payload) return payload.text;
+  return `${payload.preview === null ? 'binary data' : `${payload.preview}…`} (${payload.size} bytes)`;
 }

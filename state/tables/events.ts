@@ -1,5 +1,7 @@
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
+import type { CallStatus } from './calls.ts';
+import type { StepStatus } from './steps.ts';
 
 export type EventType =
   | `revision.${'applied' | 'invalid' | 'held' | 'unreadable' | 'mended'}`
@@ -11,6 +13,8 @@ export type EventType =
   | `run.${'succeeded' | 'failed' | 'timed_out' | 'cancelled'}`
   | `job.${'checkpoint' | 'artifact' | 'next_action'}`
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
+  | `step.${StepStatus}`
+  | `call.${CallStatus | 'replayed' | 'refused'}`
   | `budget.${'ok' | 'warning' | 'exhausted'}`
   | `routine.${'fired' | 'skipped'}`;
 

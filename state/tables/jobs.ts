@@ -1,7 +1,19 @@
 import type { RunSpec } from '../../specs/kinds/run-spec.ts';
+import type { ToolSpec } from '../../specs/kinds/tool.ts';
+import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
 
 export type JobOutcome = 'succeeded' | 'failed' | 'cancelled';
+
+/** What makes two calls of one Tool the same call. */
+export type KeyRules = ToolSpec['idempotency'] & { tool: string };
+
+/** The error that a tool last failed with, and how often in a row it has come again. */
+export interface ErrorStreak {
+  tool: string;
+  error: string;
+  repeats: number;
+}
 
 /** The durable unit of work. It outlives its runs. */
 export interface Job {
@@ -14,7 +26,17 @@ export interface Job {
   runSpecName: string | null;
   /** Frozen at the first run. */
   runSpec: RunSpec | null;
+  /** By the Tool's id, each frozen at its first call. */
+  keyRules: Record<string, KeyRules> | null;
+  stepCount: number;
+  lastCallId: string | null;
+  errorStreak: ErrorStreak | null;
+  /** These five are what has been used of each budget. */
   runsUsed: number;
+  stepsUsed: number;
+  callsUsed: number;
+  runningMs: number;
+  costUsd: number;
   /** Retries in a row after transient failures. */
   transientRetries: number;
   nextAction: string | null;
@@ -23,4 +45,32 @@ export interface Job {
   renewedAt: number;
 }
 
-export const jobs = new Table<Job>('jobs', { noun: 'job', key: 'id', json: ['runSpec'] });
+export const jobs = new Table<Job>('jobs', {
+  noun: 'job',
+  key: 'id',
+  json: ['runSpec', 'keyRules', 'errorStreak'],
+});
+
+export const NOTHING_USED = {
+  runsUsed: 0,
+  stepsUsed: 0,
+  callsUsed: 0,
+  runningMs: 0,
+  costUsd: 0,
+  errorStreak: null,
+};
+
+export async function insertJob(
+  sql: Sql,
+  fields: Pick<Job, 'id' | 'issue' | 'agent' | 'runSpecName' | 'runSpec' | 'createdAt'>,
+): Promise<Job> {
+  const stepCount = fields.runSpec?.steps.length ?? 0;
+  await jobs.insert(sql, {
+    ...fields,
+    ...NOTHING_USED,
+    stepCount,
+    transientRetries: 0,
+    renewedAt: fields.createdAt,
+  });
+  return jobs.get(sql, fields.id);
+}

@@ -34,6 +34,8 @@ export interface Run extends Usage {
   agent: string;
   issue: string | null;
   jobId: string;
+  /** The declared step that it is for. */
+  stepId: string | null;
   taskKey: string;
   source: WakeSource;
   reason: WakeReason;

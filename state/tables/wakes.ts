@@ -14,6 +14,7 @@ export type WakeReason =
   | 'approval_decided'
   | 'assignment_recovery'
   | 'continuation'
+  | 'next_step'
   | 'transient_retry';
 
 /** A stored request to run an agent. */

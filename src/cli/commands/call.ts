@@ -8,7 +8,10 @@ import type { CommonOptions } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 
 /** Standard output is the Tool's response, byte for byte, whether it is fresh or replayed. */
-export async function run([tool]: string[], options: CommonOptions & { args?: string; key?: string }): Promise<number> {
+export async function run(
+  [tool]: string[],
+  options: CommonOptions & { args?: string; key?: string },
+): Promise<number> {
   const args = jsonOption('--args', options.args ?? '{}');
   const result = (await operate('call', { tool, args, key: options.key }, options)) as CallResult;
   const { id, status, message, response, responseFile, replayed, truncated } = result;
@@ -19,7 +22,8 @@ export async function run([tool]: string[], options: CommonOptions & { args?: st
   if (status !== 'succeeded') throw new ReeveError('refused', printable(message));
 
   if (process.stdout.isTTY) print(printable(message));
-  else if (responseFile) for await (const chunk of createReadStream(responseFile)) process.stdout.write(chunk);
+  else if (responseFile)
+    for await (const chunk of createReadStream(responseFile)) process.stdout.write(chunk);
   else process.stdout.write(response ?? '');
   if (replayed) note(`${id} had already succeeded, so this is its receipt and nothing was sent`);
   if (truncated) note(`warning: the response of ${id} was over the limit, and its end was dropped`);

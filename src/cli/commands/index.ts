@@ -1,4 +1,5 @@
 import type { CommandSpec } from '../command.ts';
+import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { OPERATOR_COMMANDS } from './operator.ts';
 import { WORK_COMMANDS } from './work.ts';
@@ -31,4 +32,5 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...LOOKING_COMMANDS,
   ...OPERATOR_COMMANDS,
   ...WORK_COMMANDS,
+  ...JOB_COMMANDS,
 ];

@@ -15,7 +15,8 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
   {
     name: 'call',
     summary: 'Inside a run: call a Tool through the ledger',
-    details: 'Prints the response. A call that has already succeeded in this job is answered from its receipt.',
+    details:
+      'Prints the response. A call that has already succeeded in this job is answered from its receipt.',
     args: { '<tool>': 'the Tool, or TOOL/NAME for one of an MCP server' },
     options: [
       { flags: '--args <json>', help: 'the arguments: a JSON object, @FILE, or - for stdin' },
@@ -23,7 +24,11 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
     ],
     load: () => import('./call.ts'),
   },
-  { name: 'tools', summary: 'Inside a run: list the Tools that it may call', load: operating(() => ['tools', {}]) },
+  {
+    name: 'tools',
+    summary: 'Inside a run: list the Tools that it may call',
+    load: operating(() => ['tools', {}]),
+  },
   {
     name: 'step',
     summary: "Inside a run: record a step of the agent's own plan",

@@ -7,19 +7,27 @@ import { printable } from '../../../specs/printable.ts';
 import type { Snapshot } from '../../../state/store.ts';
 import { events, lastEventSeq } from '../../../state/tables/events.ts';
 import { isFinished } from '../../../state/tables/issues.ts';
-import { workspaceOf } from '../../places.ts';
+import { reconcileOnce } from '../../loop/loop.ts';
 import { isInsideRun } from '../../operations/from-run.ts';
 import { perform } from '../../operations/perform.ts';
-import { reconcileOnce } from '../../loop/loop.ts';
+import { workspaceOf } from '../../places.ts';
 import { operatorName } from '../operate.ts';
 import type { CommonOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { openSession, type Session } from '../session.ts';
 
 /** Starts or resumes the job, and reconciles until its issue is finished or waits. Exits 0 only if it is done. */
-export async function run([runSpec]: string[], options: CommonOptions & { agent?: string; id?: string }): Promise<number> {
-  if (isInsideRun()) throw new ReeveError('refused', 'a run may not start a reconciler. Use: reeve issue create --run-spec NAME');
-  if (!options.agent) throw new ReeveError('usage', 'say which agent is to do it: reeve run RUNSPEC --agent NAME');
+export async function run(
+  [runSpec]: string[],
+  options: CommonOptions & { agent?: string; id?: string },
+): Promise<number> {
+  if (isInsideRun())
+    throw new ReeveError(
+      'refused',
+      'a run may not start a reconciler. Use: reeve issue create --run-spec NAME',
+    );
+  if (!options.agent)
+    throw new ReeveError('usage', 'say which agent is to do it: reeve run RUNSPEC --agent NAME');
   const session = await openSession(options, { reportsEvents: false });
   const { station, reconciler, progress } = session;
   try {
@@ -32,8 +40,10 @@ export async function run([runSpec]: string[], options: CommonOptions & { agent?
     const { view, outlook } = await station.store.read((db) => look(db, issue));
     const { status } = view.issue;
     const workspace = view.job && workspaceOf(station.places, view.job);
-    if (options.output === 'json') printJson({ issue, status, job: view.job?.id ?? null, workspace, ...outlook });
-    else if (status === 'done') print(`issue ${issue} is done.${workspace ? ` Its files are in ${workspace}` : ''}`);
+    if (options.output === 'json')
+      printJson({ issue, status, job: view.job?.id ?? null, workspace, ...outlook });
+    else if (status === 'done')
+      print(`issue ${issue} is done.${workspace ? ` Its files are in ${workspace}` : ''}`);
     else print(printable(`issue ${issue} is ${status}: ${outlook.why}\nNext: ${outlook.next}`));
     return status === 'done' ? 0 : 1;
   } finally {
@@ -46,20 +56,33 @@ async function follow(session: Session, issue: string, from: number): Promise<vo
   const { store } = session.station;
   let seen = from;
   const onPass: Session['onPass'] = async (result) => {
-    for (const event of await store.read((db) => events.select(db, 'WHERE issue = ? AND seq > ? ORDER BY seq', [issue, seen]))) {
+    for (const event of await store.read((db) =>
+      events.select(db, 'WHERE issue = ? AND seq > ? ORDER BY seq', [issue, seen]),
+    )) {
       session.progress.event(event);
       seen = event.seq;
     }
     await session.onPass(result);
   };
-  await reconcileOnce({ ...session, onPass }, async () => (await store.read((db) => look(db, issue))).isMoving);
+  await reconcileOnce(
+    { ...session, onPass },
+    async () => (await store.read((db) => look(db, issue))).isMoving,
+  );
 }
 
 async function look(db: Snapshot, issue: string) {
   const [view, world] = [await observeIssue(db, issue), await observeWorld(db)];
   const outlook = outlookOf(view, world);
   const { situation, needsPerson } = outlook;
-  const isInLine = situation === 'queued' && (view.queuedWake?.notBefore ?? 0) <= db.now && !(view.agent && holdOn(view.agent, world));
+  const isInLine =
+    situation === 'queued' &&
+    (view.queuedWake?.notBefore ?? 0) <= db.now &&
+    !(view.agent && holdOn(view.agent, world));
   const hasMove = !isFinished(view.issue.status) && reviewIssue(view, world).length > 0;
-  return { view, outlook, isMoving: situation === 'running' || isInLine || hasMove || (situation === 'awaiting_call' && !needsPerson) };
+  return {
+    view,
+    outlook,
+    isMoving:
+      situation === 'running' || isInLine || hasMove || (situation === 'awaiting_call' && !needsPerson),
+  };
 }
