@@ -37,6 +37,7 @@ function handDrivenRunner(backend, results, owner) {
     host: 'bench',
     owner,
     isOwnerAlive: () => false,
+    isProcessGone: () => true,
     prepare: async ({ id }) => ({ handle: id, tokenHash: id, open() {}, abandon() {} }),
     adopt: async () => {},
     inspect: ({ id }) => (results.has(id) ? 'gone' : 'alive'),
@@ -75,7 +76,7 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z') {
 
   function newReconciler() {
     const runner = handDrivenRunner(backend, results, `reconciler-${reconcilers++}`);
-    return new Reconciler({ store, source, runner, crashPoint() {} });
+    return new Reconciler({ store, source, runner, tools: { isBusy: false, settle() {} }, crashPoint() {} });
   }
   const reconciler = newReconciler();
   const all = (table) => () => store.read((db) => table.select(db, 'ORDER BY seq'));
