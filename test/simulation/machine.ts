@@ -42,6 +42,7 @@ export function exit(process: Process, result: Partial<RunResult>): void {
     stderrExcerpt: null,
     sessionId: null,
     usage: {},
+    unmet: [],
     ...result,
   };
 }

@@ -20,6 +20,10 @@ export class FakeRunner implements Runner {
     return this.#world.stations.some((station) => station.owner === owner);
   }
 
+  isProcessGone(owner: string): boolean {
+    return !this.isOwnerAlive(owner);
+  }
+
   async prepare(run: Run): Promise<Gate | RunFailure> {
     const world = this.#world;
     const [temper, { script }] = world.drawTemper();

@@ -27,6 +27,7 @@ export class Station {
     this.#reconciler = new Reconciler({
       store: store as Store,
       runner: new FakeRunner(world, this.owner, store),
+      tools: { settle() {}, isBusy: false },
       source: {
         id: 'repository',
         head: () => this.#inTurn(async () => world.repository.head()),
