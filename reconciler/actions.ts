@@ -3,6 +3,7 @@ import type { Kind, Resource } from '../specs/resource.ts';
 import type { Issue, Wait } from '../state/tables/issues.ts';
 import type { Slot } from '../state/tables/routines.ts';
 import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
+import type { Conversation } from '../state/tables/sessions.ts';
 import type { BudgetLevel } from '../state/tables/spend.ts';
 import type { Step, StepStatus } from '../state/tables/steps.ts';
 import type { Wake } from '../state/tables/wakes.ts';
@@ -73,6 +74,7 @@ export type Ending = { status: EndedStatus; usage: Partial<Usage> } & Pick<
   | 'stdoutExcerpt'
   | 'stderrExcerpt'
   | 'sessionId'
+  | 'filesWritten'
   | 'endedAt'
 >;
 
@@ -83,6 +85,7 @@ type RunAction = With<
   | { type: 'adopt_run'; run: Run; owner: string }
   | { type: 'stop_run'; run: Run }
   | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
+  | { type: 'keep_session'; run: Run; conversation: Conversation | null }
   | { type: 'end_run'; run: Run; ending: Ending }
   | { type: 'end_step'; step: Step; status: Exclude<StepStatus, 'ready' | 'running'>; output?: unknown }
 >;

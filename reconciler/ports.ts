@@ -3,6 +3,7 @@ import type { Resource } from '../specs/resource.ts';
 import type { Store } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
+import type { Conversation } from '../state/tables/sessions.ts';
 
 /** Everything outside that a pass needs. The simulation supplies its own of each. */
 export interface Ports {
@@ -57,7 +58,10 @@ export interface RunResult {
   summary: string | null;
   stdoutExcerpt: string | null;
   stderrExcerpt: string | null;
-  sessionId: string | null;
+  conversation: Conversation | null;
+  /** The model to price its tokens by. */
+  model: string | null;
+  filesWritten: string[] | null;
   usage: Partial<Usage>;
   /** The stop conditions and expected outputs of its job that are still missing. */
   unmet: string[];

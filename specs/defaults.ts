@@ -10,6 +10,7 @@ export const DEFAULT_FLEET: FleetSpec = {
   maxIssueDepth: 5,
   sideEffectTools: [],
   readOnlyTools: [],
+  prices: {},
 };
 
 /** The runs that a job may use when no RunSpec says otherwise. */

@@ -2,7 +2,7 @@ import type { Diagnostic } from './diagnostic.ts';
 import type { Kind, SpecOf } from './resource.ts';
 
 /** Raise this whenever the same bytes would parse differently, as after a change to a schema or default. */
-export const PARSE_FORMAT = 2;
+export const PARSE_FORMAT = 3;
 
 /** A document whose kind and name could be read. It exists for others to refer to, valid or not. */
 export interface Declaration {

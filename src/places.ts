@@ -23,6 +23,10 @@ export function outboxFile(places: Places, runId: string): string {
   return join(runFolder(places, runId), 'outbox.jsonl');
 }
 
+export function adapterHome({ stateDir }: Places, adapterType: string): string {
+  return join(stateDir, 'adapters', adapterType);
+}
+
 export function workspaceOf({ repoDir, stateDir }: Places, job: Pick<Job, 'id' | 'runSpec'>): string {
   const declared = job.runSpec?.artifacts.workspaceDir;
   return join(declared ? resolve(repoDir, declared) : join(stateDir, 'jobs'), job.id);

@@ -9,6 +9,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'issues.assignee_agent',
     'wakes.agent',
     'runs.agent',
+    'sessions.agent',
     'jobs.agent',
     'approvals.agent',
     'spend.agent',
@@ -33,7 +34,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
   Routine: ['routines.name', 'slots.routine', 'issues.routine'],
 };
 
-const TASK_KEYS = ['wakes.task_key', 'runs.task_key'];
+const TASK_KEYS = ['wakes.task_key', 'runs.task_key', 'sessions.task_key'];
 
 /** Moves a resource and all its history to a name that is not in use. */
 export async function renameResource(sql: Sql, kind: Kind, from: string, to: string): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Tx } from '../../state/store.ts';
+import { keepSession } from '../../state/tables/sessions.ts';
 import type { Action, ActionOf } from '../actions.ts';
 import * as dependencies from './dependencies.ts';
 import * as issues from './issues.ts';
@@ -34,6 +35,7 @@ const APPLIERS: Appliers = {
   stop_run: stopRun,
   signal_run: runs.signalRun,
   end_run: runs.endRun,
+  keep_session: (tx, { run, conversation }) => keepSession(tx, run, conversation, tx.now),
   end_step: endStep,
   advance_timer: schedules.advanceTimer,
   record_slot: schedules.recordSlot,

@@ -30,6 +30,7 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
     revision: (await syncState(tx)).applied,
     outboxOffset: 0,
     evidence: 'none',
+    forgetsSession: false,
     createdAt: tx.now,
   });
   await wakes.update(tx, wake.id, { status: 'started', runId: run.id });

@@ -10,7 +10,10 @@ const SHARE_POLL_MS = 50;
 /** A provider that asks for a longer wait gets it, but nobody holds a run open for that. */
 const MAX_WAIT_MS = 60_000;
 
-export const SENDER_LOST: Outcome = { effect: 'lost', error: 'its sender died before the answer was stored' };
+export const SENDER_LOST = {
+  effect: 'lost',
+  error: 'its sender died before the answer was stored',
+} satisfies Outcome;
 
 export type CallMove =
   | { type: 'attempt' | 'ask_approval' }

@@ -3,13 +3,12 @@ import type { EndedStatus, Liveness, Run } from '../../state/tables/runs.ts';
 import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
-import { wakeAgent } from './availability.ts';
 import { type Completion, complete } from './completion.ts';
+import { priced } from './pricing.ts';
 import { overdue } from './reap.ts';
+import { retryAfter } from './retries.ts';
+import { followSession } from './sessions.ts';
 import { endSteps } from './steps.ts';
-
-const JITTER = 0.25;
-const MAX_PROVIDER_DELAY_MS = 24 * 60 * 60 * 1000;
 
 /** The result of a run whose command never started. */
 export function neverRan(failure: RunFailure): RunResult {
@@ -22,7 +21,9 @@ export function neverRan(failure: RunFailure): RunResult {
     summary: null,
     stdoutExcerpt: null,
     stderrExcerpt: null,
-    sessionId: null,
+    conversation: null,
+    model: null,
+    filesWritten: null,
     usage: {},
     unmet: [],
   };
@@ -49,15 +50,17 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     summary: result.summary,
     stdoutExcerpt: result.stdoutExcerpt,
     stderrExcerpt: result.stderrExcerpt,
-    sessionId: result.sessionId,
-    usage: result.usage,
+    sessionId: result.conversation?.sessionId ?? null,
+    filesWritten: result.filesWritten,
+    usage: priced(result.usage, result.model, world.fleet.prices),
     endedAt: result.endedAt ?? world.now,
   };
   return [
     { type: 'end_run', run, ending, reason: ending.error ?? '' },
     ...endSteps(view, ending, completion?.stepIsDone ?? false),
     ...(completion?.actions ?? []),
-    ...(failure?.class === 'transient' ? retryLater(view, issue, failure, world) : []),
+    ...followSession(view, result.conversation, failure),
+    ...(failure ? retryAfter(view, issue, failure, world) : []),
   ];
 }
 
@@ -85,37 +88,4 @@ function livenessOf(
   if (issue && (isFinished(issue.status) || issue.status === 'in_review')) return 'completed';
   if (issue?.status === 'blocked') return 'blocked';
   return run.evidence === 'progress' ? 'advanced' : 'no_progress';
-}
-
-/** A transient failure has its own few retries, which leave the recovery count alone. */
-function retryLater(
-  { run, job, agent }: RunView,
-  issue: Issue | undefined,
-  failure: RunFailure,
-  world: World,
-): Action[] {
-  const delays = world.fleet.transientRetryDelaysSec;
-  const delaySec = delays[job.transientRetries];
-  if (delaySec === undefined || !run.config.autoRecover) return [];
-  if (issue && (issue.lastRunId !== run.id || (issue.status !== 'todo' && issue.status !== 'in_progress')))
-    return [];
-
-  const notBefore = failure.retryAt
-    ? Math.min(failure.retryAt, world.now + MAX_PROVIDER_DELAY_MS)
-    : world.now + Math.round(delaySec * 1000 * (1 + JITTER * fractionOf(run.id)));
-  const task = issue && issue.name !== run.issue ? {} : { taskKey: run.taskKey };
-  const subject = issue ? { issue: issue.name } : { jobId: job.id };
-  const reason = `retry ${job.transientRetries + 1} of ${delays.length} after: ${failure.message}`;
-  return [
-    wakeAgent(
-      agent,
-      { ...subject, ...task, source: 'automation', reason: 'transient_retry', notBefore },
-      reason,
-    ),
-  ];
-}
-
-/** A number in [0, 1) that is fixed for an id, so that retries spread out and the rule stays pure. */
-function fractionOf(id: string): number {
-  return [...id].reduce((hash, letter) => (hash * 31 + letter.charCodeAt(0)) % 1009, 0) / 1009;
 }

@@ -41,6 +41,7 @@ function configOfStep(agent: AgentSpec, { runSpec }: JobFacts, step: Step | null
     adapter: { type: 'process', command, args, cwd: '.', env: stepEnv, timeoutSec, graceSec },
     completion: 'exit',
     promptTemplate: undefined,
+    bootstrapPromptTemplate: undefined,
     instructionsFile: undefined,
   };
 }

@@ -1,3 +1,4 @@
+import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Agent } from '../../state/tables/agents.ts';
 import type { Action } from '../actions.ts';
 import type { World } from '../views.ts';
@@ -11,8 +12,7 @@ export function nextTimerAt(agent: Agent): number | null {
 
 /** Whether a timer wake depends on the agent having open work. A model bills even for finding none. */
 export function needsWorkToWake({ spec }: Agent): boolean {
-  const type: string = spec.adapter.type;
-  return type !== 'process' && type !== 'http' && !spec.heartbeat.wakeWhenIdle;
+  return isModelAdapter(spec.adapter) && !spec.heartbeat.wakeWhenIdle;
 }
 
 /** However many intervals have passed, a timer fires once, and it keeps its beat. */

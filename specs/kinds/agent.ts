@@ -1,9 +1,7 @@
 import * as z from 'zod';
+import { isModelAdapter } from '../adapter-types.ts';
 import { adapterConfig, localFields } from './adapter.ts';
 import { count, filledText, monthlyBudget, seconds, template, toolName } from './fields.ts';
-
-/** Adapters whose program knows nothing of Reeve, so that only its exit can tell the outcome. */
-const COMPLETED_BY_EXIT: readonly string[] = ['process', 'http'];
 
 const heartbeatFields = {
   enabled: z.boolean().default(true).describe('Allows timer wakes.'),
@@ -18,6 +16,9 @@ const fields = {
   adapter: adapterConfig.describe('How the agent is run.'),
   heartbeat: z.strictObject(heartbeatFields).prefault({}).describe('What wakes the agent.'),
   promptTemplate: template.optional().describe('The prompt of each run, with {{variables}} filled in.'),
+  bootstrapPromptTemplate: template
+    .optional()
+    .describe('Legacy: text put before the first prompt of a new agent session.'),
   instructionsFile: filledText
     .optional()
     .describe('A file of standing instructions, relative to the repository.'),
@@ -43,7 +44,7 @@ const fields = {
 
 export const agentSpec = z.strictObject(fields).transform((agent) => ({
   ...agent,
-  completion: agent.completion ?? (COMPLETED_BY_EXIT.includes(agent.adapter.type) ? 'exit' : 'report'),
+  completion: agent.completion ?? (isModelAdapter(agent.adapter) ? 'report' : 'exit'),
 }));
 
 export type AgentSpec = z.output<typeof agentSpec>;

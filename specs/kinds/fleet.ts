@@ -1,7 +1,13 @@
 import * as z from 'zod';
 import { DEFAULT_FLEET } from '../defaults.ts';
 import { type AgentDefaults, agentDefaults } from './agent.ts';
-import { count, filledText, monthlyBudget, seconds } from './fields.ts';
+import { count, filledText, monthlyBudget, seconds, usd } from './fields.ts';
+
+const price = z.strictObject({
+  input: usd.describe('US dollars for a million input tokens.'),
+  cachedInput: usd.optional().describe('The same for cached input. Default: the price of input.'),
+  output: usd.describe('The same for output.'),
+});
 
 /** Written out, not inferred, because the schema takes its defaults from a value of this type. */
 export interface FleetSpec {
@@ -15,6 +21,7 @@ export interface FleetSpec {
   maxIssueDepth: number;
   sideEffectTools: string[];
   readOnlyTools: string[];
+  prices: Record<string, z.output<typeof price>>;
 }
 
 export const fleetSpec = z.strictObject({
@@ -45,4 +52,8 @@ export const fleetSpec = z.strictObject({
     .array(filledText)
     .default(DEFAULT_FLEET.readOnlyTools)
     .describe('Tools whose calls are read-only, unless sideEffectTools lists them too.'),
+  prices: z
+    .record(z.string(), price)
+    .default(DEFAULT_FLEET.prices)
+    .describe('Prices by model, for programs that report no cost. The name default covers any other model.'),
 }) satisfies z.ZodType<FleetSpec>;

@@ -1,25 +1,12 @@
 import * as z from 'zod';
-import { env, envValue } from './env.ts';
+import { env } from './env.ts';
 import { commandLine, fault, filledText, given, seconds, text } from './fields.ts';
-
-const url = text.superRefine((value, context) => {
-  const parsed = /^https?:\/\//i.test(value) && URL.canParse(value) ? new URL(value) : null;
-  if (!parsed) {
-    context.addIssue(fault('must be an http or https URL', { hint: 'write it as https://host/path' }));
-  } else if (parsed.username || parsed.password) {
-    const hint = 'send an Authorization header whose value is { fromEnv: NAME }';
-    context.addIssue(fault('must not hold a user name or password', { hint }));
-  }
-});
-
-const headerName = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of an HTTP header');
-
-const headers = z.record(headerName, envValue);
+import { headerName, headers, httpUrl } from './http.ts';
 
 const HEADERS = 'Request headers: text, { fromEnv: NAME } or { fromFile: PATH }.';
 
 const http = z.strictObject({
-  url: url.describe('Where the request goes.'),
+  url: httpUrl.describe('Where the request goes.'),
   method: z
     .enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'])
     .default('POST')
@@ -35,7 +22,7 @@ export type HttpBackend = z.output<typeof http>;
 const mcp = z
   .strictObject({
     command: commandLine.optional().describe('A server to start, which speaks on standard input and output.'),
-    url: url.optional().describe('A server that speaks streamable HTTP.'),
+    url: httpUrl.optional().describe('A server that speaks streamable HTTP.'),
     headers: headers.default({}).describe(HEADERS),
   })
   .refine(

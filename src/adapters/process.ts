@@ -1,19 +1,19 @@
-import { constants } from 'node:os';
-import type { RunFailure } from '../../reconciler/ports.ts';
-import { oneLine } from '../../specs/printable.ts';
-import type { Adapter, Output } from './adapter.ts';
+import type { AdapterOf } from '../../specs/kinds/adapter.ts';
+import type { Adapter } from './adapter.ts';
+import { exitFailure } from './failures.ts';
 
 /** EX_TEMPFAIL in sysexits.h: the way for a script to say "try again later". */
 const EXIT_TEMPORARY = 75;
 
-export const processAdapter: Adapter = {
+export const processAdapter: Adapter<AdapterOf<'process'>> = {
+  reach: 'commands',
   invoke: ({ command, args }, { prompt }) => ({ command, args, stdin: prompt }),
-  read: async (_config, output) => ({ failure: output.exitCode === 0 ? null : exitFailure(output) }),
+  reader: () => ({
+    finish(end) {
+      if (end.exitCode === 0) return { failure: null };
+      return {
+        failure: { ...exitFailure(end), ...(end.exitCode === EXIT_TEMPORARY && { class: 'transient' }) },
+      };
+    },
+  }),
 };
-
-function exitFailure({ exitCode, stderr }: Output): RunFailure {
-  const signal = Object.entries(constants.signals).find(([, number]) => number + 128 === exitCode)?.[0];
-  const lastLine = oneLine(stderr.trimEnd().split('\n').at(-1) ?? '', 200);
-  const message = `exit code ${exitCode}${signal ? ` (${signal})` : ''}${lastLine ? `: ${lastLine}` : ''}`;
-  return { code: 'nonzero_exit', message, ...(exitCode === EXIT_TEMPORARY && { class: 'transient' }) };
-}

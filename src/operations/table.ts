@@ -10,6 +10,7 @@ import { assignments, readCheckpoint, show } from './lookups.ts';
 import type { Operation } from './operation.ts';
 import { artifact, checkpoint, nextAction, usage } from './progress.ts';
 import { cancel } from './run-control.ts';
+import { resetSession } from './sessions.ts';
 import { startJob } from './start-job.ts';
 import { step } from './steps.ts';
 import { call, listTools } from './tool-calls.ts';
@@ -43,6 +44,7 @@ export const OPERATIONS = {
   call,
   ledger_resolve: resolveCall,
   start_job: startJob,
+  session_reset: resetSession,
   wake,
   cancel,
   pause,

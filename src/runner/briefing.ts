@@ -1,3 +1,4 @@
+import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { getAgent } from '../../state/tables/agents.ts';
 import { type Approval, approvalsOfJob } from '../../state/tables/approvals.ts';
@@ -7,6 +8,7 @@ import { type Comment, recentComments } from '../../state/tables/comments.ts';
 import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
+import { type AgentSession, sessionFor } from '../../state/tables/sessions.ts';
 import { type Step, stepsOf } from '../../state/tables/steps.ts';
 
 /** More than a summary shows, so that it can say that some are left out. */
@@ -24,6 +26,7 @@ export interface Briefing {
   comments: Comment[];
   decisions: Approval[];
   children: Issue[];
+  session: AgentSession | null;
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];
@@ -43,6 +46,7 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
     agentId: (await getAgent(db, run.agent)).id,
     issue,
     job,
+    session: isModelAdapter(run.config.adapter) ? await sessionFor(db, run) : null,
     steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
     effects: job.lastCallId || approvals.length > 0 ? await sideEffectsOf(db, job.id) : [],
     previousRun,

@@ -1,10 +1,14 @@
 import type { RunFailure, RunResult } from '../../reconciler/ports.ts';
+import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { adapterFor } from '../adapters/index.ts';
+import { readsOutput, transcribe } from '../adapters/transcript.ts';
 import { excerpt, logLines } from './logs/index.ts';
 import { readExit } from './process/inspect.ts';
+import { readSessionNote } from './session-note.ts';
 
 const MAX_SUMMARY_LENGTH = 16_000;
+const MAX_FILES_LISTED = 1000;
 
 const LOST: RunFailure = { code: 'process_lost', message: 'its process was lost, and left no exit status' };
 
@@ -16,20 +20,35 @@ export async function collectRun(
   const exit = readExit(folder);
   const stdout = excerpt(folder, 'stdout');
   const stderr = excerpt(folder, 'stderr');
-  const reading = await adapterFor(config).read(config, {
-    folder,
-    exitCode: exit.exitCode,
-    stderr,
-    lines: (stream) => logLines(folder, stream),
-  });
+  const note = isModelAdapter(config) ? readSessionNote(folder) : null;
+  const reader = adapterFor(config).reader(config, note?.resumed ?? null);
+
+  // A model's program prints events whatever the model does, so only what it said or did is output.
+  let hasOutput = !isModelAdapter(config) && `${stdout}${stderr}`.trim() !== '';
+  if (readsOutput(reader)) {
+    for await (const { type } of transcribe(reader, logLines(folder, 'stdout')))
+      hasOutput ||= type !== 'note';
+  }
+  const reading = reader.finish({ exitCode: exit.exitCode, stderr });
+  // A run that was killed may have printed no id, and its conversation goes on all the same.
+  const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
+
   return {
     ...exit,
     failure: exit.exitCode === null ? LOST : reading.failure,
-    hasOutput: `${stdout}${stderr}`.trim() !== '',
+    hasOutput: hasOutput || Boolean(reading.summary),
     summary: reading.summary?.slice(0, MAX_SUMMARY_LENGTH) ?? null,
     stdoutExcerpt: stdout || null,
     stderrExcerpt: stderr || null,
-    sessionId: reading.sessionId ?? null,
+    conversation: note &&
+      session && {
+        sessionId: session.id,
+        state: session.state ?? null,
+        model: modelOf(config),
+        cwd: note.cwd,
+      },
+    model: reading.model ?? modelOf(config),
     usage: reading.usage ?? {},
+    filesWritten: reading.filesWritten?.slice(0, MAX_FILES_LISTED) ?? null,
   };
 }

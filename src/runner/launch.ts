@@ -1,13 +1,16 @@
 import { mkdirSync } from 'node:fs';
-import { delimiter, resolve } from 'node:path';
+import { delimiter, join, resolve } from 'node:path';
+import { canResume } from '../../reconciler/rules/sessions.ts';
+import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import { adapterFor } from '../adapters/index.ts';
-import { outboxFile, type Places, runFolder, socketFolder } from '../places.ts';
+import { adapterHome, outboxFile, type Places, runFolder, socketFolder } from '../places.ts';
 import type { Briefing } from './briefing.ts';
 import { inheritedEnv, resolveEnv } from './environment.ts';
 import { rememberSecrets } from './logs/index.ts';
 import { findCommand } from './process/find-command.ts';
 import { type Gate, spawnGated } from './process/supervisor.ts';
 import { composePrompt, templateValues } from './prompt.ts';
+import { writeSessionNote } from './session-note.ts';
 
 /** Well inside the system's limit for one variable, even in four-byte characters. */
 const MAX_VARIABLE_LENGTH = 30_000;
@@ -24,10 +27,14 @@ export async function launchRun(
 ): Promise<Gate> {
   const { run } = briefing;
   const config = run.config.adapter;
+  const adapter = adapterFor(config);
   const folder = runFolder(places, run.id);
   const cwd = resolve(places.repoDir, config.cwd);
   const values = templateValues(briefing, places);
-  const declared = resolveEnv(config.env, { repoDir: places.repoDir, parent: process.env });
+  const declared = resolveEnv(
+    { ...config.env, ...adapter.variables?.(config) },
+    { repoDir: places.repoDir, parent: process.env },
+  );
   const inherited = inheritedEnv(process.env);
   const path = [binDir, declared.values.PATH ?? inherited.PATH].join(delimiter);
 
@@ -51,8 +58,17 @@ export async function launchRun(
 
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   mkdirSync(values.run.workspace, { recursive: true });
-  const prompt = composePrompt(briefing, values, places);
-  const invocation = await adapterFor(config).invoke(config, { prompt, folder, cwd, env, sessionId: null });
+  const stored = briefing.session;
+  const session =
+    stored && canResume(stored, modelOf(config), cwd) ? { id: stored.sessionId, state: stored.state } : null;
+  const prompt = composePrompt(briefing, values, places, {
+    reach: adapter.reach,
+    isResumed: session !== null,
+  });
+  const home = adapterHome(places, config.type);
+  const start = { briefing, prompt, folder, home, cwd, env, reeve: join(binDir, 'reeve'), session };
+  const { sessionId, ...invocation } = await adapter.invoke(config, start);
+  if (isModelAdapter(config)) writeSessionNote(folder, { cwd, resumed: session, sessionId });
   const command = findCommand(invocation.command, { cwd, path });
   rememberSecrets(folder, declared.secrets);
   const { timeoutSec, graceSec } = config;

@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { isModelAdapter } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
+import type { Adapter } from '../adapters/adapter.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import type { Briefing } from './briefing.ts';
 import { continuationSummary } from './continuation.ts';
+import { defaultTask, workingRules } from './model-prompt.ts';
 import { describeRunSpec } from './run-spec-prompt.ts';
 
 export function templateValues(briefing: Briefing, places: Places): TemplateValues {
@@ -25,17 +28,37 @@ export function templateValues(briefing: Briefing, places: Places): TemplateValu
   };
 }
 
-/** The agent's standing instructions, its template or else the plain facts of the work, the job's rules, and the step. */
-export function composePrompt({ run, job, steps }: Briefing, values: TemplateValues, places: Places): string {
-  const { promptTemplate, instructionsFile } = run.config;
-  const task =
-    promptTemplate === undefined
-      ? [values.issue.title, values.issue.description, values.run.continuation]
-      : [renderTemplate(promptTemplate, values)];
-  const instructions = instructionsFile && readInstructions(resolve(places.repoDir, instructionsFile));
+/**
+ * A program gets its template as it is written, or else the plain facts. A model is always also told
+ * what has happened so far and how to report, since it cannot work without either.
+ */
+export function composePrompt(
+  briefing: Briefing,
+  values: TemplateValues,
+  places: Places,
+  { reach, isResumed }: { reach: Adapter['reach']; isResumed: boolean },
+): string {
+  const { run, job, steps } = briefing;
+  const { adapter, promptTemplate, bootstrapPromptTemplate, instructionsFile } = run.config;
+  const isModel = isModelAdapter(adapter);
+  const render = (template: string | undefined) => template && renderTemplate(template, values);
+  const facts = isModel ? [defaultTask(values)] : [values.issue.title, values.issue.description];
+  const task = promptTemplate === undefined ? facts : [render(promptTemplate)];
+  const { continuation, workspace } = values.run;
+  const addsHistory =
+    continuation && (promptTemplate === undefined || (isModel && !task[0]?.includes(continuation)));
   const step = job.runSpec?.steps[steps.find(({ id }) => id === run.stepId)?.position ?? -1];
-  const rules = job.runSpec && describeRunSpec(job.runSpec, values.run.workspace);
-  return [instructions, ...task, rules, step?.prompt && renderTemplate(step.prompt, values)]
+
+  return [
+    instructionsFile && readInstructions(resolve(places.repoDir, instructionsFile)),
+    !isResumed && render(bootstrapPromptTemplate),
+    ...task,
+    job.runSpec && describeRunSpec(job.runSpec, workspace),
+    addsHistory && (isModel ? `# So far\n\n${continuation}` : continuation),
+    isModel && workingRules(briefing, reach),
+    step?.prompt && isModel && `# Do only this step now: ${step.name}`,
+    render(step?.prompt),
+  ]
     .filter(Boolean)
     .join('\n\n');
 }

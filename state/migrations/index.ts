@@ -2,11 +2,12 @@ import { ReeveError } from '../../specs/errors.ts';
 import type { Dialect, Driver, Sql } from '../driver.ts';
 import { core } from './001-core.ts';
 import { ledger } from './002-ledger.ts';
+import { sessions } from './003-sessions.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core, ledger];
+const MIGRATIONS: readonly Migration[] = [core, ledger, sessions];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {

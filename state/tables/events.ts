@@ -15,6 +15,7 @@ export type EventType =
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
   | `step.${StepStatus}`
   | `call.${CallStatus | 'replayed' | 'refused'}`
+  | 'session.reset'
   | `budget.${'ok' | 'warning' | 'exhausted'}`
   | `routine.${'fired' | 'skipped'}`;
 

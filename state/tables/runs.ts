@@ -69,12 +69,21 @@ export interface Run extends Usage {
   stdoutExcerpt: string | null;
   stderrExcerpt: string | null;
   sessionId: string | null;
+  /** Its agent session was reset while it ran. */
+  forgetsSession: boolean;
+  /** As its program reported them. */
+  filesWritten: string[] | null;
   createdAt: number;
   startedAt: number | null;
   endedAt: number | null;
 }
 
-export const runs = new Table<Run>('runs', { noun: 'run', key: 'id', json: ['config', 'signalled'] });
+export const runs = new Table<Run>('runs', {
+  noun: 'run',
+  key: 'id',
+  json: ['config', 'signalled', 'filesWritten'],
+  flags: ['forgetsSession'],
+});
 
 export function isLive(run: Pick<Run, 'status'>): boolean {
   return run.status === 'queued' || run.status === 'running';

@@ -15,6 +15,7 @@ export type WakeReason =
   | 'assignment_recovery'
   | 'continuation'
   | 'next_step'
+  | 'fresh_session'
   | 'transient_retry';
 
 /** A stored request to run an agent. */

@@ -41,6 +41,21 @@ export const OPERATOR_COMMANDS: readonly CommandSpec[] = [
     options: [EVERY_AGENT],
     load: operating(([agent], { all }) => ['resume', { agent, all }]),
   },
+  {
+    name: 'session',
+    summary: "Manage agents' conversations",
+    commands: [
+      {
+        name: 'reset',
+        summary: "Forget an agent's conversations, so that its next run starts a new one",
+        args: { '<agent>': "the agent's name" },
+        options: [
+          { flags: '--task-key <key>', help: "only this task's; an issue's name stands for its task" },
+        ],
+        load: operating(([agent], { taskKey }) => ['session_reset', { agent, taskKey }]),
+      },
+    ],
+  },
   ...(['approve', 'reject'] as const).map((name) => ({
     name,
     summary: `${name === 'approve' ? 'Approve' : 'Reject'} a request, and wake its agent`,

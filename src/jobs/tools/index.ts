@@ -1,4 +1,5 @@
 import type { Effector } from '../../../reconciler/ledger/effector.ts';
+import { SENDER_LOST } from '../../../reconciler/rules/calls.ts';
 import type { Annotations } from '../../../reconciler/rules/classify.ts';
 import type { ToolSpec } from '../../../specs/kinds/tool.ts';
 import type { Call } from '../../../state/tables/calls.ts';
@@ -31,7 +32,19 @@ export class Toolbox {
     if (http) {
       return { ...verifier, send: async (call) => (await import('./http.ts')).sendHttp(setting, http, call) };
     }
-    if (mcp) return { ...verifier, send: async (call) => (await this.#mcp()).send(setting, call) };
+    // A server that a dead reconciler started may still be at work, so "not yet" would prove nothing.
+    const outlivesSender = mcp?.command &&
+      verifier && {
+        verify: async (call: Call) => {
+          const verdict = await verifier.verify(call);
+          return verdict === 'absent' && call.error === SENDER_LOST.error ? 'unsure' : verdict;
+        },
+      };
+    if (mcp)
+      return {
+        ...(outlivesSender ?? verifier),
+        send: async (call) => (await this.#mcp()).send(setting, call),
+      };
     return {
       ...verifier,
       arm: async (call) => (await import('./command.ts')).armCommand(setting, command, call),

@@ -1,0 +1,21 @@
+import type { FleetSpec } from '../../specs/kinds/fleet.ts';
+import type { Usage } from '../../state/tables/runs.ts';
+
+const MILLION = 1_000_000;
+
+/** Gives a cost to tokens whose program reported none. With no price the cost stays unknown, and never zero. */
+export function priced(
+  usage: Partial<Usage>,
+  model: string | null,
+  prices: FleetSpec['prices'],
+): Partial<Usage> {
+  const { costUsd, inputTokens, cachedInputTokens, outputTokens } = usage;
+  const name = model !== null && Object.hasOwn(prices, model) ? model : 'default';
+  const price = Object.hasOwn(prices, name) ? prices[name] : undefined;
+  if (typeof costUsd === 'number' || !price || typeof (inputTokens ?? outputTokens) !== 'number')
+    return usage;
+  const { input, cachedInput = input, output } = price;
+  const perMillion =
+    (inputTokens ?? 0) * input + (cachedInputTokens ?? 0) * cachedInput + (outputTokens ?? 0) * output;
+  return { ...usage, costUsd: perMillion / MILLION };
+}

@@ -1,0 +1,10 @@
+import type { AdapterConfig } from './kinds/adapter.ts';
+
+/** Whether a model reads the prompt. A `process` or `http` agent is a program that need know nothing of Reeve. */
+export function isModelAdapter({ type }: Pick<AdapterConfig, 'type'>): boolean {
+  return type !== 'process' && type !== 'http';
+}
+
+export function modelOf(adapter: AdapterConfig): string | null {
+  return ('model' in adapter && adapter.model) || null;
+}

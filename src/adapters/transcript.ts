@@ -1,0 +1,28 @@
+import { isMapping, type Mapping } from '../../specs/mapping.ts';
+import type { Entry, Reader } from './adapter.ts';
+
+/** Feeds lines of output to a reader, and yields the transcript as it goes. */
+export async function* transcribe(
+  reader: Reader,
+  lines: AsyncIterable<string> | Iterable<string>,
+): AsyncIterable<Entry> {
+  for await (const line of lines) {
+    const event = reader.event && parseEvent(line);
+    yield* (event ? reader.event?.(event) : reader.line?.(line)) ?? [];
+  }
+}
+
+/** Whether the program prints anything that its adapter reads. */
+export function readsOutput(reader: Reader): boolean {
+  return reader.event !== undefined || reader.line !== undefined;
+}
+
+function parseEvent(line: string): Mapping | null {
+  if (!line.startsWith('{')) return null;
+  try {
+    const value: unknown = JSON.parse(line);
+    return isMapping(value) ? value : null;
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,60 @@
+import type { TemplateValues } from '../../specs/template.ts';
+import type { Adapter } from '../adapters/adapter.ts';
+import type { Briefing } from './briefing.ts';
+
+/** What a model is told about its work when its agent has no template. */
+export function defaultTask({ agent, issue, wake }: TemplateValues): string {
+  const work = issue.name
+    ? [
+        `# Issue ${issue.name}: ${issue.title}`,
+        `Status: ${issue.status}. Priority: ${issue.priority}.`,
+        issue.description,
+      ]
+    : ['This run is for no issue in particular.'];
+  return [
+    `You are ${agent.name}, an agent in a team that Reeve runs.`,
+    `You were woken (${wake.reason}): ${wake.detail}`,
+    ...work,
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+const HOW = {
+  assignments: { mcp: 'assignments', commands: 'reeve issue list' },
+  checkout: { mcp: 'issue_checkout', commands: 'reeve issue checkout NAME' },
+  checkpoint: { mcp: 'checkpoint', commands: `reeve checkpoint --state '{"…": "…"}'` },
+  nextAction: { mcp: 'next_action', commands: 'reeve next-action -m TEXT' },
+  done: { mcp: 'issue_done', commands: 'reeve issue done -m SUMMARY' },
+  review: { mcp: 'issue_review', commands: 'reeve issue review -m SUMMARY' },
+  block: { mcp: 'issue_block', commands: 'reeve issue block --who NAME -m WHAT' },
+  create: { mcp: 'issue_create', commands: 'reeve issue create --title TEXT --agent NAME --blocks-parent' },
+  approval: { mcp: 'request_approval', commands: 'reeve request-approval -m TEXT' },
+};
+
+/** How to work under Reeve. It follows any template, since a model that does not report is soon blocked. */
+export function workingRules({ run, issue }: Briefing, reach: Adapter['reach']): string {
+  const act =
+    'Act now: do the work in this run, and do not stop at a plan. Nobody is there to answer questions.';
+  if (reach === 'none') return `# How to work\n\n${act} End with a short account of what you did.`;
+
+  const how = (what: keyof typeof HOW) => `\`${HOW[what][reach]}\``;
+  const tools = run.config.tools.join(', ');
+  const rules = [
+    act,
+    reach === 'mcp'
+      ? 'Reach Reeve through the tools of its MCP server, named reeve.'
+      : 'Reach Reeve by running `reeve` in a shell.',
+    !issue &&
+      `See your work with ${how('assignments')}, and take an issue with ${how('checkout')}. On a conflict, leave it. If there is none, end.`,
+    `Leave durable progress. Your run can be cut off at any time, so save where you are with ${how('checkpoint')} and what comes next with ${how('nextAction')}. Talk alone is not progress.`,
+    run.config.completion === 'report'
+      ? `When the work is finished, say so with ${how('done')}, or hand it to a person with ${how('review')}. Ending without a report leaves it unfinished.`
+      : 'Ending your run tells Reeve that this piece of work is finished.',
+    `If you cannot go on, name who must do what to unblock you with ${how('block')}, or ask with ${how('approval')}. Then end your run.`,
+    `Hand part of the work to another agent with ${how('create')}. Do not poll: you are woken when it is done.`,
+    tools &&
+      `Make every outside effect through your Tools (${tools})${reach === 'mcp' ? '' : ', with `reeve call TOOL --args JSON`'}. Repeating a call is safe: one that has succeeded returns its receipt.`,
+  ];
+  return ['# How to work\n', ...rules.filter(Boolean).map((rule) => `- ${rule}`)].join('\n');
+}
