@@ -3,6 +3,9 @@ import { type Diagnostic, hasErrors } from '../specs/diagnostic.ts';
 
 export type { Diagnostic } from '../specs/diagnostic.ts';
 export { type ErrorKind, ReeveError } from '../specs/errors.ts';
+export { EffectError, NotDoneError } from './library/errors.ts';
+export { currentJob, openLedger } from './library/jobs.ts';
+export type { EffectCall, EffectOptions, Job, Ledger, LedgerOptions, Stored } from './library/types.ts';
 
 export interface ValidateOptions {
   /** The folder that holds the specs folder. Default: the current folder. */

@@ -21,8 +21,12 @@ export function isInsideRun(env = process.env): boolean {
  * answers, a report goes to the outbox and anything else waits. All tries share one request id, so an
  * answer that was lost does not repeat the operation.
  */
-export async function performFromRun(name: OperationName, input: object, env = process.env): Promise<Result> {
-  const requestId = randomUUID();
+export async function performFromRun(
+  name: OperationName,
+  input: object,
+  env = process.env,
+  requestId: string = randomUUID(),
+): Promise<Result> {
   const waitSec = Number(env.REEVE_WAIT_SEC) || DEFAULT_WAIT_SEC;
   let deadline: number | undefined;
   for (;;) {

@@ -1,5 +1,6 @@
 import { pause, resume, wake } from './agent-control.ts';
 import { approve, reject, request } from './approvals.ts';
+import { effectTurn } from './effects.ts';
 import { addIssueBlocker, removeIssueBlocker } from './issue-blockers.ts';
 import { comment } from './issue-comment.ts';
 import { create } from './issue-create.ts';
@@ -42,6 +43,7 @@ export const OPERATIONS = {
   step,
   tools: listTools,
   call,
+  effect_turn: effectTurn,
   ledger_resolve: resolveCall,
   start_job: startJob,
   session_reset: resetSession,

@@ -1,0 +1,32 @@
+import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { isOver } from '../../state/tables/steps.ts';
+import type { Keeper } from './keeper.ts';
+import { checkName, encodeError, encodeResult, MAX_STEP_RESULT_KIB } from './values.ts';
+
+export async function runStep(keeper: Keeper, name: string, fn: () => unknown): Promise<unknown> {
+  checkName("a step's name", name);
+  if (typeof fn !== 'function') throw new ReeveError('usage', `step ${name} needs a function to run.`);
+  const known = await keeper.reportStep({ name, status: 'running' });
+  if (isOver(known)) return known.output;
+
+  let output: unknown;
+  try {
+    output = storable(name, await fn());
+  } catch (error) {
+    // The step runs again whether or not this is stored, and its own error is the one to show.
+    await keeper.reportStep({ name, status: 'failed', error: encodeError(error) }).catch(() => {});
+    throw error;
+  }
+  return (await keeper.reportStep({ name, status: 'succeeded', output })).output;
+}
+
+function storable(name: string, result: unknown): unknown {
+  try {
+    return JSON.parse(encodeResult(result, MAX_STEP_RESULT_KIB));
+  } catch (error) {
+    throw new ReeveError(
+      'usage',
+      `the result of step ${name} cannot be stored: ${messageOf(error)}. Return JSON, or the path of a file.`,
+    );
+  }
+}
