@@ -29,8 +29,11 @@ export function built(file: string) {
   return join(build.dist, file);
 }
 
-/** A temporary git repository. Call it inside a test: it goes, with its processes, when the test ends. */
-export function sandbox({ git: inGit = true } = {}) {
+/**
+ * A temporary git repository. Call it inside a test: it goes, with its processes, when the test ends.
+ * A concurrent test must pass its context's `onTestFinished` as `onFinished`.
+ */
+export function sandbox({ git: inGit = true, onFinished = onTestFinished } = {}) {
   const home = realpathSync(mkdtempSync(join(tmpdir(), 'reeve-test-')));
   const dir = join(home, 'repo');
   const env = {
@@ -88,7 +91,7 @@ export function sandbox({ git: inGit = true } = {}) {
     return JSON.parse(stdout);
   }
 
-  onTestFinished(async () => {
+  onFinished(async () => {
     const ending = started.map((child) => child.kill());
     if (started.length > 0) killProcessesIn(home);
     await Promise.allSettled(ending);
