@@ -1,7 +1,7 @@
 // Takes the place of a model: quotes each page's first paragraph, and checkpoints after each section.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { reeve } from './reeve.mjs';
+import { recordArtifact, reeve } from './reeve.mjs';
 
 const workspace = process.env.REEVE_WORKSPACE;
 const pages = JSON.parse(readFileSync(join(workspace, 'pages.json'), 'utf8'));
@@ -23,4 +23,5 @@ for (const { html } of pages.slice(sections.length)) {
 const sources = pages.map(({ url, html }, index) => `[${index + 1}] ${textOf(html, 'h1')}, ${url}`);
 const blocks = ['# Report on tides', ...sections, '## Sources', ...sources];
 writeFileSync(join(workspace, 'report.md'), `${blocks.join('\n\n')}\n`);
+recordArtifact('report.md', 'The text of the report');
 console.log(`wrote ${sections.length} sections`);
