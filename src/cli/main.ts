@@ -39,10 +39,23 @@ const REMEDIES: Record<string, string> = {
 
 /** Runs one command line, and ends the process once everything printed has been delivered. */
 export async function main(argv: string[]): Promise<never> {
-  const fail = (error: unknown) => exit(report(error));
+  const codeFor = (error: unknown) => {
+    const code = report(error);
+    return code !== 0 && asksForDetailedExitCode(argv) ? EXIT_FINDING : code;
+  };
+  const fail = (error: unknown) => exit(codeFor(error));
   process.on('uncaughtException', fail);
-  watchOutputErrors((error) => process.exit(report(error)));
+  watchOutputErrors((error) => process.exit(codeFor(error)));
   return dispatch(argv).then(exit, fail);
+}
+
+/**
+ * With `plan --detailed-exitcode` 2 means changes, so every error exits 1. The words are read unparsed,
+ * and a misspelling counts, since the error may be that they cannot be parsed.
+ */
+function asksForDetailedExitCode(argv: string[]): boolean {
+  if (argv.some((word) => /^--?detailed\S*$/.test(word))) return true;
+  return argv.includes('plan') && !/^(0|false|no|off|)$/i.test(process.env.REEVE_DETAILED_EXITCODE ?? '');
 }
 
 async function exit(code: number): Promise<never> {

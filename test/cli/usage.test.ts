@@ -22,6 +22,18 @@ describe('wrong usage', () => {
   });
 });
 
+it.each([
+  ['plan --detailed-exitcode --format xml', {}],
+  ['plan -detailed-exitcode', {}],
+  ['--repo . plan --detailed-exitcode', {}],
+  ['plan --nope', { REEVE_DETAILED_EXITCODE: '1' }],
+])('exits 1 for "reeve %s" with %j, where 2 would mean changes', async (args, env) => {
+  expect(await sandbox({ git: false }).reeve(args, { env })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('error:'),
+  });
+});
+
 it('prints help to stdout, with the variable of each option', async () => {
   expect(await sandbox().reeve('validate --help')).toMatchObject({
     code: 0,

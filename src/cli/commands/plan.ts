@@ -1,5 +1,5 @@
 import { join, sep } from 'node:path';
-import { messageOf, ReeveError } from '../../../specs/errors.ts';
+import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { IN_MEMORY } from '../../../state/libsql-driver.ts';
 import { openStore } from '../../../state/open.ts';
@@ -21,10 +21,7 @@ interface PlanOptions extends CommonOptions {
 }
 
 export async function run(_args: string[], options: PlanOptions): Promise<number> {
-  const plan = await planFor(options).catch((error) => {
-    // Here 2 means changes, so every error must exit 1.
-    throw options.detailedExitcode ? new ReeveError('refused', messageOf(error)) : error;
-  });
+  const plan = await planFor(options);
   if ((options.format ?? options.output) === 'json') printJson(plan);
   else print(renderPlan(plan));
   // Only the real state knows which issues are finished, and so whether a hold is certain.
