@@ -79,6 +79,18 @@ describe('the recovery table', () => {
 });
 
 describe('progress', () => {
+  it('is not a run handing its issue on and then checking it out again', async () => {
+    const bench = await benchTop(oneTask());
+    for (let round = 0; round < 2; round++) {
+      const run = await bench.run();
+      await run.does('issue_review');
+      await run.does('issue_checkout');
+      await run.ends();
+    }
+    expect(await bench.reasons()).toEqual(['issue_assigned', 'continuation']);
+    expect(await bench.status('work')).toBe('blocked');
+  });
+
   it('is a changed checkpoint, and not the same one again', async () => {
     const bench = await benchTop(oneTask());
     for (const state of [

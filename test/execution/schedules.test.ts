@@ -168,6 +168,14 @@ describe('a Routine', () => {
     expect(await fired(bench)).toEqual(['0110-0100', '0110-0500']);
   });
 
+  it('fires no slot of a pause during which no pass ran', async () => {
+    const bench = await benchTop(routine('@hourly', { catchUp: 'all', paused: true }));
+    bench.setClock(bench.now() + 3 * HOUR);
+    await bench.commit(routine('@hourly', { catchUp: 'all' }));
+    await bench.after(HOUR);
+    expect(await fired(bench)).toEqual(['0110-0400']);
+  });
+
   it("goes on when an issue already has its slot's name", async () => {
     const bench = await benchTop(routine('@hourly') + issue('r-20260110-010000'));
     await bench.after(HOUR);
