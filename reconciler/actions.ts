@@ -84,6 +84,7 @@ type RunAction = With<
   | { type: 'requeue_run'; run: Run }
   | { type: 'adopt_run'; run: Run; owner: string }
   | { type: 'stop_run'; run: Run }
+  | { type: 'defer_run'; run: Run }
   | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
   | { type: 'keep_session'; run: Run; conversation: Conversation | null }
   | { type: 'end_run'; run: Run; ending: Ending }

@@ -33,6 +33,7 @@ const APPLIERS: Appliers = {
   requeue_run: runs.requeueRun,
   adopt_run: runs.adoptRun,
   stop_run: stopRun,
+  defer_run: runs.deferRun,
   signal_run: runs.signalRun,
   end_run: runs.endRun,
   keep_session: (tx, { run, conversation }) => keepSession(tx, run, conversation, tx.now),

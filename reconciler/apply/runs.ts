@@ -12,7 +12,9 @@ import { configOfRun } from '../rules/steps.ts';
 import { checkOut, lockExecution, openJob } from './locks.ts';
 import { aboutRun } from './run-event.ts';
 import { startStep } from './steps.ts';
+import { stopRun } from './stop.ts';
 import { addUsage } from './usage.ts';
+import { queueWake } from './wakes.ts';
 
 /** The attempt is counted here, before anything starts, so that no crash can win a free one. */
 export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'>): Promise<void> {
@@ -64,6 +66,24 @@ export async function requeueRun(tx: Tx, { run, reason }: Change<'requeue_run'>)
   const unstarted = { handle: null, tokenHash: null, startedAt: null, deadlineAt: null, signalled: null };
   await runs.update(tx, run.id, { status: 'queued', ...unstarted });
   await tx.emit(aboutRun(run, 'run.queued', `queued again: ${reason}`));
+}
+
+/** Calls off a run that has not started, gives back what `queueRun` counted, and puts its wake back in line. */
+export async function deferRun(tx: Tx, change: Change<'defer_run'>): Promise<void> {
+  const { agent, issue: name, jobId, taskKey, source, reason, detail } = change.run;
+  await stopRun(tx, change);
+  const job = await jobs.get(tx, jobId);
+  const isRetry = job.transientRetries > 0;
+  await jobs.update(tx, jobId, {
+    runsUsed: Math.max(0, job.runsUsed - Number(reason !== 'next_step')),
+    transientRetries: job.transientRetries - Number(isRetry),
+  });
+  const issue = await issues.find(tx, name);
+  if (issue && isRecovery(change.run))
+    await issues.update(tx, issue.name, { recoveries: Math.max(0, issue.recoveries - 1) });
+  const subject = issue ? { issue: issue.name } : { jobId };
+  const wake = { ...subject, agent, taskKey, source, reason, notBefore: isRetry ? tx.now : null };
+  await queueWake(tx, { wake, reason: detail });
 }
 
 export async function adoptRun(tx: Tx, { run, owner, reason }: Change<'adopt_run'>): Promise<void> {

@@ -72,11 +72,19 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
   ];
 }
 
-/** A run may stay queued for as long as no reconciler lives, so its issue is checked again at the gate. */
-export function launchRun(run: Run, view: IssueView | null, { handle, tokenHash }: Gate): Action[] {
+/** A run may stay queued for as long as no reconciler lives, so its issue and agent are checked again at the gate. */
+export function launchRun(
+  run: Run,
+  agent: Agent,
+  view: IssueView | null,
+  world: World,
+  { handle, tokenHash }: Gate,
+): Action[] {
   if (run.stopRequest !== null) return [];
   const reason = view && whyNoRun(view, run.agent, run.source === 'on_demand');
   if (reason) return [{ type: 'stop_run', run, reason }];
+  const hold = holdOn(agent, world);
+  if (hold) return [{ type: 'defer_run', run, reason: hold.why }];
   return [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }];
 }
 

@@ -1,6 +1,7 @@
+import { getAgent } from '../../state/tables/agents.ts';
 import { liveRuns, type Run } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
-import { observeIssue } from '../observe.ts';
+import { observeIssue, observeWorld } from '../observe.ts';
 import type { Ports } from '../ports.ts';
 import { neverRan } from '../rules/settle.ts';
 import { launchRun } from '../rules/start.ts';
@@ -29,7 +30,8 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
     crashPoint('run:spawned');
     let starts = false;
     await changeRun(store, seen, async (run, db) => {
-      const actions = launchRun(run, run.issue === null ? null : await observeIssue(db, run.issue), gate);
+      const view = run.issue === null ? null : await observeIssue(db, run.issue);
+      const actions = launchRun(run, await getAgent(db, run.agent), view, await observeWorld(db), gate);
       starts = actions.some((action) => action.type === 'start_run');
       return actions;
     });

@@ -74,9 +74,9 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z') {
     rmSync(dir, { recursive: true });
   });
 
-  function newReconciler() {
+  function newReconciler(crashPoint = (_name) => {}) {
     const runner = handDrivenRunner(backend, results, `reconciler-${reconcilers++}`);
-    return new Reconciler({ store, source, runner, tools: { isBusy: false, settle() {} }, crashPoint() {} });
+    return new Reconciler({ store, source, runner, tools: { isBusy: false, settle() {} }, crashPoint });
   }
   const reconciler = newReconciler();
   const all = (table) => () => store.read((db) => table.select(db, 'ORDER BY seq'));
@@ -124,6 +124,7 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z') {
     store,
     pass,
     newReconciler,
+    backend,
     run,
     live,
     now: () => now,

@@ -33,6 +33,15 @@ export const ATTEMPTS: Invariants<Commit> = {
       }
     }
 
+    // A run that a hold turns back at the gate never ran, so it was no attempt.
+    for (const run of after.live) {
+      if (run.status !== 'queued' || !/ is (paused|over budget)/.test(run.stopRequest ?? '')) continue;
+      if (!before.live.some(({ id, stopRequest }) => id === run.id && stopRequest === null)) continue;
+      const counts = attempts.of(run.jobId);
+      counts.runs.delete(run.id);
+      counts.retries = Math.max(0, counts.retries - 1);
+      if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
+    }
     for (const run of queued) {
       const counts = attempts.of(run.jobId);
       counts.retries = run.reason === 'transient_retry' ? counts.retries + 1 : 0;

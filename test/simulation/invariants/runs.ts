@@ -25,10 +25,10 @@ export const RUNS: Invariants<Commit> = {
     }
   },
 
-  async *'no run for a paused or over-budget agent'({ queued, world, db }) {
-    for (const { id, agent } of queued) {
+  async *'no run for a paused or over-budget agent'({ queued, started, world, db }) {
+    for (const { id, agent, status } of [...queued, ...started]) {
       const why = await whyHeld(world, db, agent);
-      if (why) yield `${id} was queued, and ${agent} is ${why}`;
+      if (why) yield `${id} is ${status}, and ${agent} is ${why}`;
     }
   },
 
