@@ -33,3 +33,8 @@ function fileOf(places: Places, db: string | undefined): string {
     throw new ReeveError('usage', `--db does not take ${scheme}:// URLs. Give a path or a file: URL.`);
   return resolve(db.replace(/^file:/, ''));
 }
+
+export function nothingReconciled({ stateDir }: { stateDir: string }): ReeveError {
+  const remedy = 'Run `reeve reconcile --once` first, or check --repo and --state';
+  return new ReeveError('refused', `nothing has been reconciled in ${stateDir}. ${remedy}.`);
+}

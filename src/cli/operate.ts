@@ -1,5 +1,4 @@
 import { userInfo } from 'node:os';
-import { ReeveError } from '../../specs/errors.ts';
 import { printable } from '../../specs/printable.ts';
 import { isInsideRun, performFromRun } from '../operations/from-run.ts';
 import type { Result } from '../operations/operation.ts';
@@ -13,16 +12,13 @@ import { print, printJson } from './output.ts';
 export async function operate(name: OperationName, input: object, options: CommonOptions): Promise<Result> {
   if (isInsideRun()) return performFromRun(name, input);
 
-  const [{ admit, perform }, { createState, hasState }] = await Promise.all([
+  const [{ admit, perform }, { createState, hasState, nothingReconciled }] = await Promise.all([
     import('../operations/perform.ts'),
     import('../state-folder.ts'),
   ]);
   admit(name, input, 'operators');
   const places = locate(options);
-  if (!hasState(places, options.db)) {
-    const remedy = 'Run `reeve reconcile --once` first, or check --repo and --state';
-    throw new ReeveError('refused', `nothing has been reconciled in ${places.stateDir}. ${remedy}.`);
-  }
+  if (!hasState(places, options.db)) throw nothingReconciled(places);
   const store = await createState(places, options.db);
   try {
     const result = await perform({ store, places }, { operator: operatorName() }, name, input);

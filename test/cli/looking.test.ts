@@ -102,6 +102,13 @@ it('explains finished, failed, waiting and removed work', async () => {
   });
 });
 
+it('fails status --check where nothing has been reconciled', async () => {
+  expect(await sandbox({ git: false }).reeve('status --check')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('check --repo and --state'),
+  });
+});
+
 it('follows a run to its end although its reconciler has died', async () => {
   const box = sandbox();
   const script = 'echo first; touch began; until [ -e go ]; do sleep 0.05; done; echo last';

@@ -1,5 +1,6 @@
 import { socketFolder } from '../../places.ts';
 import { nudgeReconcilers } from '../../server/socket-client.ts';
+import { hasState, nothingReconciled } from '../../state-folder.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { print, printJson } from '../output.ts';
@@ -7,7 +8,10 @@ import { readState } from '../read-state.ts';
 import { renderStatus } from '../render/status.ts';
 
 export async function run(_args: string[], options: CommonOptions & { check?: boolean }): Promise<number> {
-  const reconcilerLive = await nudgeReconcilers(socketFolder(locate(options)));
+  const places = locate(options);
+  // A monitor that looks in the wrong folder must not be told that all is well.
+  if (options.check && !hasState(places, options.db)) throw nothingReconciled(places);
+  const reconcilerLive = await nudgeReconcilers(socketFolder(places));
   const status = { reconcilerLive, ...(await readState(options, fleetStatus)) };
   if (options.output === 'json') printJson(status);
   else print(renderStatus(status));
