@@ -31,7 +31,7 @@ async function moveIssue(
   } else {
     refuseIfFinished(issue);
     await ownIssue(tx, actor, issue);
-    const reason = wait ? `waits for ${wait.who ?? 'a person'}: ${wait.what}` : `said ${author.name}`;
+    const reason = wait ? `waits for ${wait.who ?? 'a person'}: ${wait.what}` : `${author.name} said so`;
     await setStatus(tx, { issue: issue.name, status, wait, byRun: author.runId, reason });
   }
   if (message) await addComment(tx, issue.name, author, message);

@@ -8,6 +8,7 @@ describe('wrong usage', () => {
     ['', {}, /Usage: reeve/],
     ['validat', {}, /Did you mean validate/],
     ['validate --nope', {}, /unknown option.*\nSee: reeve validate --help/s],
+    ['issue block task', {}, /needs -m TEXT or --by ISSUE/],
     ['init extra', {}, /too many arguments/],
     ['--repo . validate', {}, /options go after the command/],
     ['validate -o xml', {}, /text, json/],

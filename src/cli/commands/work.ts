@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { ReeveError } from '../../../specs/errors.ts';
 import type { OperationName } from '../../operations/table.ts';
 import { type CommandSpec, type OwnOptions, operating } from '../command.ts';
 import { jsonOption } from '../json-option.ts';
@@ -31,7 +32,16 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
   },
   withComment('checkout', 'issue_checkout', 'Take an issue; exits 1 if another run owns it'),
   withComment('release', 'issue_release', 'Give up a checkout; the issue goes back to todo'),
-  withComment('comment', 'issue_comment', 'Comment on an issue, which wakes its agent'),
+  {
+    name: 'comment',
+    summary: 'Comment on an issue, which wakes its agent',
+    args: ISSUE,
+    options: [COMMENT],
+    load: operating(([issue], { message }) => [
+      'issue_comment',
+      { issue, message: needed(message, '-m TEXT') },
+    ]),
+  },
   withComment('done', 'issue_done', 'Finish an issue'),
   withComment('review', 'issue_review', 'Hand an issue to a person for review'),
   {
@@ -47,7 +57,7 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
     load: operating(([issue], { message, who, external, by }) =>
       by
         ? ['issue_add_blocker', { issue, message, blocker: by }]
-        : ['issue_block', { issue, message, who, external }],
+        : ['issue_block', { issue, message: needed(message, '-m TEXT or --by ISSUE'), who, external }],
     ),
   },
   {
@@ -55,7 +65,10 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
     summary: 'Remove a blocker that was added at run time',
     args: ISSUE,
     options: [{ flags: '--by <issue>', help: 'the blocker' }],
-    load: operating(([issue], { by }) => ['issue_remove_blocker', { issue, blocker: by }]),
+    load: operating(([issue], { by }) => [
+      'issue_remove_blocker',
+      { issue, blocker: needed(by, '--by ISSUE') },
+    ]),
   },
   {
     name: 'create',
@@ -123,7 +136,7 @@ export const WORK_COMMANDS: readonly CommandSpec[] = [
     name: 'next-action',
     summary: 'Inside a run: record what the next run should do first',
     options: [message('the next action')],
-    load: operating((_args, { message }) => ['next_action', { message }]),
+    load: operating((_args, { message }) => ['next_action', { message: needed(message, '-m TEXT') }]),
   },
   {
     name: 'artifact',
@@ -139,7 +152,7 @@ export const WORK_COMMANDS: readonly CommandSpec[] = [
     name: 'request-approval',
     summary: 'Inside a run: ask a person, and be woken with the decision',
     options: [message('what is to be approved')],
-    load: operating((_args, { message }) => ['request_approval', { message }]),
+    load: operating((_args, { message }) => ['request_approval', { message: needed(message, '-m TEXT') }]),
   },
   {
     name: 'usage',
@@ -156,6 +169,12 @@ export const WORK_COMMANDS: readonly CommandSpec[] = [
     ]),
   },
 ];
+
+/** The operation would refuse a missing value too, but by its field's name, which nobody types. */
+function needed(value: OwnOptions[string], option: string): string | boolean {
+  if (value === undefined) throw new ReeveError('usage', `this command needs ${option}.`);
+  return value;
+}
 
 function firstLine(text: OwnOptions[string]): string | undefined {
   return typeof text === 'string' ? text.trim().split('\n', 1)[0]?.slice(0, 200) : undefined;
