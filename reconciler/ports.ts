@@ -93,6 +93,8 @@ export interface Runner {
   collect(run: Run): Promise<RunResult>;
   /** Called after the run's end is stored, to drop what was kept only for settling it. */
   release(run: Run): Promise<void>;
+  /** The ids of runs that were collected and not yet released, for a runner that keeps anything on disk. */
+  unreleased?(): string[];
 }
 
 /** The reconciler's work on Tools, which goes on beside its passes. */

@@ -23,7 +23,8 @@ export async function recordArtifact(
 ): Promise<void> {
   const { jobId, runId, path } = artifact;
   const known = await artifacts.first(tx, 'WHERE job_id = ? AND path = ?', [jobId, path]);
-  if (known?.sha256 === artifact.sha256 && artifact.description === undefined) return;
+  const isSame = known?.sha256 === artifact.sha256 && known.size === artifact.size;
+  if (isSame && artifact.description === undefined) return;
   if (known) await artifacts.update(tx, known.id, artifact);
   else await artifacts.insert(tx, { ...artifact, id: tx.newId('artifact'), createdAt: tx.now });
   await tx.emit({ type: 'job.artifact', jobId, runId, message: `artifact ${path} recorded` });

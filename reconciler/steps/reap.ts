@@ -1,4 +1,4 @@
-import { liveRuns, type Run } from '../../state/tables/runs.ts';
+import { isLive, liveRuns, type Run, runs } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
 import { observeRun, observeWorld } from '../observe.ts';
 import type { Ports, RunResult } from '../ports.ts';
@@ -12,6 +12,16 @@ export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () 
     const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
     if (run?.status === 'running') await reapRun(ports, run, now);
   });
+  await releaseLeftovers(ports);
+}
+
+/** Finishes with the runs whose reconciler died between settling and releasing them. */
+async function releaseLeftovers({ store, runner }: Ports): Promise<void> {
+  for (const id of runner.unreleased?.() ?? []) {
+    const run = await store.read((db) => runs.find(db, id));
+    if (!run || isLive(run)) continue;
+    if (run.owner === runner.owner || !runner.isOwnerAlive(run.owner)) await runner.release(run);
+  }
 }
 
 async function adopt({ store, runner }: Ports, seen: Run): Promise<Run | null> {

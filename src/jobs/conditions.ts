@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { StopCondition } from '../../specs/kinds/run-spec.ts';
 import { isMapping } from '../../specs/mapping.ts';
@@ -11,6 +11,7 @@ import { runs } from '../../state/tables/runs.ts';
 import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import { inheritedEnv } from '../runner/environment.ts';
+import { isEvidence } from './evidence/names.ts';
 
 const COMMAND_TIMEOUT_MS = 30_000;
 
@@ -19,7 +20,8 @@ export async function unmetConditions(store: Store, places: Places, job: Job): P
   if (!job.runSpec) return [];
   const { stopConditions, artifacts } = job.runSpec;
   const workspace = workspaceOf(places, job);
-  const exists = (file: string) => statSync(join(workspace, file), { throwIfNoEntry: false }) !== undefined;
+  // Evidence is written as the run ends, so a RunSpec that expects it is not kept waiting.
+  const exists = (file: string) => isEvidence(file) || existsSync(join(workspace, file));
   const unmet = artifacts.expectedOutputs
     .filter((file) => !exists(file))
     .map((file) => `expected output ${file} is missing`);

@@ -48,7 +48,7 @@ export function openStation(
     bell,
     crashPoint,
     listen,
-    runner: new LocalRunner(store, places, { onTakeCharge: listen, onExit: bell.ring }),
+    runner: new LocalRunner(store, places, { onTakeCharge: listen, onExit: bell.ring, warn }),
     async close() {
       (await listening)?.();
       await tools.close();

@@ -9,6 +9,7 @@ import type { Store, Tx } from '../../state/store.ts';
 import type { NewEvent } from '../../state/tables/events.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { type PlannedChange, plannedChanges } from './changes.ts';
+import { type Frozen, frozenJobs } from './frozen.ts';
 
 /** What applying a revision would do. This is the shape of `plan --format json`. */
 export interface Plan {
@@ -23,6 +24,8 @@ export interface Plan {
   /** Why the revision would wait for `--allow-prune`. The rest of the plan is what consent would do. */
   hold: string | null;
   changes: PlannedChange[];
+  /** The unfinished jobs that keep what they froze, whatever the changes say. */
+  frozen: Frozen[];
   /** The events that the rules would add to the changes themselves. */
   consequences: Pick<NewEvent, 'type' | 'message' | 'agent' | 'issue' | 'runId'>[];
 }
@@ -76,6 +79,7 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
     diagnostics,
     hold: null,
     changes: [],
+    frozen: [],
     consequences: [],
   };
   const name = `revision ${shortRevision(revision)}`;
@@ -94,7 +98,7 @@ async function rehearse(store: Store, declared: Resource[]) {
     const changes = await plannedChanges(tx, actions, declared);
     await applyChanges(tx, actions);
     await review(tx);
-    return { hold, changes };
+    return { hold, changes, frozen: await frozenJobs(tx, changes) };
   });
   const consequences = events
     .filter(({ type }) => !type.startsWith('resource.'))

@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { canResume } from '../../reconciler/rules/sessions.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
+import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { adapterHome, outboxFile, type Places, runFolder, socketFolder } from '../places.ts';
 import type { Briefing } from './briefing.ts';
@@ -57,7 +58,7 @@ export async function launchRun(
   };
 
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  mkdirSync(values.run.workspace, { recursive: true });
+  makeWorkspace(values.run.workspace);
   const stored = briefing.session;
   const session =
     stored && canResume(stored, modelOf(config), cwd) ? { id: stored.sessionId, state: stored.state } : null;
@@ -81,4 +82,15 @@ export async function launchRun(
     timeoutSec,
     graceSec,
   });
+}
+
+function makeWorkspace(workspace: string): void {
+  try {
+    mkdirSync(workspace, { recursive: true });
+  } catch (error) {
+    throw new ReeveError(
+      'refused',
+      `cannot make the job's workspace (${messageOf(error)}); make that path a writable folder, or correct artifacts.workspaceDir and retry with --fresh`,
+    );
+  }
 }

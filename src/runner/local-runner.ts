@@ -6,6 +6,7 @@ import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconc
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { runsOwed } from '../jobs/evidence/debts.ts';
 import { outboxFile, type Places, runFolder } from '../places.ts';
 import { isOwnerAlive, isProcessGone, thisOwner } from './owner.ts';
 import type { ProcessIdentity } from './process/identity.ts';
@@ -16,6 +17,7 @@ export interface RunnerHooks {
   onTakeCharge(): Promise<void>;
   /** A run that this process started has ended. */
   onExit(): void;
+  warn(message: string): void;
 }
 
 /** Runs agents as supervised processes on this host. What only a live run needs is loaded on first use. */
@@ -79,7 +81,7 @@ export class LocalRunner implements Runner {
   }
 
   async collect(run: Run): Promise<RunResult> {
-    const { collectRun, hasSecrets, redactLogs, unmetAfter } = await import('./lifecycle.ts');
+    const { collectRun, gatherEvidence, hasSecrets, redactLogs, unmetAfter } = await import('./lifecycle.ts');
     await this.drainOutbox(run, true);
     const folder = this.#folder(run);
     // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
@@ -88,12 +90,22 @@ export class LocalRunner implements Runner {
       rmSync(outboxFile(this.#places, run.id), { force: true });
     }
     const result = await collectRun(run, folder);
+    await gatherEvidence(this.#site(), run, result);
     return { ...result, unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id) };
   }
 
   async release(run: Run): Promise<void> {
-    const { sealLogs } = await import('./lifecycle.ts');
+    const { publishEvidence, sealLogs } = await import('./lifecycle.ts');
     await sealLogs(this.#folder(run));
+    await publishEvidence(this.#site(), run);
+  }
+
+  unreleased(): string[] {
+    return runsOwed(this.#places);
+  }
+
+  #site() {
+    return { store: this.#store, places: this.#places, warn: this.#hooks.warn };
   }
 
   #folder(run: Run): string {

@@ -10,6 +10,7 @@ import type { Event } from '../../state/tables/events.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { StoredResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import type { Step } from '../../state/tables/steps.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
 import { iso } from './time.ts';
 
@@ -43,6 +44,7 @@ export function runItem(run: Run) {
     agent: run.agent,
     issue: run.issue,
     jobId: run.jobId,
+    stepId: run.stepId,
     status: run.status,
     source: run.source,
     reason: run.reason,
@@ -85,8 +87,37 @@ export function eventItem({ seq, at, type, message, agent, issue, runId, jobId }
   return { seq, at: iso(at), type, message, agent, issue, runId, jobId };
 }
 
-export function checkpointItem({ id, jobId, runId, cause, state, createdAt }: Checkpoint) {
-  return { id, jobId, runId, cause, state, createdAt: iso(createdAt) };
+export function checkpointItem({ id, jobId, runId, cause, position, state, createdAt }: Checkpoint) {
+  const { phase, stepIndex, remainingPhases, artifacts, lastCallId } = position;
+  return {
+    ...{ id, jobId, runId, cause, state },
+    position: { phase, stepIndex, remainingPhases, artifacts, lastCallId },
+    createdAt: iso(createdAt),
+  };
+}
+
+export function stepItem(step: Step) {
+  const { id, jobId, runId, position: index, name, phase, kind, status, error, output } = step;
+  return {
+    ...{ id, jobId, runId, index, name, phase, kind, status, error, output },
+    startedAt: iso(step.startedAt),
+    endedAt: iso(step.endedAt),
+  };
+}
+
+export function toolItem({ name, spec, file, createdAt, archivedAt }: StoredResource<'Tool'>) {
+  return {
+    name,
+    backend: spec.mcp ? 'mcp' : spec.http ? 'http' : 'command',
+    /** Null unless the Tool declares it. Each call has its own. */
+    sideEffect: spec.sideEffect ?? null,
+    onUnknown: spec.onUnknown,
+    approval: spec.approval,
+    description: spec.description ?? null,
+    file,
+    createdAt: iso(createdAt),
+    archivedAt: iso(archivedAt),
+  };
 }
 
 export function approvalItem(approval: Approval) {

@@ -1,8 +1,10 @@
 import { observeIssues } from '../../reconciler/observe.ts';
+import { callInTheWay } from '../../reconciler/rules/open-calls.ts';
 import { situationOf } from '../../reconciler/rules/situation.ts';
 import type { IssueView } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
+import { openCalls } from '../../state/tables/calls.ts';
 import { issues } from '../../state/tables/issues.ts';
 import type { Job, JobOutcome } from '../../state/tables/jobs.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
@@ -35,16 +37,22 @@ function statusFollowing(view: IssueView): JobStatus {
   const situation = situationOf(view);
   if (situation === 'finished') return status === 'done' ? 'succeeded' : 'cancelled';
   if (situation === 'running') return 'running';
+  if (situation === 'awaiting_call')
+    return callInTheWay(view.openCalls)?.settler === 'person' ? 'waiting' : 'running';
   if (situation === 'ready' || situation === 'queued') return 'queued';
   return wait?.on === 'halt' ? 'failed' : 'waiting';
 }
 
-/** By job id. A live run outranks a queued wake, which outranks a pending approval. */
+/** By job id. A live run outranks a queued wake, which outranks a wait for a person. */
 async function statusesOfLiveWork(db: Snapshot): Promise<Map<string | null, JobStatus>> {
   const mark = (status: JobStatus, work: { jobId: string | null }[]) =>
     work.map(({ jobId }) => [jobId, status] as const);
   return new Map([
     ...mark('waiting', await pendingApprovals(db)),
+    ...mark(
+      'waiting',
+      (await openCalls(db)).filter(({ settler }) => settler === 'person'),
+    ),
     ...mark('queued', await wakes.select(db, "WHERE status = 'queued' AND job_id IS NOT NULL")),
     ...mark('running', await liveRuns(db)),
   ]);

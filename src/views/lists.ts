@@ -6,6 +6,7 @@ import type { Table } from '../../state/table.ts';
 import { agentsNamed } from '../../state/tables/agents.ts';
 import { approvals } from '../../state/tables/approvals.ts';
 import { artifacts } from '../../state/tables/artifacts.ts';
+import { type Call, calls } from '../../state/tables/calls.ts';
 import { checkpoints } from '../../state/tables/checkpoints.ts';
 import { comments } from '../../state/tables/comments.ts';
 import { events } from '../../state/tables/events.ts';
@@ -18,8 +19,10 @@ import {
   type StoredResource,
 } from '../../state/tables/resources.ts';
 import { getRun, runs } from '../../state/tables/runs.ts';
+import { steps } from '../../state/tables/steps.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
+import { callItem } from './calls.ts';
 import * as item from './items.ts';
 import { jobItems } from './jobs.ts';
 import { routineItems } from './routines.ts';
@@ -59,6 +62,10 @@ type List<Item> = (db: Snapshot, query: ListQuery) => Promise<Page<Item>>;
 const OF_ISSUE = 'issue = ?';
 const OF_ISSUES_JOBS = 'job_id IN (SELECT id FROM jobs WHERE issue = ?)';
 
+/** A stored call has a `seq`. Its record has none, since the ledger builds one without reading it back. */
+type NumberedCall = Call & { seq: number };
+const numberedCalls = calls as unknown as Table<NumberedCall>;
+
 const TABLE = {
   agents: listOf(declared('Agent'), async (db, rows) => {
     const names = rows.map(({ name }) => name);
@@ -74,10 +81,16 @@ const TABLE = {
   wakes: listOf({ table: wakes, ofIssue: OF_ISSUE }, each(item.wakeItem)),
   events: listOf({ table: events, ofIssue: OF_ISSUE }, each(item.eventItem)),
   jobs: listOf({ table: jobs, ofIssue: OF_ISSUE }, jobItems),
+  steps: listOf({ table: steps, ofIssue: OF_ISSUES_JOBS }, each(item.stepItem)),
+  calls: listOf(
+    { table: numberedCalls, ofIssue: OF_ISSUES_JOBS },
+    each((call: NumberedCall) => callItem(call)),
+  ),
   checkpoints: listOf({ table: checkpoints, ofIssue: OF_ISSUES_JOBS }, each(item.checkpointItem)),
   approvals: listOf({ table: approvals, ofIssue: OF_ISSUE }, each(item.approvalItem)),
   artifacts: listOf({ table: artifacts, ofIssue: OF_ISSUES_JOBS }, each(item.artifactItem)),
   routines: listOf(declared('Routine'), routineItems),
+  tools: listOf(declared('Tool'), each(item.toolItem)),
   runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),
 };
 

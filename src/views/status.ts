@@ -1,11 +1,13 @@
 import { observeIssues, observeWorld } from '../../reconciler/observe.ts';
 import { whyOverBudget } from '../../reconciler/rules/availability.ts';
 import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
+import { callInTheWay, resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import type { World } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { type Agent, liveAgents } from '../../state/tables/agents.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
+import { openCalls } from '../../state/tables/calls.ts';
 import { openIssues } from '../../state/tables/issues.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncProblem, type SyncState, syncState } from '../../state/tables/sync.ts';
@@ -16,7 +18,7 @@ import { iso } from './time.ts';
 
 /** Something that stays as it is until a person acts. */
 export interface Need {
-  kind: 'revision' | 'budget' | 'issue' | 'approval';
+  kind: 'revision' | 'budget' | 'issue' | 'approval' | 'call';
   name: string | null;
   why: string;
   /** What resolves it. */
@@ -82,11 +84,23 @@ function budgetNeeds(agents: Agent[], world: World): Need[] {
 async function workNeeds(db: Snapshot, world: World): Promise<Need[]> {
   const needs: Need[] = [];
   const namingTheirApprovals = new Set<string | null>();
+  const namedCalls = new Set<string | undefined>();
   for (const view of await observeIssues(db, await openIssues(db))) {
     const { situation, why, next, needsPerson } = outlookOf(view, world);
     if (!needsPerson) continue;
     needs.push({ kind: 'issue', name: view.issue.name, why, next });
     if (situation === 'awaiting_approval') namingTheirApprovals.add(view.issue.name);
+    if (situation === 'awaiting_call') namedCalls.add(callInTheWay(view.openCalls)?.id);
+  }
+  for (const call of await openCalls(db)) {
+    if (call.settler !== 'person' || namedCalls.has(call.id)) continue;
+    const why = `the outcome of this call of ${call.tool}, in ${call.jobId}, is unknown: ${call.error}`;
+    needs.push({
+      kind: 'call',
+      name: call.id,
+      why,
+      next: `check with the provider, then: ${resolveWith(call)}`,
+    });
   }
   for (const { id, issue, agent, question } of await pendingApprovals(db)) {
     if (namingTheirApprovals.has(issue)) continue;

@@ -4,6 +4,7 @@ import type { CommonOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
 import { readState } from '../read-state.ts';
 import { renderAgent } from '../render/describe/agent.ts';
+import { renderCall } from '../render/describe/call.ts';
 import { renderIssue } from '../render/describe/issue.ts';
 import { renderJob } from '../render/describe/job.ts';
 import { renderRoutine } from '../render/describe/routine.ts';
@@ -14,6 +15,7 @@ const RENDERERS: { [K in DescribedKind]: (description: Description<K>) => string
   agent: renderAgent,
   run: renderRun,
   job: renderJob,
+  call: renderCall,
   routine: renderRoutine,
 };
 

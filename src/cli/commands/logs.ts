@@ -50,7 +50,11 @@ export async function run(
 
 /** While no reconciler lives the store never hears of a run's end, so its processes are asked too. */
 function endDetector(store: Store, places: Places): (run: Run) => boolean {
-  const runner = new LocalRunner(store, places, { onTakeCharge: async () => {}, onExit: () => {} });
+  const runner = new LocalRunner(store, places, {
+    onTakeCharge: async () => {},
+    onExit: () => {},
+    warn: note,
+  });
   return (run) =>
     !isLive(run) || (run.status === 'running' && run.host === runner.host && runner.inspect(run) === 'gone');
 }

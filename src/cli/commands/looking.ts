@@ -22,7 +22,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     name: 'get',
     summary: 'List agents, issues, runs or other records, oldest first',
     details:
-      'The kinds are agents, issues, runs, comments, wakes, events, jobs, checkpoints, approvals, artifacts, routines and runspecs.',
+      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, approvals, artifacts, routines, tools and runspecs.',
     args: { '<kind>': 'what to list', '[name]': 'only the one with this name or id' },
     options: [
       { flags: '--issue <name>', help: 'only those of this issue', variable: 'REEVE_GET_ISSUE' },
@@ -32,9 +32,12 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'describe',
-    summary: 'Explain one issue, agent, run, job or routine',
+    summary: 'Explain one issue, agent, run, job, call or routine',
     details: 'For an issue, says first why it is not running and what happens next.',
-    args: { '<kind>': 'issue, agent, run, job or routine', '<name>': 'its name or id' },
+    args: {
+      '<kind>': 'issue, agent, run, job, call or routine',
+      '<name>': "its name or id; for a job, also its issue's name",
+    },
     load: () => import('./describe.ts'),
   },
   {

@@ -10,6 +10,8 @@ const STYLES: Record<string, Style> = {
   blocked: 'yellow',
   in_review: 'yellow',
   waiting: 'yellow',
+  unknown: 'yellow',
+  prepared: 'yellow',
   pending: 'yellow',
   paused: 'yellow',
   failed: 'red',

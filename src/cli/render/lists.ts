@@ -1,6 +1,9 @@
+import { oneLine } from '../../../specs/printable.ts';
 import type { ItemOf, ListKind } from '../../views/lists.ts';
 import { type Cell, renderTable } from '../table.ts';
 import { money, routineStatus, status, took, unlessRemoved, when } from './cells.ts';
+
+const MAX_RECEIPT_LENGTH = 120;
 
 /** Cells by heading. A narrow terminal cuts the last columns first, so prose goes last. */
 type Columns<Item> = Record<string, (item: Item) => Cell>;
@@ -61,11 +64,35 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     created: (job) => when(job.createdAt),
     runspec: (job) => job.runSpec,
   },
+  steps: {
+    job: (step) => step.jobId,
+    step: (step) => step.index + 1,
+    name: (step) => step.name,
+    phase: (step) => step.phase,
+    kind: (step) => step.kind,
+    status: (step) => status(step.status),
+    took,
+    error: (step) => step.error,
+  },
+  calls: {
+    id: (call) => call.id,
+    job: (call) => call.jobId,
+    tool: (call) => call.tool,
+    class: (call) => call.sideEffect,
+    status: (call) => status(call.status),
+    attempts: (call) => call.attempt,
+    replays: (call) => call.replays,
+    receipt: (call) => oneLine(call.error ?? call.responsePreview ?? '', MAX_RECEIPT_LENGTH),
+  },
   checkpoints: {
     id: (checkpoint) => checkpoint.id,
     job: (checkpoint) => checkpoint.jobId,
     written: (checkpoint) => when(checkpoint.createdAt),
-    state: (checkpoint) => JSON.stringify(checkpoint.state),
+    cause: (checkpoint) => checkpoint.cause,
+    phase: ({ position }) => position.phase,
+    step: ({ position }) => (position.stepIndex === null ? null : position.stepIndex + 1),
+    'last call': ({ position }) => position.lastCallId,
+    state: ({ cause, state }) => (cause === 'agent' ? JSON.stringify(state) : null),
   },
   approvals: {
     id: (approval) => approval.id,
@@ -87,6 +114,15 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     next: (routine) => when(routine.nextSlotAt),
     cron: (routine) => routine.cron,
     timezone: (routine) => routine.timezone,
+  },
+  tools: {
+    name: (tool) => tool.name,
+    backend: (tool) => tool.backend,
+    class: (tool) => tool.sideEffect,
+    'on unknown': (tool) => tool.onUnknown,
+    approval: (tool) => tool.approval,
+    file: (tool) => unlessRemoved(tool.file, tool.archivedAt),
+    description: (tool) => tool.description,
   },
   runspecs: {
     name: (runSpec) => runSpec.name,

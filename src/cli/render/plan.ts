@@ -32,6 +32,10 @@ export function renderPlan(plan: Plan): string {
     `Revision ${shortRevision(plan.revision)}, compared with ${base}`,
     plan.changes.flatMap(renderChange).join('\n'),
     section(heading, plan.consequences.map(({ message }) => oneLine(message)).join('\n')),
+    section(
+      'Only later jobs get these changes',
+      plan.frozen.map(({ message }) => oneLine(message)).join('\n'),
+    ),
     renderHold(plan),
     renderTotals(plan.changes),
   );

@@ -1,5 +1,6 @@
 import type { Snapshot } from '../../../state/store.ts';
 import { describeAgent } from './agent.ts';
+import { describeCall } from './call.ts';
 import { describeIssue } from './issue.ts';
 import { describeJob } from './job.ts';
 import { describeRoutine } from './routine.ts';
@@ -10,6 +11,7 @@ const TABLE = {
   agent: describeAgent,
   run: describeRun,
   job: describeJob,
+  call: describeCall,
   routine: describeRoutine,
 };
 

@@ -1,12 +1,15 @@
 import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
 import { outlookOf } from '../../../reconciler/rules/outlook.ts';
 import type { Snapshot } from '../../../state/store.ts';
+import { calls } from '../../../state/tables/calls.ts';
 import { comments } from '../../../state/tables/comments.ts';
 import { events } from '../../../state/tables/events.ts';
 import { childrenOf, issues } from '../../../state/tables/issues.ts';
 import { findResource } from '../../../state/tables/resources.ts';
 import { runs } from '../../../state/tables/runs.ts';
-import { commentItem, eventItem, issueItem, runItem } from '../items.ts';
+import { stepsOf } from '../../../state/tables/steps.ts';
+import { callItem } from '../calls.ts';
+import { commentItem, eventItem, issueItem, runItem, stepItem } from '../items.ts';
 import { recent } from './recent.ts';
 
 export async function describeIssue(db: Snapshot, name: string) {
@@ -27,6 +30,8 @@ export async function describeIssue(db: Snapshot, name: string) {
     blockers: blockers.map(issueItem),
     children: (await childrenOf(db, name)).map(issueItem),
     runs: (await recent(db, runs, 'issue = ?', name)).map(runItem),
+    steps: job ? (await stepsOf(db, job.id)).map(stepItem) : [],
+    calls: (await recent(db, calls, 'job_id = ?', issue.jobId)).map(callItem),
     comments: (await recent(db, comments, 'issue = ?', name)).map(commentItem),
     events: (await recent(db, events, 'issue = ?', name)).map(eventItem),
   };

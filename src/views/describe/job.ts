@@ -1,27 +1,29 @@
+import { ReeveError } from '../../../specs/errors.ts';
 import type { Snapshot } from '../../../state/store.ts';
-import { approvalsOfJob } from '../../../state/tables/approvals.ts';
-import { artifactsOf } from '../../../state/tables/artifacts.ts';
-import { checkpoints } from '../../../state/tables/checkpoints.ts';
-import { jobs } from '../../../state/tables/jobs.ts';
-import { runs } from '../../../state/tables/runs.ts';
-import { approvalItem, artifactItem, checkpointItem, runItem } from '../items.ts';
-import { type JobItem, jobItems } from '../jobs.ts';
-import { recent } from './recent.ts';
+import { issues } from '../../../state/tables/issues.ts';
+import { type Job, jobs } from '../../../state/tables/jobs.ts';
+import { jobHistory } from '../job-history.ts';
 
-export async function describeJob(db: Snapshot, id: string) {
-  const job = await jobs.get(db, id);
-  const [item] = await jobItems(db, [job]);
+const MAX_ROWS = 200;
+
+export async function describeJob(db: Snapshot, name: string) {
+  const found = await jobNamed(db, name);
+  const { job, ...history } = await jobHistory(db, found, MAX_ROWS);
   const [total] = await db.all<{ usd: number | null }>(
     'SELECT SUM(cost_usd) AS usd FROM runs WHERE job_id = ?',
-    [id],
+    [job.id],
   );
-  return {
-    ...(item as JobItem),
-    objective: job.runSpec?.objective ?? null,
-    costUsd: total?.usd ?? null,
-    runs: (await recent(db, runs, 'job_id = ?', id)).map(runItem),
-    checkpoints: (await recent(db, checkpoints, 'job_id = ?', id)).map(checkpointItem),
-    approvals: (await approvalsOfJob(db, id)).map(approvalItem),
-    artifacts: (await artifactsOf(db, id)).map(artifactItem),
-  };
+  return { ...job, costUsd: total?.usd ?? null, ...history };
+}
+
+/** The job with this id; failing that, the current job of the issue with this name. */
+async function jobNamed(db: Snapshot, name: string): Promise<Job> {
+  const job = await jobs.find(db, name);
+  if (job) return job;
+  const issue = await issues.find(db, name);
+  if (issue?.jobId !== null) return jobs.get(db, issue?.jobId ?? name);
+  throw new ReeveError(
+    'not_found',
+    `issue ${name} has no job until it runs. See why it has not with: reeve describe issue ${name}`,
+  );
 }

@@ -6,7 +6,7 @@ import type { Table } from '../../../state/table.ts';
 export const RECENT = 10;
 
 /** The newest rows that meet `condition`, oldest first. */
-export async function recent<Row extends { seq: number }>(
+export async function recent<Row extends object>(
   db: Snapshot,
   table: Table<Row>,
   condition: string,

@@ -27,6 +27,8 @@ export function renderIssue(issue: Description<'issue'>): string {
     section('Description', quoted(issue.description)),
     listSection('Blockers', 'issues', issue.blockers, { priority: null, updated: null }),
     listSection('Children', 'issues', issue.children, { priority: null, updated: null }),
+    listSection('Steps', 'steps', issue.steps, { job: null }),
+    listSection('Recent calls', 'calls', issue.calls, { job: null }),
     runsSection(issue.runs, { issue: null, agent: null }),
     section('Recent comments', issue.comments.map(renderComment).join('\n')),
     listSection('Recent events', 'events', issue.events, { type: null }),
