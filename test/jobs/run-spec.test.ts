@@ -114,7 +114,10 @@ describe('constraints', () => {
       const job = await jobBench({ constraints: { mustCiteSources } });
       const run = await job.run();
       const briefing = await job.store.read((db) => brief(db, run));
-      const prompt = composePrompt(briefing, templateValues(briefing, job.places), job.places);
+      const prompt = composePrompt(briefing, templateValues(briefing, job.places), job.places, {
+        reach: 'commands',
+        isResumed: false,
+      });
       expect(prompt).toContain('Objective: Do it');
       expect(prompt.includes('Cite the source')).toBe(mustCiteSources);
     },
