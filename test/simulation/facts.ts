@@ -1,6 +1,7 @@
 import type { Resource } from '../../specs/resource.ts';
 import type { Sql } from '../../state/driver.ts';
 import { Table } from '../../state/table.ts';
+import type { Call } from '../../state/tables/calls.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { World } from './world.ts';
@@ -12,30 +13,38 @@ const ISSUE_FIELDS = [
   ...['checkoutRunId', 'executionRunId', 'lastRunId', 'awaitsBlockers'],
 ] as const satisfies (keyof Issue)[];
 const RUN_FIELDS = [
-  ...['id', 'agent', 'issue', 'jobId', 'status', 'reason', 'handle', 'stopRequest', 'signalled'],
+  ...['id', 'agent', 'issue', 'jobId', 'status', 'reason', 'handle', 'stopRequest', 'signalled', 'stepId'],
 ] as const satisfies (keyof Run)[];
+const CALL_FIELDS = [
+  ...['id', 'jobId', 'tool', 'args', 'status', 'attempt', 'owner', 'settler'],
+] as const satisfies (keyof Call)[];
 
 export type IssueFact = Pick<Issue, (typeof ISSUE_FIELDS)[number]>;
 export type RunFact = Pick<Run, (typeof RUN_FIELDS)[number]>;
+export type CallFact = Pick<Call, (typeof CALL_FIELDS)[number]>;
 
 /** The store after a commit. An issue's `seq` survives a rename. */
 export interface Facts {
   issues: IssueFact[];
   live: RunFact[];
+  calls: CallFact[];
   revision: number;
 }
 
 const issueRows = new Table<IssueFact>('issues', { noun: 'issue', key: 'name', json: ['wait'] });
 const runRows = new Table<RunFact>('runs', { noun: 'run', key: 'id', json: ['signalled'] });
+const callRows = new Table<CallFact>('calls', { noun: 'call', key: 'id', json: ['args'] });
 const columns = (fields: readonly string[]) => fields.join(', ').replace(/[A-Z]/g, '_$&').toLowerCase();
 const ISSUES = `SELECT ${columns(ISSUE_FIELDS)} FROM issues ORDER BY seq`;
+const CALLS = `SELECT ${columns(CALL_FIELDS)} FROM calls ORDER BY seq`;
 const LIVE = `SELECT ${columns(RUN_FIELDS)} FROM runs WHERE status IN ('queued', 'running') ORDER BY id`;
 
-export async function readFacts(db: Sql): Promise<Facts> {
+export async function readFacts(db: Sql, hasCalls: boolean): Promise<Facts> {
   const [sync] = await db.all<{ applied: string | null }>('SELECT applied FROM sync');
   return {
     issues: await issueRows.query(db, ISSUES),
     live: await runRows.query(db, LIVE),
+    calls: hasCalls ? await callRows.query(db, CALLS) : [],
     revision: Number(sync?.applied ?? -1),
   };
 }
@@ -62,6 +71,22 @@ export function declared<K extends 'Agent' | 'Fleet'>(world: World, kind: K, nam
     (resource) => resource.kind === kind && (kind === 'Fleet' || resource.name === name),
   );
   return (found as Resource<K> | undefined)?.spec;
+}
+
+/** Tools and RunSpecs stay as the first commit declares them. */
+function firstDeclared<K extends 'Tool' | 'RunSpec'>(world: World, kind: K, name: string) {
+  const found = world.repository.revisions[0]?.resources.find(
+    (each) => each.kind === kind && each.name === name,
+  );
+  return (found as Resource<K>).spec;
+}
+
+export const declaredTool = (world: World, name: string) => firstDeclared(world, 'Tool', name);
+
+export async function declaredRunSpec(world: World, db: Sql, jobId: string | null) {
+  const query = 'SELECT run_spec_name AS name FROM jobs WHERE id = ?';
+  const [job] = await db.all<{ name: string | null }>(query, [jobId]);
+  return job?.name ? firstDeclared(world, 'RunSpec', job.name) : null;
 }
 
 export async function whyHeld(world: World, db: Sql, name: string): Promise<string | null> {

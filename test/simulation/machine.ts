@@ -19,6 +19,8 @@ export interface Process {
   script: Deed[];
   ignoresSigterm: boolean;
   outbox: Report[];
+  /** The Tool calls that it has made, each to one reconciler. */
+  calls: { owner: string; isAnswered: boolean; hasSucceeded: boolean }[];
   /** How many reports of the outbox some reconciler has delivered. */
   delivered: number;
   started: boolean;

@@ -61,7 +61,7 @@ export class Repository {
 
   #resourceOf({ kind, key, name, spec: written }: Draft): Resource {
     const resolved = this.#resolve(written);
-    const text = JSON.stringify([name, resolved]);
+    const text = JSON.stringify([key, name, resolved]);
     let resource = this.#parsed.get(text);
     if (!resource) {
       const spec = SPEC_SCHEMAS[kind].parse(resolved);

@@ -1,7 +1,9 @@
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
+import { unmetAfter } from '../../src/jobs/conditions.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { type Process, signal } from './machine.ts';
-import type { Access, World } from './world.ts';
+import { temperOf } from './moves/agents.ts';
+import { type Access, PLACES, type World } from './world.ts';
 
 /** One reconciler's hands on the fake machine. Once that reconciler is dead they move nothing. */
 export class FakeRunner implements Runner {
@@ -17,7 +19,7 @@ export class FakeRunner implements Runner {
   }
 
   isOwnerAlive(owner: string): boolean {
-    return this.#world.stations.some((station) => station.owner === owner);
+    return this.#world.isAlive(owner);
   }
 
   isProcessGone(owner: string): boolean {
@@ -26,8 +28,8 @@ export class FakeRunner implements Runner {
 
   async prepare(run: Run): Promise<Gate | RunFailure> {
     const world = this.#world;
-    const [temper, { script }] = world.drawTemper();
-    const deeds = script(world);
+    const [temper, { script }] = temperOf(world, run);
+    const deeds = script(world, run);
     world.count(`temper ${temper}`);
     if (!Array.isArray(deeds)) return deeds;
     const process: Process = {
@@ -38,6 +40,7 @@ export class FakeRunner implements Runner {
       script: deeds,
       ignoresSigterm: world.dice.chance(0.3),
       outbox: [],
+      calls: [],
       delivered: 0,
       started: false,
       result: null,
@@ -82,7 +85,8 @@ export class FakeRunner implements Runner {
   async collect(run: Run): Promise<RunResult> {
     const { result } = this.#processOf(run);
     if (!result) throw new Error(`${run.id} was collected before it was gone`);
-    return result;
+    if (result.failure) return result;
+    return { ...result, unmet: await unmetAfter(this.#world.store, PLACES, run.id) };
   }
 
   async release(): Promise<void> {}

@@ -2,14 +2,18 @@ import { lastEventSeq } from '../../state/tables/events.ts';
 import { emptyStore } from './database.ts';
 import { AT_REST } from './invariants/at-rest.ts';
 import { check, Violation } from './invariants/invariant.ts';
+import { EFFECTS, LEDGER_AT_REST } from './invariants/ledger.ts';
 import { PROCESSES } from './invariants/processes.ts';
 import { isRunning } from './machine.ts';
 import { act } from './moves/agents.ts';
 import { firstCommit } from './moves/commits.ts';
 import { MOVES } from './moves/index.ts';
+import { resolution } from './moves/operators.ts';
+import { Senders } from './senders.ts';
 import { Station } from './station.ts';
 import { World } from './world.ts';
 
+const AFTER_EVERY_MOVE = { ...PROCESSES, ...EFFECTS };
 const STEPS = 40;
 const MAX_CALM_PASSES = 300;
 const HANG_MS = 20 * 60_000;
@@ -57,7 +61,7 @@ async function storm(world: World): Promise<void> {
     world.note(`step ${step}: ${name}`);
     world.count(`move ${name}`);
     await move.make(world);
-    await check(PROCESSES, world);
+    await check(AFTER_EVERY_MOVE, world);
   }
 }
 
@@ -80,7 +84,12 @@ async function calm(world: World): Promise<void> {
     station.begin(INCREMENTAL);
     await settle(world, station);
   }
-  await world.store.read((db) => check(AT_REST, { world, db }));
+  await audit(world);
+  if (await answerCalls(world)) {
+    station.begin(INCREMENTAL);
+    await settle(world, station);
+    await audit(world);
+  }
 
   const lastEvent = await world.store.read(lastEventSeq);
   station.begin({ ...INCREMENTAL, sweep: true });
@@ -89,17 +98,35 @@ async function calm(world: World): Promise<void> {
     throw new Violation('no event is missed', 'a full review found work that the passes before it had left');
 }
 
+function audit(world: World): Promise<void> {
+  return world.store.read((db) => check({ ...AT_REST, ...LEDGER_AT_REST }, { world, db }));
+}
+
+/** A person resolves the unknown calls and approves those that are held. Resolves to whether there were any. */
+async function answerCalls(world: World): Promise<boolean> {
+  const operator = { operator: 'operator' };
+  const unknown = world.facts.calls.filter(({ status }) => status === 'unknown');
+  for (const _ of unknown) await world.perform(operator, 'ledger_resolve', resolution(world));
+  const query = "SELECT id FROM approvals WHERE status = 'pending' AND call_id IS NOT NULL ORDER BY seq";
+  const held = await world.store.read((db) => db.all<object>(query));
+  for (const input of held)
+    await world.perform(operator, world.dice.chance(0.8) ? 'approve' : 'reject', input);
+  return unknown.length + held.length > 0;
+}
+
 /** Passes as `reconcile --once` would, skipping the clock ahead whenever only time can help. */
 async function settle(world: World, station: Station): Promise<void> {
   for (let passes = 0; passes < MAX_CALM_PASSES; passes++) {
     const result = await station.advance();
-    await check(PROCESSES, world);
+    const wasCalling = station.senders.isBusy;
+    await Senders.advance(world);
+    await check(AFTER_EVERY_MOVE, world);
     const running = world.processes.filter(isRunning);
     const stuck = running.filter(({ state, script }) => state === 'lingering' || script.length === 0);
     if (running.length > 0 && stuck.length === running.length) world.now += HANG_MS;
     for (const process of running) await act(world, process);
 
-    if (result?.again === false && result.watching.length === 0) {
+    if (result?.again === false && !result.isCalling && !wasCalling && result.watching.length === 0) {
       const query = "SELECT MAX(not_before) AS due FROM wakes WHERE status = 'queued'";
       const due = (await world.store.read((db) => db.all<{ due: number | null }>(query)))[0]?.due ?? 0;
       if (due <= world.now) return;

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { TEMPERS } from './moves/agents.ts';
 import { MOVES } from './moves/index.ts';
+import { FATES } from './provider.ts';
 import { type Outcome, simulate } from './simulate.ts';
 
 const SEEDS = 200;
@@ -30,6 +31,11 @@ describe(`${SEEDS} simulated histories`, () => {
       ...Object.keys(MOVES).map((name) => `move ${name}`),
       ...Object.keys(TEMPERS).map((name) => `temper ${name}`),
       ...[...events, 'routine.fired', 'agent.timer', 'approval.approved'].map((type) => `event ${type}`),
+      ...Object.keys(FATES).map((name) => `fate ${name}`),
+      ...['replayed', 'refused', 'unknown'].map((type) => `event call.${type}`),
+      ...['happened', 'absent', 'unsure'].map((verdict) => `verdict ${verdict}`),
+      ...['recovery before the gate', 'recovery after the gate', 'key honoured', 'call shared'],
+      ...['operation ledger_resolve', 'temper runs reeve', 'temper runs build', 'event step.blocked'],
       ...crashPoints(),
     ];
     expect(wanted).toContain('crash run:identified');

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type PassOptions, type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import type { Store } from '../../state/store.ts';
 import { FakeRunner } from './runner.ts';
+import { Senders } from './senders.ts';
 import type { Access, World } from './world.ts';
 
 /**
@@ -10,6 +11,7 @@ import type { Access, World } from './world.ts';
  */
 export class Station {
   readonly owner: string;
+  readonly senders: Senders;
   readonly #world: World;
   readonly #reconciler: Reconciler;
   readonly #waiting: (() => Promise<void>)[] = [];
@@ -24,22 +26,24 @@ export class Station {
       read: (body) => this.#inTurn(() => direct.read(body)),
       write: (body) => this.#inTurn(() => direct.write(body)),
     };
+    const crashPoint = (name: string) => {
+      if (this.#alive && world.dice.chance(world.crashRate)) {
+        world.count(`crash ${name}`);
+        this.kill(`at ${name}`);
+      }
+      if (!this.#alive) throw new Error('killed');
+    };
+    this.senders = new Senders(world, this.owner, crashPoint);
     this.#reconciler = new Reconciler({
       store: store as Store,
       runner: new FakeRunner(world, this.owner, store),
-      tools: { settle() {}, isBusy: false },
+      tools: this.senders,
       source: {
         id: 'repository',
         head: () => this.#inTurn(async () => world.repository.head()),
         load: (revision) => this.#inTurn(async () => world.repository.load(revision)),
       },
-      crashPoint: (name) => {
-        if (this.#alive && world.dice.chance(world.crashRate)) {
-          world.count(`crash ${name}`);
-          this.kill(`at ${name}`);
-        }
-        if (!this.#alive) throw new Error('killed');
-      },
+      crashPoint,
     });
     world.stations.push(this);
   }

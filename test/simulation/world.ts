@@ -1,4 +1,5 @@
 import { ReeveError } from '../../specs/errors.ts';
+import type { Backend } from '../../src/operations/operation.ts';
 import { type Credential, perform } from '../../src/operations/perform.ts';
 import type { Places } from '../../src/places.ts';
 import type { Store } from '../../state/store.ts';
@@ -8,6 +9,7 @@ import { Attempts } from './invariants/attempts.ts';
 import { checkCommit } from './invariants/index.ts';
 import type { Process } from './machine.ts';
 import { TEMPERS } from './moves/agents.ts';
+import { Provider } from './provider.ts';
 import { Repository } from './repository.ts';
 import type { Station } from './station.ts';
 
@@ -17,11 +19,12 @@ export type Access = Pick<Store, 'read' | 'write'>;
 const START = Date.UTC(2026, 0, 31, 23, 30);
 
 /** Operations only look here for a run's secrets, and find none. */
-const PLACES: Places = { repoDir: '/nonexistent', stateDir: '/nonexistent' };
+export const PLACES: Places = { repoDir: '/nonexistent', stateDir: '/nonexistent' };
 
 /** All that exists in one seed. */
 export class World {
   readonly dice: Dice;
+  readonly provider: Provider;
   readonly repository = new Repository();
   readonly processes: Process[] = [];
   /** The reconcilers that are alive. */
@@ -34,8 +37,10 @@ export class World {
   readonly workedOn = new Map<string, Set<number>>();
   drawTemper: () => [string, (typeof TEMPERS)[string]];
   crashRate: number;
+  /** Until a call is made, the ledger is not worth reading at every commit. */
+  hasCalls = false;
   now = START;
-  facts: Facts = { issues: [], live: [], revision: -1 };
+  facts: Facts = { issues: [], live: [], calls: [], revision: -1 };
   store!: Store;
   #serial = 0;
 
@@ -43,6 +48,11 @@ export class World {
     this.dice = new Dice(seed);
     this.crashRate = this.dice.pick([0, 0.02, 0.06]);
     this.drawTemper = this.dice.lopsided(TEMPERS);
+    this.provider = new Provider(this);
+  }
+
+  isAlive(owner: string | null): boolean {
+    return this.stations.some((station) => station.owner === owner);
   }
 
   serial(): number {
@@ -65,7 +75,7 @@ export class World {
         this.store.write(async (tx) => {
           const result = await body(tx);
           const before = this.facts;
-          this.facts = await readFacts(tx);
+          this.facts = await readFacts(tx, this.hasCalls);
           await checkCommit(this, tx, before, by);
           return result;
         }),
@@ -74,18 +84,23 @@ export class World {
 
   /** A refusal is an ordinary answer. Resolves to whether the operation was accepted. */
   async perform(credential: Credential, name: string, input: object, access?: Access): Promise<boolean> {
+    return (await this.answer(credential, name, input, access && { store: access as Store })) !== null;
+  }
+
+  /** Resolves to the operation's result, or to null if it was refused. */
+  async answer(credential: Credential, name: string, input: object, backend?: Partial<Backend>) {
     const who = 'operator' in credential ? credential.operator : credential.runId;
     const subject = 'issue' in input ? ` ${input.issue}` : '';
-    const store = (access ?? this.access(`${who} ${name}${subject}`)) as Store;
+    const store = this.access(`${who} ${name}${subject}`) as Store;
     this.note(`${who}: ${name} ${JSON.stringify(input)}`);
     try {
-      await perform({ store, places: PLACES }, credential, name, input);
+      const result = await perform({ store, places: PLACES, ...backend }, credential, name, input);
       this.count(`operation ${name}`);
-      return true;
+      return result;
     } catch (error) {
       if (!(error instanceof ReeveError) || error.kind === 'unavailable') throw error;
       this.note(`  refused: ${error.message}`);
-      return false;
+      return null;
     }
   }
 

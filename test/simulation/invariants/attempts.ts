@@ -1,32 +1,52 @@
 import { DEFAULT_MAX_RUNS } from '../../../specs/defaults.ts';
-import { isRecovery, isWorkable } from '../facts.ts';
-import { MAX_RUNS, RETRY_DELAYS_SEC } from '../moves/commits.ts';
+import { declaredTool, isRecovery, isWorkable } from '../facts.ts';
+import { RETRY_DELAYS_SEC } from '../moves/commits.ts';
+import { MAX_RUNS } from '../moves/jobs.ts';
 import type { Commit, Invariants } from './invariant.ts';
+
+const nothingCounted = () => ({
+  runs: new Set<string>(),
+  recoveries: 0,
+  retries: 0,
+  calls: new Set<string>(),
+  /** By call. */
+  tries: new Map<string, number>(),
+  steps: new Set<string>(),
+  /** These two outlast a renewal of the budgets. */
+  stepsBegun: new Set<string>(),
+  stepsFinished: new Set<string>(),
+});
 
 /** The simulation's own counts for each job, kept apart from the counters that the rules trust. */
 export class Attempts {
-  readonly #byJob = new Map<string | null, { runs: Set<string>; recoveries: number; retries: number }>();
+  readonly #byJob = new Map<string | null, ReturnType<typeof nothingCounted>>();
   checkpointSeen = 0;
 
   of(jobId: string | null) {
-    const counts = this.#byJob.get(jobId) ?? { runs: new Set<string>(), recoveries: 0, retries: 0 };
+    const counts = this.#byJob.get(jobId) ?? nothingCounted();
     this.#byJob.set(jobId, counts);
     return counts;
   }
 }
 
 export const ATTEMPTS: Invariants<Commit> = {
-  async *'bounded attempts'({ world: { attempts }, issues, queued, before, after, by, db }) {
+  async *'bounded attempts'({ world, issues, queued, before, after, by, db }) {
+    const { attempts } = world;
     for (const { was, is } of issues) {
       const isRetried = by === `operator issue_retry ${is.name}`;
       const isReassigned =
         was.assigneeAgent !== is.assigneeAgent || by === `operator issue_assign ${is.name}`;
-      if (isRetried) attempts.of(is.jobId).runs.clear();
+      const { runs, calls, tries, steps } = attempts.of(is.jobId);
+      if (isRetried) for (const used of [runs, calls, tries, steps]) used.clear();
       if (isRetried || isReassigned || !isWorkable(was) || was.awaitsBlockers)
         Object.assign(attempts.of(is.jobId), { recoveries: 0, retries: 0 });
     }
+    for (const [at, { jobId, tool, status }] of after.calls.entries()) {
+      const isNews = status === 'succeeded' && before.calls[at]?.status !== status;
+      if (isNews && declaredTool(world, tool).sideEffect !== 'read_only') attempts.of(jobId).recoveries = 0;
+    }
     if (queued.length > 0) {
-      const query = 'SELECT seq, job_id FROM checkpoints WHERE seq > ? ORDER BY seq';
+      const query = 'SELECT seq, job_id FROM checkpoints WHERE seq > ? AND state IS NOT NULL ORDER BY seq';
       for (const row of await db.all<{ seq: number; job_id: string }>(query, [attempts.checkpointSeen])) {
         attempts.of(row.job_id).recoveries = 0;
         attempts.checkpointSeen = row.seq;
@@ -48,7 +68,8 @@ export const ATTEMPTS: Invariants<Commit> = {
       if (counts.retries > RETRY_DELAYS_SEC.length) yield `${run.id} is delayed retry ${counts.retries}`;
       if (isRecovery(run) && ++counts.recoveries > 1) yield `${run.id} is a second recovery with no progress`;
     }
-    for (const { id, jobId, issue } of after.live) {
+    for (const { id, jobId, issue, reason } of after.live) {
+      if (reason === 'next_step') continue;
       if (issue === null || before.live.some((run) => run.id === id && run.jobId === jobId)) continue;
       const { size } = attempts.of(jobId).runs.add(id);
       const [job] = await db.all<{ name: string | null }>(

@@ -1,12 +1,14 @@
 import type { Sql } from '../../../state/driver.ts';
-import type { Facts } from '../facts.ts';
+import { declaredTool, type Facts } from '../facts.ts';
 import type { World } from '../world.ts';
 import { ATTEMPTS } from './attempts.ts';
 import { type Commit, check } from './invariant.ts';
+import { JOBS } from './jobs.ts';
+import { LEDGER } from './ledger.ts';
 import { OWNERSHIP } from './ownership.ts';
 import { RUNS } from './runs.ts';
 
-const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...ATTEMPTS };
+const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...LEDGER, ...JOBS, ...ATTEMPTS };
 
 export function checkCommit(world: World, db: Sql, before: Facts, by: string): Promise<void> {
   const after = world.facts;
@@ -19,6 +21,15 @@ export function checkCommit(world: World, db: Sql, before: Facts, by: string): P
     queued: after.live.filter(({ id }) => !statusIn(before, id)),
     started: after.live.filter(({ id, status }) => status === 'running' && statusIn(before, id) !== status),
     ended: before.live.filter(({ id }) => !statusIn(after, id)),
+    sent: after.calls.flatMap((is, at) => {
+      const was = before.calls[at];
+      if (is.attempt === (was?.attempt ?? 0)) return [];
+      return {
+        was,
+        is,
+        isResend: was?.status === 'unknown' && declaredTool(world, is.tool).onUnknown === 'retry',
+      };
+    }),
     issues: before.issues.flatMap((was, at) => {
       const is = after.issues[at];
       if (is?.seq !== was.seq) throw new Error(`issue ${was.name} was deleted`);

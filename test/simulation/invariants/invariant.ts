@@ -1,5 +1,5 @@
 import type { Sql } from '../../../state/driver.ts';
-import type { Facts, IssueFact, RunFact } from '../facts.ts';
+import type { CallFact, Facts, IssueFact, RunFact } from '../facts.ts';
 import type { World } from '../world.ts';
 
 /** What one transaction did. */
@@ -14,6 +14,8 @@ export interface Commit {
   queued: RunFact[];
   started: RunFact[];
   ended: RunFact[];
+  /** Calls of which it began an attempt. `isResend`: the attempt before is in doubt, and the key is honoured. */
+  sent: { was: CallFact | undefined; is: CallFact; isResend: boolean }[];
   /** Each issue that was there before, with how it was. */
   issues: { was: IssueFact; is: IssueFact }[];
 }

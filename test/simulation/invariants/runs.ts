@@ -1,4 +1,4 @@
-import { declared, hasApproval, hasBlocker, isOver, whyHeld } from '../facts.ts';
+import { declared, declaredRunSpec, hasApproval, hasBlocker, isOver, whyHeld } from '../facts.ts';
 import type { Commit, Invariants } from './invariant.ts';
 
 export const RUNS: Invariants<Commit> = {
@@ -42,7 +42,7 @@ export const RUNS: Invariants<Commit> = {
   },
 
   async *'a run is settled as it really ended'({ ended, world, db, issues }) {
-    for (const { id, handle, signalled } of ended) {
+    for (const { id, jobId, stepId, handle, signalled } of ended) {
       const process = world.processes.find((each) => each.handle === handle);
       if (!process) continue;
       if (process.delivered < process.outbox.length) yield `${id} ended with reports in its outbox`;
@@ -51,8 +51,15 @@ export const RUNS: Invariants<Commit> = {
       const truth = process.result?.timedOut ? 'timed_out' : process.result?.failure ? 'failed' : 'succeeded';
       if (run?.status !== truth) yield `${id} ${truth}, and is stored as ${run?.status}`;
       const held = issues.find(({ was }) => was.checkoutRunId === id)?.is;
+      const calls = world.facts.calls.filter((call) => call.jobId === jobId);
       const finishes = truth === 'succeeded' && process.run.config.completion === 'exit';
-      if (held && finishes !== (held.status === 'done'))
+      const mayFallShort =
+        stepId !== null ||
+        (await declaredRunSpec(world, db, jobId))?.stopConditions.some(
+          ({ tool }) => !calls.some((call) => call.tool === tool && call.status === 'succeeded'),
+        ) ||
+        calls.some(({ status }) => status === 'running' || status === 'unknown');
+      if (held && (held.status === 'done' ? !finishes : finishes && !mayFallShort))
         yield `${id} ${truth}, and ${held.name} is ${held.status}`;
     }
   },

@@ -1,9 +1,15 @@
 import type { RunFailure, RunResult } from '../../../reconciler/ports.ts';
+import type { Run } from '../../../state/tables/runs.ts';
 import { exit, type Process } from '../machine.ts';
+import { Senders } from '../senders.ts';
 import type { World } from '../world.ts';
+import { awaitsCall, send, someCall, toolStep } from './calls.ts';
 
 /** One thing that a run's process does. */
 export type Deed = (world: World, process: Process) => unknown;
+
+/** A `tool` step asks for as long as it lives, so even a process that is left to itself must yield. */
+const MAX_DEEDS = 20;
 
 type Input = (world: World) => object;
 
@@ -57,14 +63,28 @@ const meddle = report('issue_comment', (world) => ({ ...text(world), issue: worl
 const depend = report('issue_add_blocker', (world) => ({ blocker: world.someIssue() }));
 const block = report('issue_block', (world) => ({ ...text(world), external: world.dice.chance(0.3) }));
 
+const later: Deed = (world) => Senders.advance(world, world.dice.between(1, 4));
+const atOnce =
+  (...deeds: Deed[]): Deed =>
+  async (world, process) => {
+    for (const deed of deeds) await deed(world, process);
+  };
+
 interface Temper {
   weight: number;
   always?: true;
   /** A script that does not exit hangs. A failure in its place means that the command cannot start. */
-  script(world: World): Deed[] | RunFailure;
+  script(world: World, run: Run): Deed[] | RunFailure;
 }
 
 const temper = (weight: number, ...deeds: Deed[]): Temper => ({ weight, script: () => [...deeds] });
+
+type Call = ReturnType<typeof someCall>;
+
+const caller = (weight: number, deeds: (one: Call, other: Call) => Deed[]): Temper => ({
+  weight,
+  script: (world) => deeds(someCall(world), someCall(world)),
+});
 
 /** How a run behaves. Each is drawn for both kinds of completion. */
 export const TEMPERS: Record<string, Temper> = {
@@ -92,9 +112,32 @@ export const TEMPERS: Record<string, Temper> = {
   'comments elsewhere': temper(1, meddle, succeed),
   'races for an issue': temper(2, claim, checkpoint, done, succeed),
   'takes a second issue': temper(2, done, claim, comment, overload),
+  calls: caller(4, (one, other) => [send(one), send(other), done, succeed]),
+  'calls and then fails': caller(4, (one) => [checkout, send(one), fail]),
+  'repeats a call': caller(4, (one) => [send(one), send(one), send(one), succeed]),
+  'makes one call thrice at once': caller(3, (one) => [send(one, one, one), done, succeed]),
+  'makes two calls at once': caller(3, (one, other) => [send(one, other), send(other, one), succeed]),
+  'spends while it calls': caller(2, (one, other) => [atOnce(send(one), later, spend), send(other), succeed]),
+  'exits while it calls': caller(2, (one) => [atOnce(send(one), later, succeed)]),
+  'calls and then blocks': caller(1, (one) => [send(one), block, succeed]),
 };
 
-export async function act(world: World, process: Process, deeds = Number.POSITIVE_INFINITY): Promise<void> {
-  for (let left = deeds; left > 0 && process.state === 'alive' && process.script.length > 0; left--)
-    await process.script.shift()?.(world, process);
+/** By the command that a declared step runs. A `prompt` step runs the agent. */
+const STEP_TEMPERS: Record<string, Temper> = {
+  reeve: { weight: 1, script: (_, run) => [toolStep(run)] },
+  build: { weight: 1, script: ({ dice }) => [dice.chance(0.8) ? succeed : fail] },
+  true: temper(1, succeed),
+};
+
+export function temperOf(world: World, { config: { adapter } }: Run): [string, Temper] {
+  const command = adapter.type === 'process' ? adapter.command : '';
+  const ofStep = STEP_TEMPERS[command];
+  return ofStep ? [`runs ${command}`, ofStep] : world.drawTemper();
+}
+
+export async function act(world: World, process: Process, deeds = MAX_DEEDS): Promise<void> {
+  for (let left = deeds; left > 0 && process.state === 'alive' && process.script.length > 0; left--) {
+    if (awaitsCall(world, process)) await Senders.advance(world, world.dice.between(1, 10));
+    else await process.script.shift()?.(world, process);
+  }
 }

@@ -1,9 +1,10 @@
 import type { Kind } from '../../../specs/resource.ts';
 import type { Draft } from '../repository.ts';
 import type { World } from '../world.ts';
+import { TOOLS } from './calls.ts';
+import { declareRunSpecs, declareTools } from './jobs.ts';
 import type { Move, Moves } from './move.ts';
 
-export const MAX_RUNS = 3;
 export const RETRY_DELAYS_SEC = [120];
 
 const CRONS = ['0 * * * *', '*/10 * * * *'] as const;
@@ -39,6 +40,7 @@ function addAgent(world: World): void {
   const { dice, repository } = world;
   repository.add('Agent', {
     adapter: { type: 'process', command: 'agent', timeoutSec: 900, graceSec: 10 },
+    tools: TOOLS,
     completion: dice.pick(['exit', 'report']),
     maxConcurrentRuns: dice.between(1, 2),
     autoRecover: dice.chance(0.9),
@@ -55,7 +57,7 @@ function addIssue(world: World): void {
     priority: dice.pick(['high', 'medium', 'low']),
     parent: dice.chance(0.2) ? earlierIssue(world) : undefined,
     blockedBy: dice.chance(0.25) ? [earlierIssue(world)] : [],
-    runSpec: dice.chance(0.4) ? keyOf(world, 'RunSpec') : undefined,
+    runSpec: dice.chance(0.5) ? keyOf(world, 'RunSpec') : undefined,
   });
 }
 
@@ -78,7 +80,8 @@ export function firstCommit(world: World): void {
     maxCreatedIssues: 2,
     maxIssueDepth: 2,
   });
-  repository.add('RunSpec', { objective: 'Work', budgets: { maxRuns: MAX_RUNS } });
+  declareTools(world);
+  declareRunSpecs(world);
   for (let left = dice.between(1, 2); left > 0; left--) addAgent(world);
   for (let left = dice.between(2, 4); left > 0; left--) addIssue(world);
   if (dice.chance(0.15)) addRoutine(world);
@@ -108,7 +111,9 @@ function edit(weight: number, kind: Kind, fields: (world: World, draft: Draft) =
 /** Changes whether, or under what name, an agent, issue or routine is declared. */
 function redeclare(weight: number, from: (draft: Draft) => boolean, to: (draft: Draft) => Partial<Draft>) {
   return commit(weight, (world) => {
-    const movable = world.repository.drafts.filter(({ kind }) => kind !== 'Fleet' && kind !== 'RunSpec');
+    const movable = world.repository.drafts.filter(({ kind }) =>
+      ['Agent', 'Issue', 'Routine'].includes(kind),
+    );
     const draft = world.dice.pick(movable.filter(from));
     if (!draft) return;
     world.note(`${draft.name}: ${JSON.stringify(to(draft))}`);

@@ -1,4 +1,5 @@
 import { exit, isRunning, lose } from '../machine.ts';
+import { Senders } from '../senders.ts';
 import { Station } from '../station.ts';
 import type { World } from '../world.ts';
 import { act } from './agents.ts';
@@ -44,6 +45,11 @@ const PROGRESS: Moves = {
         await act(world, process, world.dice.between(0, 4));
     },
   },
+  'let the calls go on': {
+    weight: 10,
+    always: true,
+    make: (world) => Senders.advance(world, world.dice.between(1, 8)),
+  },
   'let time pass': { ...stepClock(10, 0, 12), always: true },
 };
 
@@ -67,6 +73,18 @@ const FAULTS: Moves = {
         await station.advance(1);
       await world.dice.pick(MEDDLING)?.make(world);
       if (station.isBusy && world.dice.chance(0.5)) station.kill('before the launch');
+    },
+  },
+  // So is the time that a call is in flight.
+  'kill a reconciler in a call': {
+    weight: 10,
+    async make(world) {
+      for (const process of world.processes.filter(isRunning)) await act(world, process, 1);
+      await Senders.advance(world, world.dice.between(1, 3));
+      const station = world.stations.find(({ senders }) => senders.isBusy);
+      if (!station) return;
+      station.kill('in a call');
+      new Station(world);
     },
   },
   'start another reconciler': {

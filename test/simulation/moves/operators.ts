@@ -15,6 +15,12 @@ async function someRow(world: World, query: string): Promise<object> {
 const approval = (world: World) =>
   someRow(world, "SELECT id FROM approvals WHERE status = 'pending' ORDER BY seq");
 
+/** The person asks the provider, and tells the truth. */
+export function resolution({ dice, facts, provider }: World): object {
+  const call = dice.pick(facts.calls.filter(({ status }) => status === 'unknown'));
+  return call ? { call: call.id, as: provider.hasHappened(call) ? 'succeeded' : 'failed' } : {};
+}
+
 export const OPERATORS: Moves = {
   comment: ask(4, 'issue_comment', withText),
   'wake an agent': ask(2, 'wake', (world) => ({
@@ -50,5 +56,6 @@ export const OPERATORS: Moves = {
     someRow(world, 'SELECT issue, blocker FROM blockers WHERE declared = 0 ORDER BY issue, blocker'),
   ),
   approve: ask(4, 'approve', approval),
+  'resolve a call': ask(6, 'ledger_resolve', resolution),
   reject: ask(1, 'reject', approval),
 };

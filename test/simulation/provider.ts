@@ -1,0 +1,129 @@
+import type { Effector, Outcome } from '../../reconciler/ledger/effector.ts';
+import type { ToolSpec } from '../../specs/kinds/tool.ts';
+import { type Call, previewOf } from '../../state/tables/calls.ts';
+import type { World } from './world.ts';
+
+type Sent = Pick<Call, 'jobId' | 'tool' | 'args'>;
+
+interface Fate {
+  weight: number;
+  always?: true;
+  happens: boolean;
+  outcome: Outcome;
+  retryAfterMs?: number;
+}
+
+const refusal = (weight: number, error: string, more: object = {}): Fate => ({
+  weight,
+  happens: false,
+  outcome: { effect: 'none', error, ...more },
+});
+
+/** What may become of one attempt. The sender is told the outcome, and never whether it `happens`. */
+export const FATES: Record<string, Fate> = {
+  works: { weight: 6, always: true, happens: true, outcome: { effect: 'done', response: { text: 'ok' } } },
+  'is turned down': refusal(1, 'HTTP 400'),
+  'is refused its credentials': refusal(1, 'HTTP 401', { cause: 'auth' }),
+  'has an unclear recipient': refusal(1, 'exit 67', { cause: 'ambiguous_recipient' }),
+  'is not sent': refusal(2, 'no connection', { cause: 'temporary' }),
+  'is told to wait': { ...refusal(1, 'HTTP 429', { cause: 'temporary' }), retryAfterMs: 90_000 },
+  'errs before the effect': { weight: 2, happens: false, outcome: { effect: 'unsure', error: 'HTTP 504' } },
+  'errs after the effect': { weight: 3, happens: true, outcome: { effect: 'unsure', error: 'HTTP 504' } },
+  'vanishes before the effect': { weight: 1, happens: false, outcome: { effect: 'lost', error: 'gone' } },
+  'vanishes after the effect': { weight: 2, happens: true, outcome: { effect: 'lost', error: 'gone' } },
+};
+
+/** A command Tool's process, which outlives the reconciler that let it through its gate. */
+interface ToolProcess {
+  call: Call;
+  isFired: boolean;
+  outcome: Outcome | null;
+}
+
+/** Two calls mean the same effect if they are for one job, Tool and recipient, however they are worded. */
+export const effectOf = ({ jobId, tool, args }: Sent) =>
+  `${tool} to ${JSON.parse(previewOf(args)).to} for ${jobId}`;
+
+/** The world beyond the Tools. It counts effects, and drops a repeated key only where the Tool says `retry`. */
+export class Provider {
+  readonly effects = new Map<string, number>();
+  /** Every request that reached it. */
+  readonly received: Call[] = [];
+  readonly processes: ToolProcess[] = [];
+  readonly #keys = new Set<string>();
+  readonly #world: World;
+  readonly #drawFate: () => [string, Fate];
+
+  constructor(world: World) {
+    this.#world = world;
+    this.#drawFate = world.dice.lopsided(FATES);
+  }
+
+  hasHappened(call: Sent): boolean {
+    return this.effects.has(effectOf(call));
+  }
+
+  /** `pause` gives the rest of the world a turn, and never returns if the sender dies meanwhile. */
+  effectorFor(spec: ToolSpec, pause: () => Promise<void>): Effector {
+    const { dice } = this.#world;
+    const verify = async (call: Call) => {
+      await pause();
+      const verdict = dice.chance(0.15) ? 'unsure' : this.hasHappened(call) ? 'happened' : 'absent';
+      this.#world.count(`verdict ${verdict}`);
+      await pause();
+      return verdict;
+    };
+    const send = async (call: Call) => {
+      await pause();
+      const outcome = this.#receive(call, spec);
+      await pause();
+      return outcome;
+    };
+    if (!spec.command) return { verify, send };
+
+    const runOut = (process: ToolProcess) => (process.outcome ??= this.#receive(process.call, spec));
+    return {
+      verify,
+      arm: async (call) => {
+        if (dice.chance(0.05)) return { effect: 'none', error: 'no such command' };
+        const process: ToolProcess = { call, isFired: false, outcome: null };
+        return {
+          handle: String(this.processes.push(process) - 1),
+          abandon() {},
+          async fire() {
+            process.isFired = true;
+            if (dice.chance(0.5)) runOut(process);
+            await pause();
+            return runOut(process);
+          },
+        };
+      },
+      recover: async ({ handle }) => {
+        await pause();
+        const process = this.processes[Number(handle)];
+        if (!process) throw new Error(`no process has the handle ${handle}`);
+        this.#world.count(`recovery ${process.isFired ? 'after' : 'before'} the gate`);
+        return process.isFired ? runOut(process) : { effect: 'none', cause: 'temporary', error: 'unstarted' };
+      },
+    };
+  }
+
+  #receive(call: Call, spec: ToolSpec): Outcome {
+    const world = this.#world;
+    const [name, { outcome, retryAfterMs, ...fate }] = this.#drawFate();
+    const effect = effectOf(call);
+    const isRepeat = spec.onUnknown === 'retry' && this.#keys.has(call.idempotencyKey);
+    const keepsItsWord = spec.onError === 'failed' && outcome.effect === 'unsure';
+    world.note(`the provider gets ${effect}, which ${name}`);
+    world.count(`fate ${name}`);
+    if (isRepeat) world.count('key honoured');
+    this.received.push(call);
+    if (fate.happens && !isRepeat && !keepsItsWord) {
+      this.effects.set(effect, (this.effects.get(effect) ?? 0) + 1);
+      this.#keys.add(call.idempotencyKey);
+    }
+    return outcome.effect === 'none' && retryAfterMs
+      ? { ...outcome, retryAt: world.now + retryAfterMs }
+      : outcome;
+  }
+}
