@@ -48,7 +48,7 @@ type IssueAction = With<
   /** `byRun` is the run that asked, which is then not stopped. */
   | { type: 'set_status'; issue: string; status: IssueStatus; wait?: Wait | null; byRun?: string }
   /** Reeve gives up and asks a person, in a comment. With `call`, the wait is for that call to be resolved. */
-  | { type: 'block_issue'; issue: string; comment: string; byRun?: string; call?: string }
+  | { type: 'block_issue'; issue: string; comment?: string; byRun?: string; call?: string }
   | { type: 'await_blockers'; issue: string }
   | { type: 'blockers_resolved'; issue: string }
   | { type: 'children_completed'; issue: string }

@@ -3,10 +3,11 @@ import { attempts, type Call, calls, previewOf, UNLAUNCHED } from '../../state/t
 import type { EventDraft } from '../../state/tables/events.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import type { CallView } from '../ledger/request.ts';
-import { triesOf } from '../rules/calls.ts';
+import { askAbout } from '../rules/open-calls.ts';
 import { type Receipt, streakAfter } from '../rules/receipts.ts';
 import { requestApproval } from './approvals.ts';
 import { writeCheckpoint } from './checkpoints.ts';
+import { addComment, REEVE } from './issues.ts';
 import { noteProgress } from './progress.ts';
 import { currentStep } from './steps.ts';
 
@@ -28,7 +29,7 @@ export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
     status: 'running',
     args: keepsArgs ? before.args : request.args,
     attempt: (before?.attempt ?? 0) + 1,
-    tries: (before ? triesOf(before, job.renewedAt) : 0) + 1,
+    tries: (before?.tries ?? 0) + 1,
     owner: request.owner,
     handle: request.isGated ? UNLAUNCHED : null,
     startedAt: tx.now,
@@ -130,6 +131,8 @@ export async function storeReceipt(
   const by = receipt.resolvedBy ? ` (says ${receipt.resolvedBy})` : '';
   const what = `${call.status === 'unknown' ? 'has an unknown outcome' : call.status}${by}${call.error ? `: ${call.error}` : ''}`;
   await tx.emit(aboutCall(call, job, `call.${call.status}`, what));
+  if (job.issue !== null && call.settler === 'person' && before.settler !== 'person')
+    await addComment(tx, job.issue, REEVE, askAbout(call));
 
   const errorStreak = streakAfter(job.errorStreak, call, receipt);
   if (errorStreak !== job.errorStreak) await jobs.update(tx, job.id, { errorStreak });

@@ -83,7 +83,7 @@ export async function blockIssue(
     byRun,
     reason,
   });
-  await addComment(tx, issue, REEVE, comment);
+  if (comment) await addComment(tx, issue, REEVE, comment);
 }
 
 export async function addComment(

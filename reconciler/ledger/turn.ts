@@ -1,13 +1,13 @@
 import type { Snapshot, Tx } from '../../state/store.ts';
 import { approvals } from '../../state/tables/approvals.ts';
-import { type Call, calls, findCallByKey, firstUnknownCall } from '../../state/tables/calls.ts';
+import { type Call, calls, findCallByKey, otherOpenCalls } from '../../state/tables/calls.ts';
 import { isFinished, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { askApproval, noteReplay, startAttempt, storeReceipt } from '../apply/calls.ts';
 import { escalate } from '../apply/escalations.ts';
 import { nextCallMove, SENDER_LOST } from '../rules/calls.ts';
-import { escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
+import { canDoHarm, escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
 import type { Outcome } from './effector.ts';
 import type { CallRequest, CallView, Report, Turn, TurnInput } from './request.ts';
 
@@ -124,14 +124,21 @@ async function observeCall(
   const mayStart = call?.status !== 'running' && (isAsking || call?.status !== 'succeeded');
   const isOthersRead = call?.sideEffect === 'read_only' && call.lastRunId !== request.runId;
   const holder = isOthersRead ? await runs.find(db, call.lastRunId) : null;
+  const others = mayStart ? await otherOpenCalls(db, job.id, request.idempotencyKey) : [];
   return {
     ...{ now: db.now, request, isAsking, call, job },
     approval: await approvals.find(db, call?.approvalId ?? null),
-    otherUnknown: mayStart ? await firstUnknownCall(db, job.id, request.idempotencyKey) : null,
+    otherUnknown: others.find((other) => other.status === 'unknown' || isLost(other, isGone)) ?? null,
     ownerIsGone: call?.status === 'running' && call.owner !== null && isGone(call.owner),
     resumesCutOffRun: holder !== null && holder.status !== 'succeeded',
     withdrawn: mayStart ? await whyWithdrawn(db, request, job) : null,
   };
+}
+
+/** A Tool's request whose sender has died leaves no process to ask, so it is unknown before any pass says so. */
+function isLost(call: Call, isGone: IsGone): boolean {
+  const { sender, handle, owner } = call;
+  return sender === 'reeve' && handle === null && canDoHarm(call) && owner !== null && isGone(owner);
 }
 
 async function whyWithdrawn(db: Snapshot, { runId }: CallRequest, job: Job): Promise<string | null> {

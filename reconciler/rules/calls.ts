@@ -3,7 +3,7 @@ import type { Outcome } from '../ledger/effector.ts';
 import type { CallView } from '../ledger/request.ts';
 import { isForbidden } from './classify.ts';
 import { isAllowedUrl } from './domains.ts';
-import { budgetsOf, whyNoCall } from './job-budgets.ts';
+import { budgetsOf, whyNoCall, whyTooCostly } from './job-budgets.ts';
 
 const SHARE_POLL_MS = 50;
 
@@ -110,7 +110,7 @@ function refusalOf({ request, job, otherUnknown, withdrawn, isAsking }: CallView
   if (streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats) {
     return refuse(`it keeps failing with the same error (maxSameErrorRepeats): ${streak.error}`);
   }
-  const spent = isAsking ? whyNoCall(job) : null;
+  const spent = isAsking ? whyNoCall(job) : whyTooCostly(job);
   return spent ? { type: 'refuse', reason: spent, halts: true } : null;
 }
 
@@ -118,13 +118,8 @@ function sameArgs({ request }: CallView, call: Call): boolean {
   return JSON.stringify(request.args) === JSON.stringify(call.args);
 }
 
-/** Renewing a job's budgets renews those of its calls. */
-export function triesOf(call: Call, renewedAt: number): number {
-  return (call.startedAt ?? 0) < renewedAt ? 0 : call.tries;
-}
-
 function hasTriesLeft({ job }: CallView, call: Call): boolean {
-  return triesOf(call, job.renewedAt) <= budgetsOf(job).maxRetriesPerToolCall;
+  return call.tries <= budgetsOf(job).maxRetriesPerToolCall;
 }
 
 function outOfTries({ job }: CallView, call: Call): string {

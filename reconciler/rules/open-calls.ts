@@ -23,14 +23,20 @@ export function followCalls({ issue, openCalls }: IssueView): Action[] {
   }
   if (!call || (status !== 'todo' && status !== 'in_progress')) return [];
 
-  const reason = `the outcome of ${call.id} (${call.tool}) is unknown`;
-  const comment = [
-    `Blocked because ${reason}: ${call.error}`,
+  const byRun = executionRunId ?? undefined;
+  return [{ type: 'block_issue', issue: name, reason: whatIsUnknown(call), call: call.id, byRun }];
+}
+
+/** Said on the issue whatever its status, since one that is finished or waits for something else is not blocked. */
+export function askAbout(call: Call): string {
+  return [
+    `A person is needed because ${whatIsUnknown(call)}: ${call.error}`,
     'The effect may or may not have happened, and Reeve will not repeat it on a guess.',
     `Check with the provider (key ${call.idempotencyKey}${call.correlationId ? `, its id ${call.correlationId}` : ''}).`,
-    `Then resume the work with: ${resolveWith(call)}`,
+    `Then settle it with: ${resolveWith(call)}`,
   ].join('\n');
-  return [
-    { type: 'block_issue', issue: name, reason, comment, call: call.id, byRun: executionRunId ?? undefined },
-  ];
+}
+
+function whatIsUnknown({ id, tool }: Call): string {
+  return `the outcome of ${id} (${tool}) is unknown`;
 }

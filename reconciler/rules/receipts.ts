@@ -17,6 +17,10 @@ const SUCCEEDED: Receipt = {
   tries: 0,
 };
 
+export function canDoHarm({ sideEffect }: Call): boolean {
+  return sideEffect === 'external' || sideEffect === 'memory';
+}
+
 /** What an attempt's outcome proves. A side effect is `failed` only if it surely did not happen. */
 export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
   const { policy } = call;
@@ -30,9 +34,8 @@ export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
   const backOff = now + Math.min(FIRST_BACK_OFF_MS * 2 ** (call.tries - 1), MAX_BACK_OFF_MS);
   const isTemporary = outcome.effect === 'none' ? outcome.cause === 'temporary' : outcome.effect === 'lost';
   const retryAt = isTemporary ? (outcome.effect === 'none' && outcome.retryAt) || backOff : null;
-  const canDoHarm = call.sideEffect === 'external' || call.sideEffect === 'memory';
   const surelyNot = outcome.effect === 'none' || (outcome.effect === 'unsure' && policy.onError === 'failed');
-  if (!canDoHarm || (surelyNot && !call.inDoubt)) {
+  if (!canDoHarm(call) || (surelyNot && !call.inDoubt)) {
     return { ...reported, status: 'failed', error, inDoubt: false, settler: null, retryAt };
   }
 

@@ -9,6 +9,7 @@ import type { IssueView } from '../../reconciler/views.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { getLiveAgent } from '../../state/tables/agents.ts';
+import { renewRetries } from '../../state/tables/calls.ts';
 import { type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs, NOTHING_USED } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
@@ -74,6 +75,7 @@ async function renewJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
   const current = await findResource(tx, 'RunSpec', issue.runSpec);
   const runSpec = job.runSpec && current ? { ...job.runSpec, budgets: current.spec.budgets } : job.runSpec;
   await jobs.update(tx, job.id, { runSpec, ...NOTHING_USED, renewedAt: tx.now });
+  await renewRetries(tx, job.id);
 }
 
 export const assign = operation({

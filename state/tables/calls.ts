@@ -121,11 +121,12 @@ export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
   );
 }
 
-export function firstUnknownCall(sql: Sql, jobId: string, exceptKey: string): Promise<Call | null> {
-  return calls.first(sql, `WHERE job_id = ? AND ${IS_OPEN} AND status = 'unknown' AND idempotency_key <> ?`, [
-    jobId,
-    exceptKey,
-  ]);
+export function otherOpenCalls(sql: Sql, jobId: string, exceptKey: string): Promise<Call[]> {
+  return calls.select(sql, `WHERE job_id = ? AND ${IS_OPEN} AND idempotency_key <> ?`, [jobId, exceptKey]);
+}
+
+export async function renewRetries(sql: Sql, jobId: string): Promise<void> {
+  await sql.run('UPDATE calls SET tries = 0 WHERE job_id = ?', [jobId]);
 }
 
 export async function succeededTools(sql: Sql, jobId: string): Promise<string[]> {
