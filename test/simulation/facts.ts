@@ -1,6 +1,5 @@
 import type { Resource } from '../../specs/resource.ts';
 import type { Sql } from '../../state/driver.ts';
-import { Table } from '../../state/table.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
@@ -31,22 +30,26 @@ export interface Facts {
   revision: number;
 }
 
-const issueRows = new Table<IssueFact>('issues', { noun: 'issue', key: 'name', json: ['wait'] });
-const runRows = new Table<RunFact>('runs', { noun: 'run', key: 'id', json: ['signalled'] });
-const callRows = new Table<CallFact>('calls', { noun: 'call', key: 'id', json: ['args'] });
-const columns = (fields: readonly string[]) => fields.join(', ').replace(/[A-Z]/g, '_$&').toLowerCase();
-const ISSUES = `SELECT ${columns(ISSUE_FIELDS)} FROM issues ORDER BY seq`;
-const CALLS = `SELECT ${columns(CALL_FIELDS)} FROM calls ORDER BY seq`;
-const LIVE = `SELECT ${columns(RUN_FIELDS)} FROM runs WHERE status IN ('queued', 'running') ORDER BY id`;
+const JSON_FIELDS = ['wait', 'signalled', 'args'];
 
-export async function readFacts(db: Sql, hasCalls: boolean): Promise<Facts> {
-  const [sync] = await db.all<{ applied: string | null }>('SELECT applied FROM sync');
-  return {
-    issues: await issueRows.query(db, ISSUES),
-    live: await runRows.query(db, LIVE),
-    calls: hasCalls ? await callRows.query(db, CALLS) : [],
-    revision: Number(sync?.applied ?? -1),
-  };
+function rowsOf(fields: readonly string[], source: string): string {
+  const pairs = fields.map((field) => {
+    const column = field.replace(/[A-Z]/g, '_$&').toLowerCase();
+    return `'${field}', ${JSON_FIELDS.includes(field) ? `json(${column})` : column}`;
+  });
+  return `(SELECT json_group_array(json_object(${pairs.join(', ')}) ORDER BY rowid) FROM ${source})`;
+}
+
+// It runs at every commit, and each query and each value that crosses from libsql is costly.
+const FACTS = `SELECT json_object(
+  'issues', ${rowsOf(ISSUE_FIELDS, 'issues')},
+  'live', ${rowsOf(RUN_FIELDS, "runs WHERE status IN ('queued', 'running')")},
+  'calls', ${rowsOf(CALL_FIELDS, 'calls')},
+  'revision', CAST(COALESCE(applied, -1) AS INTEGER)) AS facts FROM sync`;
+
+export async function readFacts(db: Sql): Promise<Facts> {
+  const [row] = await db.all<{ facts: string }>(FACTS);
+  return JSON.parse(row?.facts ?? '');
 }
 
 export const isOver = ({ status }: IssueFact) => status === 'done' || status === 'cancelled';

@@ -86,7 +86,6 @@ export class Senders implements Tools {
     const desk: Desk = {
       turn: async (input) => {
         await this.#pause();
-        world.hasCalls = true;
         const turn = await store.write((tx) =>
           takeTurn(tx, request, input, (owner) => !world.isAlive(owner)),
         );

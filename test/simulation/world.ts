@@ -37,8 +37,6 @@ export class World {
   readonly workedOn = new Map<string, Set<number>>();
   drawTemper: () => [string, (typeof TEMPERS)[string]];
   crashRate: number;
-  /** Until a call is made, the ledger is not worth reading at every commit. */
-  hasCalls = false;
   now = START;
   facts: Facts = { issues: [], live: [], calls: [], revision: -1 };
   store!: Store;
@@ -75,7 +73,7 @@ export class World {
         this.store.write(async (tx) => {
           const result = await body(tx);
           const before = this.facts;
-          this.facts = await readFacts(tx, this.hasCalls);
+          this.facts = await readFacts(tx);
           await checkCommit(this, tx, before, by);
           return result;
         }),
