@@ -45,3 +45,11 @@ export async function kill(victim: Case['victim'], reconciler: number) {
   process.kill(reconciler, victim === 'run' ? 'SIGCONT' : 'SIGKILL');
   return { runs: runs.length, tools: tools.length };
 }
+
+/** The processes of a sandbox that are still there, for the report of a case that hangs. */
+export async function processesIn(dir: string) {
+  const lines = (await ps('-axww', '-o', 'pid=,ppid=,pgid=,stat=,etime=,command=')).split('\n');
+  const groupOf = (line: string) => line.trim().split(/\s+/)[2];
+  const groups = new Set(lines.filter((line) => line.includes(dir)).map(groupOf));
+  return lines.filter((line) => groups.has(groupOf(line))).map((line) => line.slice(0, 200));
+}

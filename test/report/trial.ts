@@ -10,7 +10,7 @@ import { issues } from '../../state/tables/issues.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { stepsOf } from '../../state/tables/steps.ts';
 import { sandbox } from '../support/index.ts';
-import { freezes, kill } from './kill.ts';
+import { freezes, kill, processesIn } from './kill.ts';
 import { type Case, losesWitness, STEPS, UNANSWERED } from './matrix.ts';
 
 const HAS_NO_LIVE_RUN = ['run:queued', 'run:before-settle', 'run:settled'];
@@ -76,6 +76,11 @@ async function interrupt({ victim, point, step, nth }: Case, { expect, onTestFin
     await struck;
   });
   onTestFinished(close);
+  onTestFinished(async ({ task }) => {
+    if (task.result?.state !== 'fail') return;
+    const log = (await box.reeve('get events')).stdout;
+    console.error([task.name, log, ...(await processesIn(box.dir))].join('\n'));
+  });
   stage(box.dir, ports);
 
   const env = { REEVE_CRASH_AT: `${point}@${nth}`, REEVE_CRASH_SIGNAL: 'SIGSTOP' };

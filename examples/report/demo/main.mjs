@@ -50,7 +50,7 @@ if (crashes && end === 'SIGKILL') {
   show(received);
   end = await reeve(...RUN);
 }
-await reeve('get', 'calls');
+end ||= await reeve('get', 'calls');
 show(received);
 close();
 console.log(`\nFor the timeline: node dist/reeve.js describe issue tides --repo ${dir}`);
