@@ -99,7 +99,7 @@ export class LibsqlDriver implements Driver {
     await (writes ? this.#beginWrite() : this.#beginRead());
     try {
       const answers = [];
-      for (const request of batch) answers.push(await this.#attempt(request));
+      for (const request of batch) answers.push(await this.#attempt(request, batch.length === 1));
       this.#connection.exec('COMMIT');
       return answers;
     } finally {
@@ -107,15 +107,17 @@ export class LibsqlDriver implements Driver {
     }
   }
 
-  async #attempt({ writes, body, resolve, reject }: Request): Promise<() => void> {
-    if (writes) this.#connection.exec('SAVEPOINT request');
+  async #attempt({ writes, body, resolve, reject }: Request, isAlone: boolean): Promise<() => void> {
+    // One that is alone is undone with its transaction, and is spared the page copies of a savepoint.
+    const isGuarded = writes && !isAlone;
+    if (isGuarded) this.#connection.exec('SAVEPOINT request');
     try {
       const value = await body(writes ? this.#sql : { ...this.#sql, run: refuseWrite });
-      if (writes) this.#connection.exec('RELEASE request');
+      if (isGuarded) this.#connection.exec('RELEASE request');
       return () => resolve(value);
     } catch (error) {
       // A full disk ends the whole transaction, and with it the earlier requests of this batch.
-      if (!this.#connection.inTransaction) throw error;
+      if (isAlone || !this.#connection.inTransaction) throw error;
       if (writes) this.#connection.exec('ROLLBACK TO request; RELEASE request');
       return () => reject(this.#explain(error));
     }
@@ -129,7 +131,7 @@ export class LibsqlDriver implements Driver {
   async #beginWrite(): Promise<void> {
     if (!this.#readyToWrite) {
       await this.#whenFree(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-        PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${MAX_WAL_BYTES}`);
+        PRAGMA temp_store = MEMORY; PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${MAX_WAL_BYTES}`);
       this.#readyToWrite = true;
     }
     if (this.#commits++ % COMMITS_PER_WAL_CHECK === 0) await this.#checkpointIfDue();

@@ -71,11 +71,16 @@ export class Store {
   #transaction(sql: Sql, emitted: NewEvent[]): Tx {
     const { random } = this.#environment;
     const now = this.#environment.now();
-    const letter = () => ID_ALPHABET[Math.floor(random() * ID_ALPHABET.length)];
     return {
-      ...sql,
+      all: sql.all,
+      run: sql.run,
       now,
-      newId: (prefix) => `${prefix}-${Array.from({ length: ID_LENGTH }, letter).join('')}`,
+      newId(prefix) {
+        let id = `${prefix}-`;
+        for (let count = 0; count < ID_LENGTH; count++)
+          id += ID_ALPHABET[Math.floor(random() * ID_ALPHABET.length)];
+        return id;
+      },
       async emit({ type, message, agent = null, issue = null, runId = null, jobId = null }) {
         const event = { at: now, type, message, agent, issue, runId, jobId };
         await events.insert(sql, event);

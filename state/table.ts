@@ -22,6 +22,8 @@ export class Table<R extends object> {
   readonly #layout: Layout<R>;
   readonly #json: ReadonlySet<string>;
   readonly #flags: ReadonlySet<string>;
+  readonly #nothingWritten: Written = { columns: [], next: new Map() };
+  readonly #blanks = new Map<string, { fields: string[]; record: Record<string, unknown> }>();
 
   constructor(name: string, layout: Layout<R>) {
     this.name = name;
@@ -36,7 +38,7 @@ export class Table<R extends object> {
   }
 
   async query(sql: Sql, query: string, args: readonly SqlValue[] = []): Promise<R[]> {
-    return (await sql.all<Record<string, SqlValue>>(query, args)).map((row) => this.#decode(row));
+    return this.#decode(await sql.all(query, args), query);
   }
 
   /** Selects by many keys in a few queries. `clause` is given the list to put after `IN`. */
@@ -65,44 +67,73 @@ export class Table<R extends object> {
   }
 
   async insert(sql: Sql, draft: Draft<R>): Promise<void> {
-    const { columns, values } = this.#encode(draft);
-    await sql.run(
-      `INSERT INTO ${this.name} (${columns.join(', ')}) VALUES (${placeholders(values.length)})`,
-      values,
-    );
+    const { written, values } = this.#encode(draft);
+    written.insert ??= `INSERT INTO ${this.name} (${written.columns.join(', ')}) VALUES (${placeholders(values.length)})`;
+    await sql.run(written.insert, values);
   }
 
   async update(sql: Sql, key: SqlValue, changes: Partial<R>): Promise<void> {
     if (key === null) return;
-    const { columns, values } = this.#encode(changes);
-    if (columns.length === 0) return;
-    const assignments = columns.map((column) => `${column} = ?`).join(', ');
-    const where = `${columnOf(this.#layout.key)} = ?`;
-    await sql.run(`UPDATE ${this.name} SET ${assignments} WHERE ${where}`, [...values, key]);
+    const { written, values } = this.#encode(changes);
+    if (values.length === 0) return;
+    written.update ??= `UPDATE ${this.name} SET ${written.columns.join(' = ?, ')} = ? WHERE ${columnOf(this.#layout.key)} = ?`;
+    values.push(key);
+    await sql.run(written.update, values);
   }
 
-  #encode(record: object): { columns: string[]; values: SqlValue[] } {
-    const entries = Object.entries(record).filter(([, value]) => value !== undefined);
-    return {
-      columns: entries.map(([field]) => columnOf(field)),
-      values: entries.map(([field, value]) => {
-        if (value === null) return null;
-        if (this.#json.has(field)) return JSON.stringify(value);
-        return this.#flags.has(field) ? Number(value) : value;
-      }),
-    };
-  }
-
-  #decode(row: Record<string, SqlValue>): R {
-    const record: Record<string, unknown> = {};
-    for (const column in row) {
-      const field = fieldOf(column);
-      const value = row[column];
-      if (this.#flags.has(field)) record[field] = Boolean(value);
-      else record[field] = typeof value === 'string' && this.#json.has(field) ? JSON.parse(value) : value;
+  #encode(record: object): { written: Written; values: SqlValue[] } {
+    let written = this.#nothingWritten;
+    const values: SqlValue[] = [];
+    for (const field in record) {
+      const value = (record as Record<string, SqlValue | undefined>)[field];
+      if (value === undefined) continue;
+      written = written.next.get(field) ?? extend(written, field);
+      if (value === null) values.push(null);
+      else if (this.#json.has(field)) values.push(JSON.stringify(value));
+      else values.push(this.#flags.has(field) ? Number(value) : value);
     }
-    return record as R;
+    return { written, values };
   }
+
+  /** Each record starts as a copy of one blank: a wide object that is built field by field is slow to use. */
+  #decode(rows: Record<string, SqlValue>[], query: string): R[] {
+    if (!rows[0]) return [];
+    const columns = Object.keys(rows[0]);
+    let blank = this.#blanks.get(query);
+    if (blank?.fields.length !== columns.length) {
+      const fields = columns.map(fieldOf);
+      const record = Object.fromEntries(
+        fields.map((field) => [field, this.#flags.has(field) ? false : null]),
+      );
+      blank = { fields, record };
+      this.#blanks.set(query, blank);
+    }
+    const { fields, record: empty } = blank;
+    return rows.map((row) => {
+      const record = { ...empty };
+      Object.values(row).forEach((value, index) => {
+        const field = fields[index];
+        if (value === null || field === undefined) return;
+        if (this.#flags.has(field)) record[field] = Boolean(value);
+        else record[field] = typeof value === 'string' && this.#json.has(field) ? JSON.parse(value) : value;
+      });
+      return record as R;
+    });
+  }
+}
+
+/** A list of columns that has been written, with its statements. `next` leads to the lists one longer. */
+interface Written {
+  columns: string[];
+  next: Map<string, Written>;
+  insert?: string;
+  update?: string;
+}
+
+function extend(written: Written, field: string): Written {
+  const longer = { columns: [...written.columns, columnOf(field)], next: new Map() };
+  written.next.set(field, longer);
+  return longer;
 }
 
 const MAX_KEYS = 512;

@@ -73,7 +73,7 @@ async function save(
 ): Promise<Call> {
   const runId = request.runId ?? before?.runId ?? null;
   const stepId = (await currentStep(tx, job, runId))?.id ?? before?.stepId ?? null;
-  const fields = { ...NO_RECEIPT, runId, lastRunId: runId, stepId, policy: request.policy, ...changes };
+  const fields = { runId, lastRunId: runId, stepId, policy: request.policy, ...NO_RECEIPT, ...changes };
   if (before) {
     if (before.status !== 'prepared') await keepAttempt(tx, before);
     await calls.update(tx, before.id, fields);
@@ -81,8 +81,18 @@ async function save(
   }
   const { jobId, tool, sideEffect, sender, idempotencyKey } = request;
   const call = {
-    ...{ id: tx.newId('call'), jobId, tool, sideEffect, sender, idempotencyKey },
-    ...{ attempt: 0, tries: 0, replays: 0, inDoubt: false, approvalId: null, correlationId: null },
+    id: tx.newId('call'),
+    jobId,
+    tool,
+    sideEffect,
+    sender,
+    idempotencyKey,
+    attempt: 0,
+    tries: 0,
+    replays: 0,
+    inDoubt: false,
+    approvalId: null,
+    correlationId: null,
     createdAt: tx.now,
     startedAt: null,
     ...fields,
@@ -125,7 +135,7 @@ export async function storeReceipt(
   receipt: Receipt,
   job: Job,
 ): Promise<{ call: Call; job: Job }> {
-  const changes = { ...receipt, endedAt: tx.now };
+  const changes = { endedAt: tx.now, ...receipt };
   const call = { ...before, ...changes };
   await calls.update(tx, call.id, changes);
   const by = receipt.resolvedBy ? ` (says ${receipt.resolvedBy})` : '';

@@ -126,7 +126,11 @@ async function observeCall(
   const holder = isOthersRead ? await runs.find(db, call.lastRunId) : null;
   const others = mayStart ? await otherOpenCalls(db, job.id, request.idempotencyKey) : [];
   return {
-    ...{ now: db.now, request, isAsking, call, job },
+    now: db.now,
+    request,
+    isAsking,
+    call,
+    job,
     approval: await approvals.find(db, call?.approvalId ?? null),
     otherUnknown: others.find((other) => other.status === 'unknown' || isLost(other, isGone)) ?? null,
     ownerIsGone: call?.status === 'running' && call.owner !== null && isGone(call.owner),
