@@ -1,8 +1,11 @@
 import { spawnSync } from 'node:child_process';
+import { dirname } from 'node:path';
 
 export interface Bench {
   /** An empty folder, removed afterwards. */
   dir: string;
+  /** The built package. */
+  dist: string;
   /** Each runs a program in `dir` and returns its stdout. They throw unless it exits 0. */
   exec(command: string, ...args: string[]): string;
   reeve(...args: string[]): string;
@@ -21,7 +24,11 @@ export interface Comparison {
   maxRatio: number;
   rounds: number;
   /** Throws if the subject did not do what the benchmark claims to time. */
-  verify(): void;
+  verify(): unknown;
+  /** How many operations one run makes, if rates are to be shown. */
+  operations?: number;
+  /** Stops whatever setting up started. */
+  close?(): Promise<void>;
 }
 
 /** The default export of each `*.bench.ts`. Setting up is not timed. */
@@ -39,7 +46,12 @@ export function benchIn(dir: string, reeveBin: string): Bench {
     if (status !== 0) throw new Error(`${command} ${args.join(' ')} exited ${status}: ${error ?? stderr}`);
     return stdout;
   }
-  return { dir, exec, reeve: (...args) => exec(process.execPath, reeveBin, ...args) };
+  return {
+    dir,
+    dist: dirname(reeveBin),
+    exec,
+    reeve: (...args) => exec(process.execPath, reeveBin, ...args),
+  };
 }
 
 /** Runs the two in turn, swapping who goes first, so that a busy machine slows both alike. */
@@ -55,7 +67,7 @@ export async function measure({ subject, baseline, rounds, verify }: Comparison)
   for (let round = 0; round < rounds; round++) {
     for (const turn of turns.reverse()) await turn();
   }
-  verify();
+  await verify();
   return { subjectMs: median(subjectMs), baselineMs: median(baselineMs) };
 }
 

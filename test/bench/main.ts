@@ -1,6 +1,6 @@
 // Usage: npm run bench [NAME…]. Exits 1 if a benchmark misses its target.
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { cpus, tmpdir } from 'node:os';
+import { cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildPrivately } from '../support/build.ts';
 import { type Benchmark, benchIn, measure } from './harness.ts';
@@ -10,7 +10,10 @@ const known = readdirSync(new URL('.', import.meta.url))
   .filter((file) => file.endsWith(SUFFIX))
   .map((file) => file.slice(0, -SUFFIX.length));
 const asked = process.argv.slice(2);
-const unknown = asked.find((name) => !known.includes(name));
+/** A name also stands for those that begin with it, unless it is one itself. */
+const named = (name: string) =>
+  known.includes(name) ? [name] : known.filter((each) => each.startsWith(`${name}-`));
+const unknown = asked.find((name) => named(name).length === 0);
 if (unknown !== undefined) {
   console.error(`No benchmark named "${unknown}". Choose from: ${known.join(', ')}`);
   process.exit(2);
@@ -21,15 +24,22 @@ async function meetsTarget(name: string, reeveBin: string) {
   try {
     const benchmark: Benchmark = (await import(`./${name}${SUFFIX}`)).default;
     const comparison = await benchmark(benchIn(dir, reeveBin));
-    const { subjectMs, baselineMs } = await measure(comparison);
+    const { subjectMs, baselineMs } = await measure(comparison).finally(comparison.close);
     const ratio = subjectMs / baselineMs;
     const met = ratio <= comparison.maxRatio;
     console.log(
-      `\n${name}: ${ratio.toFixed(2)}x, target at most ${comparison.maxRatio}x: ${met ? 'met' : 'MISSED'}`,
+      `\n${name}: ${ratio.toFixed(2)}x, target at most ${Number(comparison.maxRatio.toFixed(2))}x: ${met ? 'met' : 'MISSED'}`,
     );
     console.log(`${subjectMs.toFixed(1).padStart(10)} ms  ${comparison.subject.label}`);
     console.log(`${baselineMs.toFixed(1).padStart(10)} ms  ${comparison.baseline.label}`);
-    console.log(`  medians of ${comparison.rounds} interleaved runs`);
+    const { operations } = comparison;
+    if (operations) {
+      const rate = (ms: number) => Math.round((operations / ms) * 1000);
+      console.log(
+        `  ${rate(subjectMs)} a second against ${rate(baselineMs)}: ${(1 / ratio).toFixed(2)} times the rate`,
+      );
+    }
+    console.log(`  medians of ${comparison.rounds} interleaved runs, at load ${loadavg()[0]?.toFixed(1)}`);
     return met;
   } catch (error) {
     console.log(`\n${name}: FAILED: ${error}`);
@@ -41,7 +51,7 @@ async function meetsTarget(name: string, reeveBin: string) {
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
 const { dist, remove } = buildPrivately();
-for (const name of asked.length > 0 ? asked : known) {
+for (const name of asked.length > 0 ? asked.flatMap(named) : known) {
   if (!(await meetsTarget(name, join(dist, 'reeve.js')))) process.exitCode = 1;
 }
 remove();
