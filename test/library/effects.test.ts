@@ -1,0 +1,94 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { currentJob, NotDoneError, openLedger } from '../../src/index.ts';
+
+function open() {
+  const state = mkdtempSync(join(tmpdir(), 'reeve-test-'));
+  const ledger = openLedger({ state });
+  onTestFinished(() => ledger.close().then(() => rmSync(state, { recursive: true })));
+  return { ledger, job: ledger.job('one') };
+}
+
+const throwing = (error) => vi.fn().mockRejectedValue(error);
+
+it('runs twenty identical effects once, and again for another job or key', async () => {
+  const { ledger, job } = open();
+  const large = 'x'.repeat(100_000);
+  const send = vi.fn(async ({ args }) => args.large);
+  const results = await Promise.all(
+    Array.from({ length: 20 }, () => job.effect('send', { large, n: 1 }, send)),
+  );
+  expect(new Set(results)).toEqual(new Set([large]));
+  await job.effect('send', { n: 1, large }, send);
+  expect(send).toHaveBeenCalledTimes(1);
+  await job.effect('send', { large, n: 1 }, send, { key: 'again' });
+  await ledger.job('two').effect('send', { large, n: 1 }, send);
+  expect(send).toHaveBeenCalledTimes(3);
+});
+
+it('keeps the key rules of the first call', async () => {
+  const { ledger, job } = open();
+  await job.effect('send', { to: 'a', body: 'Hi' }, () => 1, { scope: ['to'] });
+  expect(await ledger.job('one').effect('send', { to: 'a', body: 'Hello' }, () => 2)).toBe(1);
+});
+
+it('takes a throw as unknown, and then starts no side effect of the job', async () => {
+  const { job } = open();
+  const cause = new Error('timeout');
+  const send = throwing(cause);
+  await expect(job.effect('send', {}, send)).rejects.toMatchObject({ status: 'unknown', cause });
+  await expect(job.effect('send', {}, send)).rejects.toThrow(/reeve ledger resolve call-/);
+  await expect(job.effect('other', {}, send)).rejects.toMatchObject({ status: 'refused' });
+  expect(send).toHaveBeenCalledTimes(1);
+});
+
+it('runs again what surely did not happen, or what the provider deduplicates', async () => {
+  const { job } = open();
+  const refused = throwing(new NotDoneError('bad address'));
+  await expect(job.effect('a', {}, refused)).rejects.toMatchObject({ status: 'failed' });
+  expect(await job.effect('a', {}, () => 1)).toBe(1);
+  const failsOnce = (error) => vi.fn(() => 2).mockRejectedValueOnce(error);
+  const results = await Promise.all([
+    job.effect('b', {}, failsOnce(new NotDoneError('busy', { temporary: true }))),
+    open().job.effect('c', {}, failsOnce(new Error('lost')), { onUnknown: 'retry' }),
+    open().job.effect('d', {}, failsOnce(new Error('lost')), { verify: () => false }),
+    open().job.effect('e', {}, failsOnce(new Error('lost')), { verify: () => true }),
+  ]);
+  expect(results).toEqual([2, 2, 2, undefined]);
+});
+
+it('remembers an effect whose result is not JSON', async () => {
+  const { job } = open();
+  const send = vi.fn(() => 1n);
+  await expect(job.effect('send', {}, send)).rejects.toMatchObject({ status: 'succeeded' });
+  expect(await job.effect('send', {}, send)).toBeUndefined();
+  expect(send).toHaveBeenCalledTimes(1);
+});
+
+it('runs a step until it has succeeded', async () => {
+  const { job } = open();
+  await expect(job.step('plan', throwing(new Error('no')))).rejects.toThrow('no');
+  await expect(job.step('plan', () => new Map())).rejects.toThrow('a Map is not JSON');
+  expect(await job.step('plan', () => new Date(0))).toBe('1970-01-01T00:00:00.000Z');
+  expect(await job.step('plan', () => 2)).toBe('1970-01-01T00:00:00.000Z');
+});
+
+it('refuses bad input before anything runs', async () => {
+  const { job } = open();
+  const send = vi.fn();
+  await expect(job.effect('send', { to: new Set() }, send)).rejects.toThrow('args.to is not JSON');
+  await expect(job.effect('send', {}, send, { scopes: [] })).rejects.toThrow('no option "scopes"');
+  await expect(job.effect('send', {}, send, { scope: ['to'] })).rejects.toThrow('none of those');
+  expect(send).not.toHaveBeenCalled();
+  expect(currentJob).toThrow('only inside a run');
+});
+
+it('stores the receipt of an effect under way before it closes', async () => {
+  const { ledger, job } = open();
+  const sending = job.effect('send', {}, () => 1);
+  await ledger.close();
+  expect(await sending).toBe(1);
+  await expect(job.step('late', () => 1)).rejects.toThrow('closed');
+});
