@@ -30,7 +30,7 @@ export interface Request<A extends Actor = Actor> extends Backend {
   write(body: (tx: Tx, actor: A) => Promise<Result | ReeveError>): Promise<Result>;
 }
 
-interface Callers {
+export interface Callers {
   runs: RunActor;
   operators: Extract<Actor, { kind: 'operator' }>;
   both: Actor;
