@@ -2,6 +2,7 @@ import type { Snapshot } from '../state/store.ts';
 import { agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
 import { pendingApprovalsFor } from '../state/tables/approvals.ts';
 import { openCallsOf } from '../state/tables/calls.ts';
+import { liveHosts } from '../state/tables/hosts.ts';
 import {
   type Issue,
   issues,
@@ -15,11 +16,17 @@ import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
 import { stepsLeft, stepsOf } from '../state/tables/steps.ts';
 import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
-import { freeSlots } from './rules/start.ts';
+import { claimOf } from './rules/placement.ts';
+import { freeSlots, type Load } from './rules/start.ts';
 import type { AgentQueue, IssueView, RunView, World } from './views.ts';
 
 export async function observeWorld(db: Snapshot): Promise<World> {
-  return { now: db.now, fleet: await fleetSpec(db), spend: await spendByAgent(db, monthOf(db.now)) };
+  return {
+    now: db.now,
+    fleet: await fleetSpec(db),
+    spend: await spendByAgent(db, monthOf(db.now)),
+    hosts: db.isShared ? await liveHosts(db, db.now) : null,
+  };
 }
 
 /** Takes a fixed number of queries, however many issues there are. */
@@ -57,15 +64,12 @@ export async function observeIssue(db: Snapshot, name: string): Promise<IssueVie
   return view as IssueView;
 }
 
-export async function observeQueues(
-  db: Snapshot,
-  world: World,
-  liveRuns: ReadonlyMap<string, number>,
-): Promise<AgentQueue[]> {
+export async function observeQueues(db: Snapshot, world: World, load: Load): Promise<AgentQueue[]> {
   const lines = [];
   for (const agent of await agentsWithQueuedWakes(db)) {
-    const slots = freeSlots(agent, liveRuns, world);
-    if (slots > 0) lines.push({ agent, wakes: await dueWakes(db, agent.name, db.now, slots) });
+    const slots = freeSlots(agent, load, world);
+    const claim = slots > 0 && claimOf(load.host, agent, world);
+    if (claim) lines.push({ agent, wakes: await dueWakes(db, agent.name, db.now, slots, claim) });
   }
   const names = lines.flatMap((line) => line.wakes.map((wake) => wake.issue));
   const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));

@@ -11,6 +11,8 @@ export interface Ports {
   source: Source;
   runner: Runner;
   tools: Tools;
+  /** Only a host of a shared store has one. */
+  lease?: Lease | undefined;
   /** Marks a place where a test may kill the reconciler. */
   crashPoint(name: string): void;
 }
@@ -22,6 +24,8 @@ export interface Source {
   /** The newest revision's id. Cheap, since every pass asks. */
   head(): Promise<string>;
   load(revision: string): Promise<Loaded>;
+  /** Whether this is a copy that has not yet heard of `applied`, as one host's clone may lag another's. */
+  isBehind?(applied: string): Promise<boolean>;
 }
 
 export interface Loaded {
@@ -77,6 +81,8 @@ export interface Gate {
 
 export interface Runner {
   readonly host: string;
+  /** The most runs that this host takes at once. */
+  readonly capacity?: number | null;
   /** Identifies this reconciler as the owner of runs. */
   readonly owner: string;
   isOwnerAlive(owner: string): boolean;
@@ -102,4 +108,11 @@ export interface Tools {
   /** Starts seeing out a call whose sender has died. Asking twice is harmless. */
   settle(call: Call): void;
   readonly isBusy: boolean;
+}
+
+export interface Lease {
+  /** While it is not, this host starts nothing: others may already have taken its work. */
+  readonly isHeld: boolean;
+  /** This host has been in touch for long enough to tell another's silence from an outage of the store. */
+  readonly mayJudgeOthers: boolean;
 }

@@ -53,11 +53,12 @@ export class Reconciler {
 
   async pass({ sync, schedules, sweep }: PassOptions): Promise<PassResult> {
     const ports = this.#ports;
-    const { store, runner, crashPoint } = ports;
+    const { store, runner, lease, crashPoint } = ports;
 
     if (sync) await this.sync();
     crashPoint('pass:synced');
 
+    if (lease) await (await import('./steps/hosts.ts')).reapHosts(ports, lease);
     await reapRuns(ports);
     await reapCalls(ports);
     // Read before the review: a call that ends after it must earn another pass.
@@ -74,8 +75,9 @@ export class Reconciler {
     this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);
     crashPoint('pass:reviewed');
 
-    const starts = await enforce(store, (db) => decideStarts(db, runner));
-    const allStarted = await launchQueuedRuns(ports);
+    const mayStart = lease?.isHeld ?? true;
+    const starts = mayStart ? await enforce(store, (db) => decideStarts(db, runner)) : [];
+    const allStarted = !mayStart || (await launchQueuedRuns(ports));
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);
     return {

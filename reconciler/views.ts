@@ -2,6 +2,7 @@ import type { FleetSpec } from '../specs/kinds/fleet.ts';
 import type { Agent } from '../state/tables/agents.ts';
 import type { Approval } from '../state/tables/approvals.ts';
 import type { Call } from '../state/tables/calls.ts';
+import type { Host } from '../state/tables/hosts.ts';
 import type { Blocker, Issue } from '../state/tables/issues.ts';
 import type { Job } from '../state/tables/jobs.ts';
 import type { Run } from '../state/tables/runs.ts';
@@ -14,6 +15,8 @@ export interface World {
   fleet: FleetSpec;
   /** US dollars spent this month, by agent. */
   spend: ReadonlyMap<string, number>;
+  /** Those that hold a lease. Null for an embedded store, which has one host and no leases. */
+  hosts: Host[] | null;
 }
 
 /** An issue with all that decides what happens to it next. */

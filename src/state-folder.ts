@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ReeveError } from '../specs/errors.ts';
+import { isPostgresUrl } from '../state/driver.ts';
 import { IN_MEMORY } from '../state/libsql-driver.ts';
 import { openStore } from '../state/open.ts';
 import type { Store } from '../state/store.ts';
@@ -22,15 +23,19 @@ export function openState(places: Places, db?: string): Promise<Store> {
 }
 
 export function hasState(places: Places, db?: string): boolean {
-  return existsSync(fileOf(places, db));
+  return isPostgresUrl(db ?? '') || existsSync(fileOf(places, db));
 }
 
 function fileOf(places: Places, db: string | undefined): string {
   if (db === undefined) return databaseFile(places);
+  if (isPostgresUrl(db)) return db;
   if (db.startsWith('file://')) return fileURLToPath(db);
   const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(db)?.[1];
   if (scheme)
-    throw new ReeveError('usage', `--db does not take ${scheme}:// URLs. Give a path or a file: URL.`);
+    throw new ReeveError(
+      'usage',
+      `--db does not take ${scheme}:// URLs. Give a path, or a file: or postgres:// URL.`,
+    );
   return resolve(db.replace(/^file:/, ''));
 }
 

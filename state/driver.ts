@@ -13,16 +13,34 @@ export interface Dialect {
   serialKey: string;
   /** A query with one row if the table named by its argument exists. */
   tableExists: string;
+  /** Last changes to a statement of a migration. */
+  adapt(statement: string): string;
 }
+
+/** `now` is the database's own time, if it keeps one. */
+export type Transaction<T> = (sql: Sql, now?: number) => Promise<T>;
 
 /**
  * A database engine. A body awaits nothing but its own SQL: other transactions wait while it runs.
  */
 export interface Driver {
   readonly dialect: Dialect;
+  /** Whether other hosts may use the same store. */
+  readonly isShared: boolean;
   /** Runs `body` on one consistent snapshot. */
-  read<T>(body: (sql: Sql) => Promise<T>): Promise<T>;
+  read<T>(body: Transaction<T>): Promise<T>;
   /** Runs `body` as if it were the only writer. It is durable once this resolves, and undone if it throws. */
-  write<T>(body: (sql: Sql) => Promise<T>): Promise<T>;
+  write<T>(body: Transaction<T>): Promise<T>;
+  /** Calls back soon after another process has committed, if the engine can tell. Returns the way to stop. */
+  watch?(onChange: () => void): () => void;
   close(): Promise<void>;
+}
+
+export function isPostgresUrl(location: string): boolean {
+  return /^postgres(ql)?:\/\//i.test(location);
+}
+
+/** A database URL as it may be shown. The query goes too, since a password may be given there. */
+export function withoutPassword(url: string): string {
+  return url.replace(/^(\w+:\/\/[^:/@]*):.*@/s, '$1@').replace(/\?.*/s, '');
 }

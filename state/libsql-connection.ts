@@ -2,6 +2,7 @@ import type Database from 'libsql';
 import { codeOf } from '../specs/errors.ts';
 import type { SqlValue } from './driver.ts';
 import { loadLibsql } from './libsql-package.ts';
+import { storable } from './storable.ts';
 
 const Libsql = loadLibsql();
 
@@ -72,7 +73,7 @@ export class Connection {
       throw new TypeError(`${placeholders} arguments expected and ${args.length} given for: ${sql}`);
     }
     try {
-      return use(prepared, args.map(bindable));
+      return use(prepared, args.map(storable));
     } catch (error) {
       this.#prepared.delete(sql);
       throw error;
@@ -127,10 +128,4 @@ function shapeOf(statement: Database.Statement) {
 
 export function isBusy(error: unknown): boolean {
   return codeOf(error)?.startsWith('SQLITE_BUSY') ?? false;
-}
-
-function bindable(value: unknown): SqlValue {
-  if (typeof value === 'string') return value.toWellFormed().replaceAll('\0', '\uFFFD');
-  if (value === null || (typeof value === 'number' && Number.isFinite(value))) return value;
-  throw new TypeError(`cannot store a value of type ${typeof value}: ${String(value)}`);
 }

@@ -33,9 +33,11 @@ interface Request {
  * one flush to disk, each under its own savepoint.
  */
 export class LibsqlDriver implements Driver {
+  readonly isShared = false;
   readonly dialect: Dialect = {
     serialKey: 'INTEGER PRIMARY KEY AUTOINCREMENT',
     tableExists: "SELECT 1 AS found FROM sqlite_master WHERE type = 'table' AND name = ?",
+    adapt: (statement) => statement,
   };
   readonly #path: string;
   readonly #connection: Connection;

@@ -5,6 +5,8 @@ import { type EventDraft, events, type NewEvent } from './tables/events.ts';
 /** A consistent view of the store at one moment. */
 export interface Snapshot extends Sql {
   readonly now: number;
+  /** Whether other hosts may use the same store. */
+  readonly isShared: boolean;
 }
 
 /** A write transaction. Every change of state emits an event, which commits with it. */
@@ -17,7 +19,8 @@ export interface Tx extends Snapshot {
 
 /** The store's only contact with time and chance, so that a simulation can replace both. */
 export interface Environment {
-  now(): number;
+  /** Given the database's time, if it keeps one. */
+  now(databaseTime?: number): number;
   random(): number;
 }
 
@@ -31,18 +34,27 @@ export class Store {
   readonly #environment: Environment;
   readonly #listeners = new Set<EventListener>();
 
-  constructor(driver: Driver, environment: Environment = { now: Date.now, random: Math.random }) {
+  constructor(
+    driver: Driver,
+    environment: Environment = { now: (time) => time ?? Date.now(), random: Math.random },
+  ) {
     this.#driver = driver;
     this.#environment = environment;
   }
 
+  get isShared(): boolean {
+    return this.#driver.isShared;
+  }
+
   read<T>(body: (snapshot: Snapshot) => Promise<T>): Promise<T> {
-    return this.#driver.read((sql) => body({ ...sql, now: this.#environment.now() }));
+    return this.#driver.read((sql, time) =>
+      body({ ...sql, isShared: this.isShared, now: this.#environment.now(time) }),
+    );
   }
 
   async write<T>(body: (tx: Tx) => Promise<T>): Promise<T> {
     const emitted: NewEvent[] = [];
-    const result = await this.#driver.write((sql) => body(this.#transaction(sql, emitted)));
+    const result = await this.#driver.write((sql, time) => body(this.#transaction(sql, time, emitted)));
     for (const event of emitted) for (const listener of this.#listeners) listener(event);
     return result;
   }
@@ -50,9 +62,9 @@ export class Store {
   /** Runs `body` like `write` and then undoes it, to learn what it would do. */
   async rehearse<T>(body: (tx: Tx) => Promise<T>): Promise<{ result: T; events: NewEvent[] }> {
     const emitted: NewEvent[] = [];
-    return this.#driver.write(async (sql) => {
+    return this.#driver.write(async (sql, time) => {
       await sql.run('SAVEPOINT rehearsal');
-      const result = await body(this.#transaction(sql, emitted));
+      const result = await body(this.#transaction(sql, time, emitted));
       await sql.run('ROLLBACK TO rehearsal');
       return { result, events: emitted };
     });
@@ -64,17 +76,23 @@ export class Store {
     return () => this.#listeners.delete(listener);
   }
 
+  /** Hears, where the engine can tell, that another process has committed. Returns the way to stop. */
+  watch(onChange: () => void): () => void {
+    return this.#driver.watch?.(onChange) ?? (() => {});
+  }
+
   close(): Promise<void> {
     return this.#driver.close();
   }
 
-  #transaction(sql: Sql, emitted: NewEvent[]): Tx {
+  #transaction(sql: Sql, time: number | undefined, emitted: NewEvent[]): Tx {
     const { random } = this.#environment;
-    const now = this.#environment.now();
+    const now = this.#environment.now(time);
     return {
       all: sql.all,
       run: sql.run,
       now,
+      isShared: this.isShared,
       newId(prefix) {
         let id = `${prefix}-`;
         for (let count = 0; count < ID_LENGTH; count++)

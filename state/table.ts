@@ -154,7 +154,7 @@ export async function inBatches<Row>(
   return batches.flat();
 }
 
-function placeholders(count: number): string {
+export function placeholders(count: number): string {
   return Array(count).fill('?').join(', ');
 }
 

@@ -73,7 +73,7 @@ async function save(
 ): Promise<Call> {
   const runId = request.runId ?? before?.runId ?? null;
   const stepId = (await currentStep(tx, job, runId))?.id ?? before?.stepId ?? null;
-  const fields = { runId, lastRunId: runId, stepId, policy: request.policy, ...NO_RECEIPT, ...changes };
+  const fields = { runId, lastRunId: runId, stepId, policy: request.policy, host: request.host ?? null, ...NO_RECEIPT, ...changes };
   if (before) {
     if (before.status !== 'prepared') await keepAttempt(tx, before);
     await calls.update(tx, before.id, fields);

@@ -33,11 +33,13 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
     outboxOffset: 0,
     evidence: 'none',
     forgetsSession: false,
+    abandoned: false,
     createdAt: tx.now,
   });
   await wakes.update(tx, wake.id, { status: 'started', runId: run.id });
   await jobs.update(tx, job.id, {
     agent,
+    host,
     outcome: null,
     runsUsed: job.runsUsed + Number(reason !== 'next_step'),
     // Whatever woke it, a run that follows a transient failure is one of that failure's retries.

@@ -13,6 +13,8 @@ export interface CallRequest
   urls: string[];
   /** The process that will carry it out. */
   owner: string;
+  /** That process's host, in a shared store. Left out, it is the run's. */
+  host?: string | null;
   /** It runs in a process of its own, which waits at a gate until its handle is stored. */
   isGated: boolean;
   /** Nobody is asking: Reeve only settles what an earlier sender left, and does not retry a failure. */

@@ -25,10 +25,12 @@ interface Entry {
  */
 export async function takeTurn(
   tx: Tx,
-  request: CallRequest,
+  asked: CallRequest,
   { isAsking, report }: TurnInput,
   isGone: IsGone,
 ): Promise<Turn> {
+  const needsHost = tx.isShared && asked.host === undefined;
+  const request = needsHost ? { ...asked, host: (await runs.find(tx, asked.runId))?.host ?? null } : asked;
   let entry: Entry = {
     call: await findCallByKey(tx, request.idempotencyKey),
     job: await jobs.get(tx, request.jobId),
@@ -90,7 +92,7 @@ async function move(
       return { do: 'wait', ms: next.ms, isSharing: next.isSharing };
     case 'verify':
     case 'take_over':
-      await calls.update(tx, next.call.id, { owner: request.owner });
+      await calls.update(tx, next.call.id, { owner: request.owner, host: request.host ?? null });
       return { do: next.type === 'verify' ? 'verify' : 'recover', call: next.call };
     case 'record':
       return move(tx, request, isAsking, await recordOutcome(tx, next.call, job, next.outcome), isGone);
@@ -133,7 +135,11 @@ async function observeCall(
     job,
     approval: await approvals.find(db, call?.approvalId ?? null),
     otherUnknown: others.find((other) => other.status === 'unknown' || isLost(other, isGone)) ?? null,
-    ownerIsGone: call?.status === 'running' && call.owner !== null && isGone(call.owner),
+    ownerIsGone:
+      call?.status === 'running' &&
+      call.owner !== null &&
+      call.host === (request.host ?? null) &&
+      isGone(call.owner),
     resumesCutOffRun: holder !== null && holder.status !== 'succeeded',
     withdrawn: mayStart ? await whyWithdrawn(db, request, job) : null,
   };

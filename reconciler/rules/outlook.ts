@@ -3,6 +3,7 @@ import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
+import { whyNoHost } from './placement.ts';
 import { howItEnded } from './recover.ts';
 import { reviewIssue } from './review.ts';
 import { type Situation, situationOf } from './situation.ts';
@@ -84,6 +85,9 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   queued: ({ agent, queuedWake }, world) => {
     const hold = agent && holdOn(agent, world);
     if (hold) return held(hold);
+    const homeless = agent && queuedWake?.reason !== 'next_step' && whyNoHost(agent, world);
+    if (homeless)
+      return says(homeless, 'it starts when such a host takes work. See them with: reeve get hosts', true);
     const why = `a wake is queued (${queuedWake?.reason}): ${queuedWake?.detail}`;
     const notBefore = queuedWake?.notBefore ?? 0;
     if (notBefore > world.now) return says(why, `it starts at ${new Date(notBefore).toISOString()}`);

@@ -10,28 +10,28 @@ import { whyNoStep, whySpent } from './job-budgets.ts';
 import { callInTheWay } from './open-calls.ts';
 import { resumeWith } from './recover.ts';
 
-type LiveRuns = ReadonlyMap<string, number>;
-
-function fleetSlots(liveRuns: LiveRuns, { fleet }: World): number {
-  return fleet.maxConcurrentRuns - [...liveRuns.values()].reduce((sum, count) => sum + count, 0);
+/** The live runs of the whole fleet, as one host sees them. */
+export interface Load {
+  runs: Pick<Run, 'agent' | 'host'>[];
+  host: string;
+  capacity: number | null;
 }
 
-/** How many more runs the agent may start now. */
-export function freeSlots(agent: Agent, liveRuns: LiveRuns, world: World): number {
+/** How many more runs the fleet and this host have room for. */
+function room({ runs, host, capacity }: Load, { fleet, hosts }: World): number {
+  const here = runs.filter((run) => hosts === null || run.host === host).length;
+  return Math.min(fleet.maxConcurrentRuns - runs.length, (capacity ?? Number.POSITIVE_INFINITY) - here);
+}
+
+/** How many more runs of the agent this host may start now. */
+export function freeSlots(agent: Agent, load: Load, world: World): number {
   if (holdOn(agent, world)) return 0;
-  return Math.min(
-    agent.spec.maxConcurrentRuns - (liveRuns.get(agent.name) ?? 0),
-    fleetSlots(liveRuns, world),
-  );
+  const own = load.runs.filter((run) => run.agent === agent.name).length;
+  return Math.min(agent.spec.maxConcurrentRuns - own, room(load, world));
 }
 
 /** Gives the free slots to wakes by priority and then age. Each wake is checked again first. */
-export function startRuns(
-  queues: AgentQueue[],
-  liveRuns: LiveRuns,
-  world: World,
-  reconciler: { host: string; owner: string },
-): Action[] {
+export function startRuns(queues: AgentQueue[], load: Load, world: World, owner: string): Action[] {
   const line = queues
     .flatMap(({ agent, due }) => due.map((entry) => ({ agent, ...entry })))
     .sort((a, b) => a.wake.rank - b.wake.rank || a.wake.seq - b.wake.seq);
@@ -39,13 +39,13 @@ export function startRuns(
   const drops = line.flatMap(({ wake, agent, view }) => dropIfStale(wake, agent, view));
   if (drops.length > 0) return drops;
 
-  const { host, owner } = reconciler;
+  const { host } = load;
   return line
     .filter(
       ({ wake }, at) =>
         wake.issue === null || line.findIndex((other) => other.wake.issue === wake.issue) === at,
     )
-    .slice(0, Math.max(0, fleetSlots(liveRuns, world)))
+    .slice(0, Math.max(0, room(load, world)))
     .map(({ wake }) => ({ type: 'queue_run', wake, host, owner, reason: wake.detail }));
 }
 

@@ -8,10 +8,13 @@ import { settle } from '../rules/settle.ts';
 /** Looks after this reconciler's running runs, and first takes over the runs of any that is gone. */
 export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () => true): Promise<void> {
   const { now, live } = await ports.store.read(async (db) => ({ now: db.now, live: await liveRuns(db) }));
-  await forEachRun(live.filter(wanted), async (seen) => {
-    const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
-    if (run?.status === 'running') await reapRun(ports, run, now);
-  });
+  await forEachRun(
+    live.filter((run) => isOnThisHost(ports, run.host) && wanted(run)),
+    async (seen) => {
+      const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
+      if (run?.status === 'running') await reapRun(ports, run, now);
+    },
+  );
   await releaseLeftovers(ports);
 }
 
@@ -22,6 +25,11 @@ async function releaseLeftovers({ store, runner }: Ports): Promise<void> {
     if (!run || isLive(run)) continue;
     if (run.owner === runner.owner || !runner.isOwnerAlive(run.owner)) await runner.release(run);
   }
+}
+
+/** Only there can its processes be seen. An embedded store has one host, whatever that is called today. */
+export function isOnThisHost({ store, runner, lease }: Ports, host: string | null): boolean {
+  return !store.isShared || (lease !== undefined && host === runner.host);
 }
 
 async function adopt({ store, runner }: Ports, seen: Run): Promise<Run | null> {

@@ -2,7 +2,7 @@ import type { Snapshot, Store } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
 import { hasWorkableIssue, issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
 import { dueRoutines } from '../../state/tables/routines.ts';
-import { countLiveRunsByAgent } from '../../state/tables/runs.ts';
+import { liveRunPlaces } from '../../state/tables/runs.ts';
 import { budgetNotices, monthOf } from '../../state/tables/spend.ts';
 import type { Action } from '../actions.ts';
 import { apply } from '../apply/index.ts';
@@ -46,6 +46,6 @@ export async function decideBudgets(db: Snapshot): Promise<Action[]> {
 
 export async function decideStarts(db: Snapshot, runner: Runner): Promise<Action[]> {
   const world = await observeWorld(db);
-  const liveRuns = await countLiveRunsByAgent(db);
-  return startRuns(await observeQueues(db, world, liveRuns), liveRuns, world, runner);
+  const load = { runs: await liveRunPlaces(db), host: runner.host, capacity: runner.capacity ?? null };
+  return startRuns(await observeQueues(db, world, load), load, world, runner.owner);
 }

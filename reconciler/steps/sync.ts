@@ -1,6 +1,7 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Resource } from '../../specs/resource.ts';
-import type { Snapshot, Tx } from '../../state/store.ts';
+import type { Snapshot, Store, Tx } from '../../state/store.ts';
+import { liveHosts } from '../../state/tables/hosts.ts';
 import { issues, openIssuesOf } from '../../state/tables/issues.ts';
 import { findResource, resourceOutlines } from '../../state/tables/resources.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
@@ -33,6 +34,10 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
     const before = await store.read(syncState);
     const reading = race <= MAX_RACES && (await readSource(ports, before, options));
     if (!reading) return before;
+    // One host's trouble with its source is not the fleet's, while others can read theirs.
+    if ('problem' in reading && reading.problem.kind === 'unreadable' && (await hasOtherHosts(store))) {
+      return { ...before, problem: reading.problem };
+    }
     ports.crashPoint('sync:read');
 
     const after = await store.write(async (tx) => {
@@ -48,9 +53,13 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
   }
 }
 
+async function hasOtherHosts(store: Store): Promise<boolean> {
+  return store.isShared && (await store.read((db) => liveHosts(db, db.now))).length > 1;
+}
+
 /** Null when there is nothing new to judge. */
 async function readSource(
-  { source }: Ports,
+  { source, store }: Ports,
   state: SyncState,
   { previous }: SyncOptions,
 ): Promise<Reading | null> {
@@ -62,6 +71,8 @@ async function readSource(
       ? previous?.generation === state.generation && state.problem.kind !== 'unreadable'
       : known;
     if (judged && revision === state.attempted) return null;
+
+    if (store.isShared && state.applied && (await source.isBehind?.(state.applied))) return null;
 
     const loaded = await source.load(revision);
     // Only a folder that was there before can have been emptied. Any other is a wrong path.

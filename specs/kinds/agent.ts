@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { isModelAdapter } from '../adapter-types.ts';
 import { adapterConfig, localFields } from './adapter.ts';
-import { count, filledText, monthlyBudget, seconds, template, toolName } from './fields.ts';
+import { count, filledText, monthlyBudget, seconds, template, text, toolName } from './fields.ts';
 
 const heartbeatFields = {
   enabled: z.boolean().default(true).describe('Allows timer wakes.'),
@@ -39,6 +39,10 @@ const fields = {
     .overwrite((names) => [...new Set(names)].sort())
     .default([])
     .describe('The Tools that the agent may call. Tool/name allows one tool of an MCP server.'),
+  hostSelector: z
+    .record(filledText, text)
+    .optional()
+    .describe('With PostgreSQL: the labels that a host must have to run the agent.'),
   budget: monthlyBudget.optional().describe("A limit on the agent's spending."),
 };
 

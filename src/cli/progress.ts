@@ -29,6 +29,7 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
   'call.failed': 'red',
   'call.refused': 'red',
   'call.unknown': 'yellow',
+  'host.lost': 'red',
   'approval.requested': 'yellow',
   'budget.ok': 'green',
   'budget.warning': 'yellow',

@@ -6,6 +6,7 @@ import { type GitSource, openSource } from '../git/source.ts';
 import type { Loop } from '../loop/loop.ts';
 import { openStation, type Station } from '../loop/station.ts';
 import { createState } from '../state-folder.ts';
+import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, locate } from './options.ts';
 import { count } from './output.ts';
 import { Progress } from './progress.ts';
@@ -23,16 +24,27 @@ export interface Session extends Loop {
 }
 
 export async function openSession(
-  options: CommonOptions & { allowPrune?: boolean },
+  options: CommonOptions & HostOptions & { allowPrune?: boolean },
   { reportsEvents = true } = {},
 ): Promise<Session> {
   const location = locate(options);
+  const { host, leaseMs } = hostFrom(options);
   const store = await createState(location, options.db);
   const { applied } = await store.read(syncState);
   const source = openSource({ ...location, applied });
   const progress = new Progress();
   const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
-  const station = openStation(store, source, location, warn);
+  const lease = store.isShared
+    ? new (await import('../loop/lease.ts')).LeaseKeeper(store, location, host, leaseMs)
+    : undefined;
+  const station = openStation(store, source, location, warn, host, lease);
+  await lease?.take({
+    onNews: station.bell.ring,
+    fence(signal) {
+      if (signal === 'SIGTERM') warn('this host cannot renew its lease, so it stops its runs');
+      station.runner.fence(signal);
+    },
+  });
   const reconciler = new Reconciler(station, options);
   const stopping = new AbortController();
   let watching: Run[] = [];

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Answer, driveCall } from '../../reconciler/ledger/drive.ts';
+import { type Answer, type Desk, driveCall } from '../../reconciler/ledger/drive.ts';
 import type { Effector } from '../../reconciler/ledger/effector.ts';
 import type { CallRequest } from '../../reconciler/ledger/request.ts';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
@@ -11,7 +11,8 @@ import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { crashPoint } from '../crash-points.ts';
 import { type Places, workspaceOf } from '../places.ts';
-import { isProcessGone, thisOwner } from '../runner/owner.ts';
+import { asOwner, isProcessGone } from '../runner/owner.ts';
+import { type SharedHost, whileLeased } from './leased-effector.ts';
 import { Toolbox } from './tools/index.ts';
 
 type Wanted = Omit<CallRequest, 'owner' | 'isGated' | 'sender'>;
@@ -23,9 +24,10 @@ export class Dispatcher {
   readonly toolbox: Toolbox;
   readonly #store: Store;
   readonly #places: Places;
-  readonly #owner = thisOwner();
+  readonly #host: SharedHost | undefined;
 
-  constructor(store: Store, places: Places) {
+  constructor(store: Store, places: Places, host?: SharedHost) {
+    this.#host = host;
     this.#store = store;
     this.#places = places;
     this.toolbox = new Toolbox(places);
@@ -36,21 +38,24 @@ export class Dispatcher {
     const allowedDomains = job.runSpec?.constraints.allowedDomains ?? [];
     const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains };
     const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context) : NO_TOOL;
-    const request: CallRequest = {
-      ...wanted,
-      sender: 'reeve',
-      owner: this.#owner,
-      isGated: 'arm' in effector,
-    };
-    return driveCall(
-      {
-        turn: (input) => this.#store.write((tx) => takeTurn(tx, request, input, isProcessGone)),
-        sleep,
-        crashPoint,
-      },
-      effector,
-      !wanted.settlesOnly,
-    );
+    const host = this.#host;
+    return asOwner((owner) => {
+      const request: CallRequest = {
+        ...wanted,
+        sender: 'reeve',
+        owner,
+        host: host?.name ?? null,
+        isGated: 'arm' in effector,
+      };
+      // An attempt of its own that it is not making was begun by a commit that seemed to fail.
+      const isGone = (other: string) => other === owner || isProcessGone(other);
+      const turn: Desk['turn'] = (input) => this.#store.write((tx) => takeTurn(tx, request, input, isGone));
+      return driveCall(
+        { turn, sleep, crashPoint },
+        host ? whileLeased(effector, host.lease) : effector,
+        !wanted.settlesOnly,
+      );
+    });
   }
 
   /** Carries on with a call whose reconciler died. */

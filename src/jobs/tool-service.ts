@@ -3,6 +3,7 @@ import type { Store } from '../../state/store.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Places } from '../places.ts';
 import type { Dispatcher } from './dispatcher.ts';
+import type { SharedHost } from './leased-effector.ts';
 
 /** Keeps count of a reconciler's work on Tools, which goes on beside its passes. The dispatcher loads on first use. */
 export class ToolService implements Tools {
@@ -13,8 +14,8 @@ export class ToolService implements Tools {
   #dispatcher: Promise<Dispatcher> | undefined;
 
   /** `onDone` hears when a call has been settled, or why it could not be. */
-  constructor(store: Store, places: Places, onDone: (error?: unknown) => void) {
-    this.#open = async () => new (await import('./dispatcher.ts')).Dispatcher(store, places);
+  constructor(store: Store, places: Places, onDone: (error?: unknown) => void, host?: SharedHost) {
+    this.#open = async () => new (await import('./dispatcher.ts')).Dispatcher(store, places, host);
     this.#onDone = onDone;
   }
 

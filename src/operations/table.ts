@@ -1,6 +1,7 @@
 import { pause, resume, wake } from './agent-control.ts';
 import { approve, reject, request } from './approvals.ts';
 import { effectTurn } from './effects.ts';
+import { drainHost, resumeHost } from './hosts.ts';
 import { addIssueBlocker, removeIssueBlocker } from './issue-blockers.ts';
 import { comment } from './issue-comment.ts';
 import { create } from './issue-create.ts';
@@ -47,6 +48,8 @@ export const OPERATIONS = {
   ledger_resolve: resolveCall,
   start_job: startJob,
   session_reset: resetSession,
+  host_drain: drainHost,
+  host_resume: resumeHost,
   wake,
   cancel,
   pause,

@@ -27,6 +27,8 @@ export interface Briefing {
   decisions: Approval[];
   children: Issue[];
   session: AgentSession | null;
+  /** The other host that has the workspace and the conversation of this work. */
+  movedFrom: string | null;
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];
@@ -41,12 +43,16 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
   const since = (previousRun && (await lastRun("AND status = 'succeeded'")))?.createdAt ?? 0;
   const comments = issue ? await recentComments(db, issue.name, MAX_COMMENTS) : [];
   const approvals = previousRun ? await approvalsOfJob(db, run.jobId) : [];
+  const session = isModelAdapter(run.config.adapter) ? await sessionFor(db, run) : null;
+  const elsewhere = (host: string | undefined) =>
+    db.isShared && host !== undefined && host !== run.host ? host : null;
   return {
     run,
+    movedFrom: elsewhere(previousRun?.host) ?? elsewhere(session?.host),
     agentId: (await getAgent(db, run.agent)).id,
     issue,
     job,
-    session: isModelAdapter(run.config.adapter) ? await sessionFor(db, run) : null,
+    session: elsewhere(session?.host) ? null : session,
     steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
     effects: job.lastCallId || approvals.length > 0 ? await sideEffectsOf(db, job.id) : [],
     previousRun,

@@ -1,8 +1,10 @@
 import type { RunFailure, RunResult } from '../../reconciler/ports.ts';
+import { hostLost } from '../../reconciler/rules/lost-hosts.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
+import { wasFenced } from './fenced.ts';
 import { excerpt, logLines } from './logs/index.ts';
 import { readExit } from './process/inspect.ts';
 import { readSessionNote } from './session-note.ts';
@@ -14,7 +16,7 @@ const LOST: RunFailure = { code: 'process_lost', message: 'its process was lost,
 
 /** Reads the result of a run whose processes are gone, from its folder alone. */
 export async function collectRun(
-  { config: { adapter: config } }: Run,
+  { config: { adapter: config }, host }: Run,
   folder: string,
 ): Promise<Omit<RunResult, 'unmet'>> {
   const exit = readExit(folder);
@@ -35,7 +37,7 @@ export async function collectRun(
 
   return {
     ...exit,
-    failure: exit.exitCode === null ? LOST : reading.failure,
+    failure: wasFenced(folder) ? hostLost(host) : exit.exitCode === null ? LOST : reading.failure,
     hasOutput: hasOutput || Boolean(reading.summary),
     summary: reading.summary?.slice(0, MAX_SUMMARY_LENGTH) ?? null,
     stdoutExcerpt: stdout || null,

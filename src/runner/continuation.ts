@@ -14,6 +14,7 @@ export function continuationSummary(briefing: Briefing): string {
       'Previous run',
       previousRun && briefing.run.reason !== 'next_step' ? [howItEnded(previousRun)] : [],
     ),
+    ...section('Missing', briefing.movedFrom ? [whatIsMissing(briefing.movedFrom)] : []),
     ...section('Next action', job.nextAction ? [job.nextAction] : []),
     ...section('Last checkpoint', checkpoint ? [describeState(checkpoint.state)] : []),
     ...section(
@@ -36,6 +37,10 @@ export function continuationSummary(briefing: Briefing): string {
       comments.map(({ author, body }) => `${author}: ${body}`),
     ),
   ].join('\n');
+}
+
+function whatIsMissing(host: string): string {
+  return `This work has moved from host ${host}. The files in its workspace there, and any earlier conversation, are not on this host. Checkpoints and receipts are kept.`;
 }
 
 function describeEffect({ tool, args, status, response, error }: Call): string {

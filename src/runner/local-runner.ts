@@ -1,16 +1,17 @@
 import { rmSync, statSync } from 'node:fs';
-import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
+import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { runsOwed } from '../jobs/evidence/debts.ts';
 import { outboxFile, type Places, runFolder } from '../places.ts';
+import { markFenced } from './fenced.ts';
 import { isOwnerAlive, isProcessGone, thisOwner } from './owner.ts';
 import type { ProcessIdentity } from './process/identity.ts';
-import { inspect, signalAll } from './process/inspect.ts';
+import { inspect, readExit, signalAll } from './process/inspect.ts';
 
 export interface RunnerHooks {
   /** Awaited before this reconciler answers for a run, so that the run can reach it. */
@@ -22,16 +23,21 @@ export interface RunnerHooks {
 
 /** Runs agents as supervised processes on this host. What only a live run needs is loaded on first use. */
 export class LocalRunner implements Runner {
-  readonly host = hostname();
+  readonly host: string;
+  readonly capacity: number | null;
   readonly owner = thisOwner();
   readonly isOwnerAlive = isOwnerAlive;
   readonly isProcessGone = isProcessGone;
   readonly #store: Store;
   readonly #places: Places;
   readonly #hooks: RunnerHooks;
+  /** The processes of the runs in this reconciler's charge, for when the store cannot say. */
+  readonly #inCharge = new Map<string, ProcessIdentity>();
   #binDir: string | undefined;
 
-  constructor(store: Store, places: Places, hooks: RunnerHooks) {
+  constructor(store: Store, places: Places, { name, capacity }: HostProfile, hooks: RunnerHooks) {
+    this.host = name;
+    this.capacity = capacity;
     this.#store = store;
     this.#places = places;
     this.#hooks = hooks;
@@ -53,6 +59,7 @@ export class LocalRunner implements Runner {
         this.#places,
         this.#binDir,
       );
+      this.#inCharge.set(run.id, identity);
       exited.then(this.#hooks.onExit);
       return { handle: JSON.stringify(identity), tokenHash: hashToken(token), open, abandon };
     } catch (error) {
@@ -61,7 +68,18 @@ export class LocalRunner implements Runner {
     }
   }
 
-  adopt(): Promise<void> {
+  /** Stops every run in charge, and marks it, so that however it exits it is not taken for a success. */
+  fence(signal: 'SIGTERM' | 'SIGKILL'): void {
+    for (const [id, identity] of this.#inCharge) {
+      const folder = runFolder(this.#places, id);
+      const presence = inspect(folder, identity);
+      if (presence === 'alive' && readExit(folder).exitCode === null) markFenced(folder);
+      if (presence === 'alive' || presence === 'lingering') signalAll(folder, identity, signal);
+    }
+  }
+
+  adopt(run: Run): Promise<void> {
+    if (run.handle !== null) this.#inCharge.set(run.id, identityOf(run));
     return this.#hooks.onTakeCharge();
   }
 
@@ -95,6 +113,7 @@ export class LocalRunner implements Runner {
   }
 
   async release(run: Run): Promise<void> {
+    this.#inCharge.delete(run.id);
     const { publishEvidence, sealLogs } = await import('./lifecycle.ts');
     await sealLogs(this.#folder(run));
     await publishEvidence(this.#site(), run);

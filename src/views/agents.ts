@@ -4,7 +4,7 @@ import { agentBudget } from '../../reconciler/rules/budgets.ts';
 import { nextTimerAt } from '../../reconciler/rules/timers.ts';
 import type { Snapshot } from '../../state/store.ts';
 import type { Agent } from '../../state/tables/agents.ts';
-import { countLiveRunsByAgent } from '../../state/tables/runs.ts';
+import { liveRunPlaces } from '../../state/tables/runs.ts';
 import { iso } from './time.ts';
 
 type AgentStatus = 'idle' | 'running' | Exclude<Hold['kind'], 'not_accepting'>;
@@ -13,10 +13,10 @@ export type AgentItem = Awaited<ReturnType<typeof agentItems>>[number];
 
 export async function agentItems(db: Snapshot, agents: Agent[]) {
   const world = await observeWorld(db);
-  const liveRunsOf = await countLiveRunsByAgent(db);
+  const live = await liveRunPlaces(db);
   return agents.map((agent) => {
     const hold = holdOn(agent, world);
-    const liveRuns = liveRunsOf.get(agent.name) ?? 0;
+    const liveRuns = live.filter((run) => run.agent === agent.name).length;
     const { spentUsd, limitUsd } = agentBudget(agent, world);
     return {
       name: agent.name,

@@ -3,11 +3,12 @@ import type { Dialect, Driver, Sql } from '../driver.ts';
 import { core } from './001-core.ts';
 import { ledger } from './002-ledger.ts';
 import { sessions } from './003-sessions.ts';
+import { hosts } from './004-hosts.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core, ledger, sessions];
+const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {
@@ -17,7 +18,7 @@ export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<
     let version = await versionOf(sql);
     await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
     for (const migration of migrations.slice(version)) {
-      for (const statement of migration(driver.dialect)) await sql.run(statement);
+      for (const statement of migration(driver.dialect)) await sql.run(driver.dialect.adapt(statement));
       await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
     }
   });

@@ -50,6 +50,8 @@ export interface Call {
   replays: number;
   /** The process that is sending or settling it. */
   owner: string | null;
+  /** The host of that process, in a shared store. */
+  host: string | null;
   /** How to find its processes again, or `UNLAUNCHED`. Null for a call that has none of its own. */
   handle: string | null;
   /** An attempt may have had its effect, so no later failure proves that none did. */

@@ -16,6 +16,7 @@ export type EventType =
   | `step.${StepStatus}`
   | `call.${CallStatus | 'replayed' | 'refused'}`
   | 'session.reset'
+  | `host.${'joined' | 'draining' | 'lost'}`
   | `budget.${'ok' | 'warning' | 'exhausted'}`
   | `routine.${'fired' | 'skipped'}`;
 
@@ -44,6 +45,6 @@ export async function lastEventSeq(sql: Sql): Promise<number> {
 
 /** Whether anything after `seq` could change the outlook of issues that it does not name. */
 export async function fleetChangedAfter(sql: Sql, seq: number): Promise<boolean> {
-  const types = "'revision.applied', 'agent.resumed', 'budget.ok', 'budget.warning'";
+  const types = "'revision.applied', 'agent.resumed', 'budget.ok', 'budget.warning', 'host.joined'";
   return (await events.first(sql, `WHERE seq > ? AND type IN (${types})`, [seq])) !== null;
 }

@@ -28,6 +28,8 @@ export interface Job {
   runSpec: RunSpec | null;
   /** By the Tool's id, each frozen at its first call. */
   keyRules: Record<string, KeyRules> | null;
+  /** The host of its last run, which has its workspace. */
+  host: string | null;
   stepCount: number;
   lastCallId: string | null;
   errorStreak: ErrorStreak | null;

@@ -47,6 +47,8 @@ export interface Run extends Usage {
   host: string;
   /** The reconciler that watches the run. */
   owner: string;
+  /** It was ended from another host, and its own has not yet seen that its processes are gone. */
+  abandoned: boolean;
   /** How the runner finds the run's processes again. Only the runner reads it. */
   handle: string | null;
   tokenHash: string | null;
@@ -82,7 +84,7 @@ export const runs = new Table<Run>('runs', {
   noun: 'run',
   key: 'id',
   json: ['config', 'signalled', 'filesWritten'],
-  flags: ['forgetsSession'],
+  flags: ['forgetsSession', 'abandoned'],
 });
 
 export function isLive(run: Pick<Run, 'status'>): boolean {
@@ -94,11 +96,9 @@ export async function liveRuns(sql: Sql): Promise<Run[]> {
   return (await runs.select(sql, "WHERE status IN ('queued', 'running')")).sort((a, b) => a.seq - b.seq);
 }
 
-export async function countLiveRunsByAgent(sql: Sql): Promise<Map<string, number>> {
-  const rows = await sql.all<{ agent: string; n: number }>(
-    "SELECT agent, COUNT(*) AS n FROM runs WHERE status IN ('queued', 'running') GROUP BY agent",
-  );
-  return new Map(rows.map(({ agent, n }) => [agent, n]));
+/** Where the live runs are: one entry for each. */
+export function liveRunPlaces(sql: Sql): Promise<Pick<Run, 'agent' | 'host'>[]> {
+  return sql.all("SELECT agent, host FROM runs WHERE status IN ('queued', 'running')");
 }
 
 /** Finds a run by its id, or by a start of it that only one run has. */

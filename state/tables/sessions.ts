@@ -18,6 +18,8 @@ export interface AgentSession extends Conversation {
   taskKey: string;
   adapterType: string;
   lastRunId: string;
+  /** The host that has the conversation's files. */
+  host: string;
   updatedAt: number;
 }
 
@@ -39,13 +41,14 @@ export async function keepSession(
 ): Promise<void> {
   await sql.run(`DELETE FROM sessions ${OF_RUN}`, keyOf(run));
   if (!conversation) return;
-  const { agent, taskKey, config, id: lastRunId } = run;
+  const { agent, taskKey, config, host, id: lastRunId } = run;
   await sessions.insert(sql, {
     ...conversation,
     agent,
     taskKey,
     adapterType: config.adapter.type,
     lastRunId,
+    host,
     updatedAt: now,
   });
 }

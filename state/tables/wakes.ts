@@ -1,6 +1,6 @@
 import type { Priority } from '../../specs/kinds/issue.ts';
 import type { Sql } from '../driver.ts';
-import { Table } from '../table.ts';
+import { placeholders, Table } from '../table.ts';
 
 export type WakeSource = 'timer' | 'assignment' | 'on_demand' | 'automation';
 
@@ -63,8 +63,34 @@ export function queuedWakesOf(sql: Sql, agent: string): Promise<Wake[]> {
   return wakes.select(sql, "WHERE agent = ? AND status = 'queued' ORDER BY rank, seq", [agent]);
 }
 
-/** An agent's first wakes in line that are due, and whose task and issue have no live run. */
-export function dueWakes(sql: Sql, agent: string, now: number, limit: number): Promise<Wake[]> {
+/** What a host may take of an agent's wakes. Work stays with the host that has its workspace and session. */
+export interface Claim {
+  host: string;
+  /** Other hosts, which keep the wakes of work that last ran there. */
+  keepers: string[];
+  /** Other hosts that are draining. Each keeps only the next step of a job that it has begun. */
+  finishers: string[];
+  isDraining: boolean;
+}
+
+const HOME = `COALESCE(
+  (SELECT j.host FROM issues i JOIN jobs j ON j.id = i.job_id WHERE i.name = wakes.issue),
+  (SELECT j.host FROM jobs j WHERE j.id = wakes.job_id),
+  (SELECT MAX(s.host) FROM sessions s WHERE s.agent = wakes.agent AND s.task_key = wakes.task_key), '')`;
+
+function conditionsOf({ host, keepers, finishers, isDraining }: Claim): [string, string[]] {
+  if (isDraining) return [`AND reason = 'next_step' AND ${HOME} = ?`, [host]];
+  const elsewhere = (hosts: string[]) => `${HOME} NOT IN (${placeholders(hosts.length)})`;
+  const clauses = [
+    keepers.length > 0 ? `AND ${elsewhere(keepers)}` : '',
+    finishers.length > 0 ? `AND (reason <> 'next_step' OR ${elsewhere(finishers)})` : '',
+  ];
+  return [clauses.join(' '), [...keepers, ...finishers]];
+}
+
+/** An agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run. */
+export function dueWakes(sql: Sql, agent: string, now: number, limit: number, claim: Claim): Promise<Wake[]> {
+  const [placement, hosts] = conditionsOf(claim);
   return wakes.select(
     sql,
     `WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)
@@ -72,7 +98,8 @@ export function dueWakes(sql: Sql, agent: string, now: number, limit: number): P
                        AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.issue = wakes.issue AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = wakes.issue AND i.execution_run_id IS NOT NULL)
+       ${placement}
      ORDER BY rank, seq LIMIT ?`,
-    [agent, now, limit],
+    [agent, now, ...hosts, limit],
   );
 }

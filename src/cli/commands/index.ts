@@ -1,4 +1,5 @@
 import type { CommandSpec } from '../command.ts';
+import { HOST_OPTIONS } from '../host-options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { OPERATOR_COMMANDS } from './operator.ts';
@@ -26,6 +27,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--once', help: 'see through the work that is due, then exit' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+      ...HOST_OPTIONS,
     ],
     load: () => import('./reconcile.ts'),
   },

@@ -1,4 +1,5 @@
 import { type CommandSpec, operating } from '../command.ts';
+import { HOST_OPTIONS } from '../host-options.ts';
 
 export const JOB_COMMANDS: readonly CommandSpec[] = [
   {
@@ -9,6 +10,7 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--agent <name>', help: 'the agent that is to do it', variable: 'REEVE_ASSIGNEE_AGENT' },
       { flags: '--id <name>', help: "the name of the job's issue; made up unless given" },
+      ...HOST_OPTIONS,
     ],
     load: () => import('./run.ts'),
   },

@@ -4,7 +4,7 @@ import { oneLine, printable } from '../../../specs/printable.ts';
 import type { Store } from '../../../state/store.ts';
 import { isLive, type Run, runs } from '../../../state/tables/runs.ts';
 import { type Places, runFolder } from '../../places.ts';
-import { LocalRunner } from '../../runner/local-runner.ts';
+import { inspect } from '../../runner/process/inspect.ts';
 import { followLog, type LogStream, readLog } from '../../runner/logs/index.ts';
 import { openState } from '../../state-folder.ts';
 import { runNamed } from '../../views/run-named.ts';
@@ -27,7 +27,7 @@ export async function run(
 
     if (options.follow && isLive(found)) {
       if (found.startedAt === null) note(`${found.id} is queued. Waiting for a reconciler to start it.`);
-      const hasEnded = endDetector(store, places);
+      const hasEnded = endDetector(places);
       const isOver = async () => hasEnded(await current());
       await Promise.all([
         copy('stdout', followLog(folder, 'stdout', isOver)),
@@ -49,14 +49,12 @@ export async function run(
 }
 
 /** While no reconciler lives the store never hears of a run's end, so its processes are asked too. */
-function endDetector(store: Store, places: Places): (run: Run) => boolean {
-  const runner = new LocalRunner(store, places, {
-    onTakeCharge: async () => {},
-    onExit: () => {},
-    warn: note,
-  });
-  return (run) =>
-    !isLive(run) || (run.status === 'running' && run.host === runner.host && runner.inspect(run) === 'gone');
+function endDetector(places: Places): (run: Run) => boolean {
+  return (run) => {
+    const folder = runFolder(places, run.id);
+    if (!isLive(run)) return true;
+    return run.handle !== null && existsSync(folder) && inspect(folder, JSON.parse(run.handle)) === 'gone';
+  };
 }
 
 function noteIfUnstarted(run: Run): void {

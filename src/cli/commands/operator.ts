@@ -56,6 +56,24 @@ export const OPERATOR_COMMANDS: readonly CommandSpec[] = [
       },
     ],
   },
+  {
+    name: 'host',
+    summary: 'Manage the hosts that share a PostgreSQL store',
+    commands: [
+      {
+        name: 'drain',
+        summary: 'Give a host no new work',
+        args: { '<host>': "the host's name" },
+        load: operating(([host]) => ['host_drain', { host }]),
+      },
+      {
+        name: 'resume',
+        summary: 'Let a drained host take work again',
+        args: { '<host>': "the host's name" },
+        load: operating(([host]) => ['host_resume', { host }]),
+      },
+    ],
+  },
   ...(['approve', 'reject'] as const).map((name) => ({
     name,
     summary: `${name === 'approve' ? 'Approve' : 'Reject'} a request, and wake its agent`,
