@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { oneLine, printable } from '../../../specs/printable.ts';
-import type { Store } from '../../../state/store.ts';
 import { isLive, type Run, runs } from '../../../state/tables/runs.ts';
 import { type Places, runFolder } from '../../places.ts';
-import { inspect } from '../../runner/process/inspect.ts';
 import { followLog, type LogStream, readLog } from '../../runner/logs/index.ts';
+import { inspect } from '../../runner/process/inspect.ts';
 import { openState } from '../../state-folder.ts';
 import { runNamed } from '../../views/run-named.ts';
 import { type CommonOptions, locate } from '../options.ts';
