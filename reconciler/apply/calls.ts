@@ -27,6 +27,8 @@ export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
   const keepsArgs = before && (before.inDoubt || request.policy.approval === 'required');
   const call = await save(tx, view, {
     status: 'running',
+    // An approval covers only the arguments that it was given for.
+    approvalId: keepsArgs ? before.approvalId : null,
     args: keepsArgs ? before.args : request.args,
     attempt: (before?.attempt ?? 0) + 1,
     tries: (before?.tries ?? 0) + 1,
@@ -73,7 +75,15 @@ async function save(
 ): Promise<Call> {
   const runId = request.runId ?? before?.runId ?? null;
   const stepId = (await currentStep(tx, job, runId))?.id ?? before?.stepId ?? null;
-  const fields = { runId, lastRunId: runId, stepId, policy: request.policy, host: request.host ?? null, ...NO_RECEIPT, ...changes };
+  const fields = {
+    runId,
+    lastRunId: runId,
+    stepId,
+    policy: request.policy,
+    host: request.host ?? null,
+    ...NO_RECEIPT,
+    ...changes,
+  };
   if (before) {
     if (before.status !== 'prepared') await keepAttempt(tx, before);
     await calls.update(tx, before.id, fields);

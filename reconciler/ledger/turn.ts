@@ -123,6 +123,9 @@ async function observeCall(
   { call, job }: Entry,
   isGone: IsGone,
 ): Promise<CallView> {
+  // A process on another host cannot be seen from here. Its lease speaks for it.
+  const senderIsGone = ({ owner, host }: Call) =>
+    owner !== null && host === (request.host ?? null) && isGone(owner);
   const mayStart = call?.status !== 'running' && (isAsking || call?.status !== 'succeeded');
   const isOthersRead = call?.sideEffect === 'read_only' && call.lastRunId !== request.runId;
   const holder = isOthersRead ? await runs.find(db, call.lastRunId) : null;
@@ -134,21 +137,18 @@ async function observeCall(
     call,
     job,
     approval: await approvals.find(db, call?.approvalId ?? null),
-    otherUnknown: others.find((other) => other.status === 'unknown' || isLost(other, isGone)) ?? null,
-    ownerIsGone:
-      call?.status === 'running' &&
-      call.owner !== null &&
-      call.host === (request.host ?? null) &&
-      isGone(call.owner),
+    otherUnknown:
+      others.find((other) => other.status === 'unknown' || (leavesNoTrace(other) && senderIsGone(other))) ??
+      null,
+    ownerIsGone: call?.status === 'running' && senderIsGone(call),
     resumesCutOffRun: holder !== null && holder.status !== 'succeeded',
     withdrawn: mayStart ? await whyWithdrawn(db, request, job) : null,
   };
 }
 
 /** A Tool's request whose sender has died leaves no process to ask, so it is unknown before any pass says so. */
-function isLost(call: Call, isGone: IsGone): boolean {
-  const { sender, handle, owner } = call;
-  return sender === 'reeve' && handle === null && canDoHarm(call) && owner !== null && isGone(owner);
+function leavesNoTrace(call: Call): boolean {
+  return call.sender === 'reeve' && call.handle === null && canDoHarm(call);
 }
 
 async function whyWithdrawn(db: Snapshot, { runId }: CallRequest, job: Job): Promise<string | null> {

@@ -77,7 +77,9 @@ function settleUnknown(view: CallView, call: Call): CallMove {
   if (call.settler === 'verify') return { type: 'verify', call };
   if (call.settler !== 'retry') return { type: 'finish', call };
   const ms = (call.retryAt ?? view.now) - view.now;
-  if (view.withdrawn || !hasTriesLeft(view, call) || ms > MAX_WAIT_MS) return { type: 'ask_person', call };
+  const honoursKey = view.request.policy.onUnknown === 'retry';
+  if (!honoursKey || view.withdrawn || !hasTriesLeft(view, call) || ms > MAX_WAIT_MS)
+    return { type: 'ask_person', call };
   return ms > 0 ? { type: 'wait', ms, isSharing: false } : { type: 'attempt' };
 }
 

@@ -64,6 +64,7 @@ export class Dispatcher {
       job: await jobs.get(db, call.jobId),
       tool: await findResource(db, 'Tool', splitToolName(call.tool).tool),
     }));
-    await this.dispatch({ ...call, runId: null, urls: [], settlesOnly: true }, tool?.spec, job);
+    const policy = { ...call.policy, onUnknown: tool?.spec.onUnknown ?? 'ask' };
+    await this.dispatch({ ...call, policy, runId: null, urls: [], settlesOnly: true }, tool?.spec, job);
   }
 }

@@ -74,7 +74,7 @@ async function closeJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
 async function renewJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
   const current = await findResource(tx, 'RunSpec', issue.runSpec);
   const runSpec = job.runSpec && current ? { ...job.runSpec, budgets: current.spec.budgets } : job.runSpec;
-  await jobs.update(tx, job.id, { runSpec, ...NOTHING_USED, renewedAt: tx.now });
+  await jobs.update(tx, job.id, { runSpec, ...NOTHING_USED });
   await renewRetries(tx, job.id);
 }
 

@@ -53,7 +53,7 @@ export const core: Migration = ({ serialKey }) => [
   `CREATE TABLE jobs (
     seq ${serialKey}, id TEXT NOT NULL UNIQUE, issue TEXT, agent TEXT NOT NULL, outcome TEXT,
     run_spec_name TEXT, run_spec TEXT, runs_used INTEGER NOT NULL, transient_retries INTEGER NOT NULL,
-    next_action TEXT, created_at BIGINT NOT NULL, renewed_at BIGINT NOT NULL)`,
+    next_action TEXT, created_at BIGINT NOT NULL)`,
   'CREATE INDEX jobs_by_issue ON jobs (issue) WHERE issue IS NOT NULL',
 
   `CREATE TABLE runs (

@@ -43,8 +43,6 @@ export interface Job {
   transientRetries: number;
   nextAction: string | null;
   createdAt: number;
-  /** Budgets count from here. */
-  renewedAt: number;
 }
 
 export const jobs = new Table<Job>('jobs', {
@@ -72,7 +70,6 @@ export async function insertJob(
     ...NOTHING_USED,
     stepCount,
     transientRetries: 0,
-    renewedAt: fields.createdAt,
   });
   return jobs.get(sql, fields.id);
 }

@@ -165,7 +165,7 @@ it('shows an approval that belongs to no issue, and its job as waiting', async (
   const store = await openStore(IN_MEMORY);
   await store.write(async (tx) => {
     const shared = { agent: 'mailer', createdAt: 0 };
-    const counters = { runsUsed: 1, transientRetries: 0, renewedAt: 0 };
+    const counters = { runsUsed: 1, transientRetries: 0 };
     await jobs.insert(tx, { ...shared, ...counters, id: 'job-1', outcome: 'succeeded' });
     await approvals.insert(tx, {
       ...shared,
