@@ -32,6 +32,7 @@ const lineOf = ({ name, status, title }: { name: string; status: string; title: 
 export const assignments = operation({
   summary: 'List your open issues, the unassigned ones that you may claim, and your approvals.',
   for: 'runs',
+  isReadOnly: true,
   input: z.strictObject({}),
   perform: (_input, { read }) =>
     read(async (db, { run }) => {
@@ -69,6 +70,7 @@ export const assignments = operation({
 export const show = operation({
   summary: 'Read an issue, with its comments, children and last checkpoint.',
   for: 'both',
+  isReadOnly: true,
   input: z.strictObject({ issue: issueName }),
   perform: (input, { read }) =>
     read(async (db, actor) => {
@@ -103,6 +105,7 @@ export const show = operation({
 export const readCheckpoint = operation({
   summary: "Read the job's last checkpoint.",
   for: 'runs',
+  isReadOnly: true,
   input: z.strictObject({}),
   perform: (_input, { read }) =>
     read(async (db, { run }) => {

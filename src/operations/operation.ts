@@ -46,6 +46,8 @@ export interface Operation<
   isReport?: true;
   /** Its input must not be altered, so the operation keeps the run's secrets out of the store by itself. */
   isVerbatim?: true;
+  /** It changes nothing. */
+  isReadOnly?: true;
   /** Only Reeve's own code speaks it, so it is offered to neither models nor people. */
   isInternal?: true;
   input: Input;

@@ -39,6 +39,7 @@ async function offersOf({ toolbox }: Dispatcher, { name, spec }: StoredResource<
 export const listTools = operation({
   summary: 'List the Tools that you may call.',
   for: 'runs',
+  isReadOnly: true,
   input: z.strictObject({}),
   async perform(_input, request) {
     const { declared, listed, fleet } = await request.read(async (db, { run }) => ({

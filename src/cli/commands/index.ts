@@ -35,4 +35,10 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...OPERATOR_COMMANDS,
   ...WORK_COMMANDS,
   ...JOB_COMMANDS,
+  {
+    name: 'mcp',
+    summary: "Serve a run's operations and Tools to its agent, over MCP",
+    details: 'Speaks on standard input and output. Works only inside a run.',
+    load: () => import('./mcp.ts'),
+  },
 ];
