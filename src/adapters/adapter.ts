@@ -35,6 +35,8 @@ export interface Start {
   /** A folder of this adapter's that outlasts the run. It may not exist yet. */
   home: string;
   cwd: string;
+  /** The job's folder, which the agent must be able to write. */
+  workspace: string;
   env: Readonly<Record<string, string>>;
   /** The absolute path of `reeve`, as in `reeve mcp`. */
   reeve: string;
@@ -72,6 +74,9 @@ export interface End {
   exitCode: number | null;
   /** The end of standard error. */
   stderr: string;
+  endedAt?: number | null;
+  /** The log was capped, so the reader has missed lines from its middle. */
+  hasGap?: boolean;
 }
 
 export interface Reading {

@@ -24,3 +24,9 @@ export function sum(...amounts: (number | null | undefined)[]): number | undefin
   const known = amounts.filter((amount) => typeof amount === 'number');
   return known.length === 0 ? undefined : known.reduce((total, amount) => total + amount, 0);
 }
+
+/** A tool's output, which is either text or a list of blocks. */
+export function contentAt(event: unknown, path: string): string {
+  const blocks = itemsAt(event, path).flatMap((block) => textAt(block, 'text') ?? []);
+  return textAt(event, path) ?? blocks.join('\n');
+}

@@ -1,10 +1,18 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { AdapterConfig, AdapterOf } from '../../specs/kinds/adapter.ts';
 import type { Adapter } from './adapter.ts';
+import { claudeAdapter } from './claude.ts';
+import { codexAdapter } from './codex.ts';
+import { opencodeAdapter } from './opencode.ts';
+import { piAdapter } from './pi.ts';
 import { processAdapter } from './process.ts';
 
 const ADAPTERS: { [Type in AdapterConfig['type']]?: Adapter<AdapterOf<Type>> } = {
   process: processAdapter,
+  claude_local: claudeAdapter,
+  codex_local: codexAdapter,
+  opencode_local: opencodeAdapter,
+  pi_local: piAdapter,
 };
 
 export function adapterFor({ type }: AdapterConfig): Adapter {

@@ -5,7 +5,7 @@ import type { Run } from '../../state/tables/runs.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
 import { wasFenced } from './fenced.ts';
-import { excerpt, logLines } from './logs/index.ts';
+import { CAP_NOTICE, excerpt, logLines } from './logs/index.ts';
 import { readExit } from './process/inspect.ts';
 import { readSessionNote } from './session-note.ts';
 
@@ -27,11 +27,17 @@ export async function collectRun(
 
   // A model's program prints events whatever the model does, so only what it said or did is output.
   let hasOutput = !isModelAdapter(config) && `${stdout}${stderr}`.trim() !== '';
-  if (readsOutput(reader)) {
-    for await (const { type } of transcribe(reader, logLines(folder, 'stdout')))
-      hasOutput ||= type !== 'note';
+  let hasGap = false;
+  async function* lines() {
+    for await (const line of logLines(folder, 'stdout')) {
+      hasGap ||= line === CAP_NOTICE;
+      yield line;
+    }
   }
-  const reading = reader.finish({ exitCode: exit.exitCode, stderr });
+  if (readsOutput(reader)) {
+    for await (const { type } of transcribe(reader, lines())) hasOutput ||= type !== 'note';
+  }
+  const reading = reader.finish({ exitCode: exit.exitCode, stderr, endedAt: exit.endedAt, hasGap });
   // A run that was killed may have printed no id, and its conversation goes on all the same.
   const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
 

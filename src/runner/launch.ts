@@ -67,7 +67,18 @@ export async function launchRun(
     isResumed: session !== null,
   });
   const home = adapterHome(places, config.type);
-  const start = { briefing, prompt, folder, home, cwd, env, reeve: join(binDir, 'reeve'), session };
+  const { workspace } = values.run;
+  const start = {
+    briefing,
+    prompt,
+    folder,
+    home,
+    cwd,
+    workspace,
+    env,
+    reeve: join(binDir, 'reeve'),
+    session,
+  };
   const { sessionId, ...invocation } = await adapter.invoke(config, start);
   if (isModelAdapter(config)) writeSessionNote(folder, { cwd, resumed: session, sessionId });
   const command = findCommand(invocation.command, { cwd, path });

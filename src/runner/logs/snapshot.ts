@@ -5,7 +5,9 @@ import { headFile, type LogStream, pendingTailFile, sealedFile, TAIL_BYTES, tail
 import { Redactor } from './redaction.ts';
 
 const CHUNK_BYTES = 64 * 1024;
-const CAP_NOTICE = '\n[reeve: this log was capped; output is missing here]\n';
+
+/** The line that stands in a served log for what was left out. */
+export const CAP_NOTICE = '[reeve: this log was capped; output is missing here]';
 
 /** An open file, and its size when it was opened. */
 export interface Part {
@@ -53,7 +55,7 @@ export function* served({ head, capped, tail, redactor }: Snapshot, from = 0): G
   yield* chunksOf(head, from, redactor);
   if (capped) {
     redactor?.gap();
-    yield Buffer.from(CAP_NOTICE);
+    yield Buffer.from(`\n${CAP_NOTICE}\n`);
   }
   yield* chunksOf(tail, capped ? 1 : 0, redactor);
   const last = redactor?.end();

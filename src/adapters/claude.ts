@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import type { RunFailure } from '../../reconciler/ports.ts';
+import type { AdapterOf } from '../../specs/kinds/adapter.ts';
+import { isMapping, type Mapping } from '../../specs/mapping.ts';
+import type { Adapter, End, Entry, Reader, Reading, Session } from './adapter.ts';
+import { STALE_SESSION } from './failures.ts';
+import { amountAt, contentAt, itemsAt, sum, textAt } from './fields.ts';
+import { endFailure, modelFailure, NO_REEVE_TOOLS, setupFailure } from './model-failures.ts';
+import { reeveServer } from './reeve-server.ts';
+import { FileTally, UsageTally } from './tally.ts';
+
+const EDITING_TOOLS = new Set(['Write', 'Edit', 'MultiEdit', 'NotebookEdit']);
+const UNKNOWN_SESSION = /No conversation found with session ID|--resume requires a valid session/;
+
+export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
+  reach: 'mcp',
+  invoke(config, start) {
+    const sessionId = start.session?.id ?? randomUUID();
+    const { command, args, callTimeoutSec } = reeveServer(start);
+    // Without alwaysLoad the tools are hidden behind a search tool.
+    const reeve = { command, args, alwaysLoad: true, timeout: callTimeoutSec * 1000 };
+    // Claude otherwise keeps the system prompt of a session's first run.
+    const setsSystemPrompt = config.extraArgs.some((arg) => /^--(append-)?system-prompt/.test(arg));
+    return {
+      command: config.command,
+      args: [
+        ...config.args,
+        ...['-p', '--output-format', 'stream-json', '--verbose'],
+        ...[start.session ? '--resume' : '--session-id', sessionId],
+        ...(config.model ? ['--model', config.model] : []),
+        ...(config.maxTurns ? ['--max-turns', String(config.maxTurns)] : []),
+        ...['--mcp-config', JSON.stringify({ mcpServers: { reeve } })],
+        ...['--allowedTools', 'mcp__reeve', ...config.allowedTools],
+        ...['--add-dir', start.workspace],
+        ...(config.bypassPermissions
+          ? ['--dangerously-skip-permissions']
+          : ['--permission-mode', 'acceptEdits']),
+        ...(setsSystemPrompt ? ['--system-prompt-snapshot', 'off'] : []),
+        ...config.extraArgs,
+      ],
+      stdin: start.prompt,
+      sessionId,
+    };
+  },
+  reader: (_, resumed) => new ClaudeReader(resumed),
+};
+
+class ClaudeReader implements Reader {
+  readonly #usage = new UsageTally();
+  readonly #files = new FileTally();
+  #session: Session | undefined;
+  #result: Mapping | undefined;
+  #model: string | undefined;
+  #lastText: string | undefined;
+  #retryAt: number | undefined;
+  #lacksReeve = false;
+
+  constructor(resumed: Session | null) {
+    this.#session = resumed ?? undefined;
+  }
+
+  event(event: Mapping): Entry[] {
+    if (event.type === 'assistant' || event.type === 'user')
+      return itemsAt(event, 'message.content').flatMap((block) => this.#block(block, event));
+    if (event.type === 'result') this.#takeResult(event);
+    if (event.type === 'rate_limit_event' && textAt(event, 'rate_limit_info.status') === 'rejected')
+      this.#retryAt = (amountAt(event, 'rate_limit_info.resetsAt') ?? 0) * 1000;
+    if (event.type !== 'system') return [];
+    if (event.subtype === 'init') {
+      this.#takeSession(event);
+      this.#model = textAt(event, 'model');
+      this.#lacksReeve = itemsAt(event, 'mcp_servers').some(
+        ({ name, status }) => name === 'reeve' && status === 'failed',
+      );
+    }
+    if (event.subtype !== 'api_retry') return [];
+    return [{ type: 'note', text: `retrying after ${textAt(event, 'error') ?? 'an error'}` }];
+  }
+
+  finish(end: End): Reading {
+    const answer = this.#result?.is_error === false ? textAt(this.#result, 'result') : undefined;
+    return {
+      failure: this.#failure(end),
+      summary: answer || this.#lastText,
+      session: this.#session,
+      usage: this.#usage.total(),
+      model: this.#model,
+      filesWritten: this.#files.written,
+    };
+  }
+
+  #block(block: Mapping, event: Mapping): Entry[] {
+    if (block.type === 'tool_use') {
+      const [id, name] = [textAt(block, 'id') ?? '', textAt(block, 'name') ?? ''];
+      if (EDITING_TOOLS.has(name))
+        this.#files.started(id, textAt(block, 'input.file_path') ?? textAt(block, 'input.notebook_path'));
+      return [{ type: 'tool_call', id, name, input: block.input }];
+    }
+    if (block.type === 'tool_result') {
+      const [id, isError] = [textAt(block, 'tool_use_id') ?? '', block.is_error === true];
+      this.#files.ended(id, isError);
+      return [{ type: 'tool_result', id, output: contentAt(block, 'content'), isError }];
+    }
+    const text = textAt(block, 'text');
+    if (!text) return [];
+    // Claude words its own errors as the model's messages.
+    if (event.type === 'user' || event.is_api_error_message) return [{ type: 'note', text }];
+    if (!event.parent_tool_use_id) this.#lastText = text;
+    return [{ type: 'text', text }];
+  }
+
+  #takeSession(event: Mapping): void {
+    const id = textAt(event, 'session_id');
+    if (id && id !== this.#session?.id) this.#session = { id };
+  }
+
+  /** `total_cost_usd` covers the whole session, and `usage` leaves out subagents, so both are a last resort. */
+  #takeResult(result: Mapping): void {
+    this.#result = result;
+    this.#takeSession(result);
+    const totalUsd = amountAt(result, 'total_cost_usd');
+    const earlierUsd = amountAt(this.#session?.state, 'totalUsd') ?? 0;
+    if (this.#session && totalUsd) this.#session = { id: this.#session.id, state: { totalUsd } };
+
+    const byModel = result.model_usage_since_last_result;
+    for (const usage of isMapping(byModel) ? Object.values(byModel) : []) {
+      this.#usage.add({
+        inputTokens: sum(amountAt(usage, 'inputTokens'), amountAt(usage, 'cacheCreationInputTokens')),
+        cachedInputTokens: amountAt(usage, 'cacheReadInputTokens'),
+        outputTokens: amountAt(usage, 'outputTokens'),
+        costUsd: amountAt(usage, 'costUSD'),
+      });
+    }
+    if (isMapping(byModel) && Object.keys(byModel).length > 0) return;
+    const { usage } = result;
+    this.#usage.add({
+      inputTokens: sum(amountAt(usage, 'input_tokens'), amountAt(usage, 'cache_creation_input_tokens')),
+      cachedInputTokens: amountAt(usage, 'cache_read_input_tokens'),
+      outputTokens: amountAt(usage, 'output_tokens'),
+      costUsd: totalUsd && totalUsd >= earlierUsd ? totalUsd - earlierUsd : totalUsd,
+    });
+  }
+
+  #failure(end: End): RunFailure | null {
+    const result = this.#result;
+    if (result?.is_error === false)
+      return endFailure(end, true) ?? (this.#lacksReeve ? NO_REEVE_TOOLS : null);
+    const error = textAt(result, 'result') ?? textAt(result, 'errors.0') ?? '';
+    if (result?.startup_failure_reason === 'resume_target_not_found' || UNKNOWN_SESSION.test(end.stderr))
+      return STALE_SESSION;
+    if (end.stderr.includes('cannot be used with root/sudo privileges')) {
+      return setupFailure(
+        'Claude refuses bypassPermissions as root; run Reeve as another user, or list what the agent needs in allowedTools',
+      );
+    }
+    if (!result) return endFailure(end, false);
+    if (result.subtype === 'error_max_turns')
+      return { code: 'turn_limit', message: 'it used all the turns of maxTurns', class: 'turn_limit' };
+    if (result.subtype === 'error_max_budget_usd')
+      return { code: 'cost_limit', message: 'it spent all that --max-budget-usd allows' };
+    if (textAt(result, 'terminal_reason')?.startsWith('aborted'))
+      return { code: 'interrupted', message: 'it was interrupted' };
+    return modelFailure(error, end, { status: amountAt(result, 'api_error_status'), retryAt: this.#retryAt });
+  }
+}
