@@ -2,19 +2,12 @@ import { once } from 'node:events';
 import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
-import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { ReeveError } from '../../specs/errors.ts';
 import type { Backend } from '../operations/operation.ts';
 import { socketFolder } from '../places.ts';
 import { identify } from '../runner/process/identity.ts';
-import { hashToken, runIdOf } from '../runner/token.ts';
-import {
-  type ErrorBody,
-  HTTP_STATUS,
-  MAX_BODY_BYTES,
-  NUDGE_PATH,
-  OPERATIONS_PATH,
-  REQUEST_ID_HEADER,
-} from './protocol.ts';
+import { NUDGE_PATH, OPERATIONS_PATH } from './protocol.ts';
+import { failure, performAsRun } from './requests.ts';
 
 /** Serves the operations to runs, as HTTP on a Unix socket. Resolves to the way to stop. */
 export async function serveSocket(
@@ -52,48 +45,10 @@ function prepareFolder(folder: string): void {
 }
 
 async function answer(backend: Backend, request: IncomingMessage): Promise<object> {
-  const { url = '', method, headers } = request;
+  const { url = '', method } = request;
   if (url === NUDGE_PATH) return {};
   if (method !== 'POST' || !url.startsWith(OPERATIONS_PATH)) {
     throw new ReeveError('not_found', `post an operation's input to ${OPERATIONS_PATH}NAME`);
   }
-  const token = headers.authorization?.replace(/^Bearer /i, '') ?? '';
-  const credential = {
-    runId: runIdOf(token),
-    tokenHash: hashToken(token),
-    requestId: headers[REQUEST_ID_HEADER]?.toString(),
-  };
-  const [{ authenticate, perform }, { drainOutbox }] = await Promise.all([
-    import('../operations/perform.ts'),
-    import('../operations/outbox.ts'),
-  ]);
-  await backend.store.read((db) => authenticate(db, credential));
-  const input = await readJson(request);
-  // What the run reported earlier, while nobody answered, comes first.
-  await drainOutbox(backend, credential.runId);
-  return perform(backend, credential, url.slice(OPERATIONS_PATH.length), input);
-}
-
-async function readJson(request: IncomingMessage): Promise<unknown> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size <= MAX_BODY_BYTES) chunks.push(chunk);
-  }
-  if (size > MAX_BODY_BYTES)
-    throw new ReeveError(
-      'usage',
-      `the request is over ${MAX_BODY_BYTES / 2 ** 20} MiB. Pass a file's path instead.`,
-    );
-  try {
-    return JSON.parse(Buffer.concat(chunks).toString() || '{}');
-  } catch (error) {
-    throw new ReeveError('usage', `the request is not JSON: ${messageOf(error)}`);
-  }
-}
-
-function failure(error: unknown): readonly [number, ErrorBody] {
-  const kind = error instanceof ReeveError ? error.kind : 'unavailable';
-  return [HTTP_STATUS[kind], { error: { kind, message: messageOf(error) } }];
+  return performAsRun(backend, request, url.slice(OPERATIONS_PATH.length));
 }

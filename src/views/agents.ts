@@ -7,7 +7,7 @@ import type { Agent } from '../../state/tables/agents.ts';
 import { liveRunPlaces } from '../../state/tables/runs.ts';
 import { iso } from './time.ts';
 
-type AgentStatus = 'idle' | 'running' | Exclude<Hold['kind'], 'not_accepting'>;
+export type AgentStatus = 'idle' | 'running' | Exclude<Hold['kind'], 'not_accepting'>;
 
 export type AgentItem = Awaited<ReturnType<typeof agentItems>>[number];
 

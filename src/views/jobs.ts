@@ -11,7 +11,7 @@ import { liveRuns } from '../../state/tables/runs.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { iso } from './time.ts';
 
-type JobStatus = 'queued' | 'running' | 'waiting' | JobOutcome;
+export type JobStatus = 'queued' | 'running' | 'waiting' | JobOutcome;
 
 export type JobItem = Awaited<ReturnType<typeof jobItems>>[number];
 

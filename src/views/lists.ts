@@ -26,6 +26,7 @@ import { callItem } from './calls.ts';
 import * as item from './items.ts';
 import { jobItems } from './jobs.ts';
 import { routineItems } from './routines.ts';
+import { STATUSES, type Statuses, statusFilter } from './status-filter.ts';
 
 export const PAGE_SIZE = 200;
 
@@ -34,6 +35,10 @@ export interface ListQuery {
   name?: string | undefined;
   /** Only those of this issue, which must exist. */
   issue?: string | undefined;
+  /** Only those of this agent, which must exist. */
+  agent?: string | undefined;
+  /** Only those with this status, or with one of several that have commas between them. */
+  status?: string | undefined;
   /** The `before` of the page that follows this one in time. */
   before?: number | undefined;
   /** How many of the newest to give. */
@@ -53,6 +58,9 @@ interface Rows<Row> {
   only?: string;
   /** A condition that takes an issue's name. */
   ofIssue?: string;
+  /** A condition that takes an agent's name. */
+  ofAgent?: string;
+  statuses?: Statuses;
   /** Finds one row or throws, where the table's key will not do. */
   get?(db: Snapshot, name: string): Promise<Row>;
 }
@@ -60,35 +68,48 @@ interface Rows<Row> {
 type List<Item> = (db: Snapshot, query: ListQuery) => Promise<Page<Item>>;
 
 const OF_ISSUE = 'issue = ?';
-const OF_ISSUES_JOBS = 'job_id IN (SELECT id FROM jobs WHERE issue = ?)';
+const OWN = { ofIssue: OF_ISSUE, ofAgent: 'agent = ?' };
+const THROUGH_JOB = {
+  ofIssue: 'job_id IN (SELECT id FROM jobs WHERE issue = ?)',
+  ofAgent: 'job_id IN (SELECT id FROM jobs WHERE agent = ?)',
+};
 
 /** A stored call has a `seq`. Its record has none, since the ledger builds one without reading it back. */
 type NumberedCall = Call & { seq: number };
 const numberedCalls = calls as unknown as Table<NumberedCall>;
 
 const TABLE = {
-  agents: listOf(declared('Agent'), async (db, rows) => {
-    const names = rows.map(({ name }) => name);
-    const byName = new Map((await agentsNamed(db, names)).map((agent) => [agent.name, agent]));
-    return agentItems(
-      db,
-      names.flatMap((name) => byName.get(name) ?? []),
-    );
-  }),
-  issues: listOf({ table: issues, ofIssue: 'name = ?' }, each(item.issueItem)),
-  runs: listOf({ table: runs, ofIssue: OF_ISSUE, get: getRun }, each(item.runItem)),
-  comments: listOf({ table: comments, ofIssue: OF_ISSUE }, each(item.commentItem)),
-  wakes: listOf({ table: wakes, ofIssue: OF_ISSUE }, each(item.wakeItem)),
-  events: listOf({ table: events, ofIssue: OF_ISSUE }, each(item.eventItem)),
-  jobs: listOf({ table: jobs, ofIssue: OF_ISSUE }, jobItems),
-  steps: listOf({ table: steps, ofIssue: OF_ISSUES_JOBS }, each(item.stepItem)),
+  agents: listOf(
+    { ...declared('Agent'), ofAgent: 'name = ?', statuses: STATUSES.agents },
+    async (db, rows) => {
+      const names = rows.map(({ name }) => name);
+      const byName = new Map((await agentsNamed(db, names)).map((agent) => [agent.name, agent]));
+      return agentItems(
+        db,
+        names.flatMap((name) => byName.get(name) ?? []),
+      );
+    },
+  ),
+  issues: listOf(
+    { table: issues, ofIssue: 'name = ?', ofAgent: 'assignee_agent = ?', statuses: STATUSES.issues },
+    each(item.issueItem),
+  ),
+  runs: listOf({ table: runs, ...OWN, statuses: STATUSES.runs, get: getRun }, each(item.runItem)),
+  comments: listOf(
+    { table: comments, ofIssue: OF_ISSUE, ofAgent: "author_kind = 'agent' AND author = ?" },
+    each(item.commentItem),
+  ),
+  wakes: listOf({ table: wakes, ...OWN, statuses: STATUSES.wakes }, each(item.wakeItem)),
+  events: listOf({ table: events, ...OWN }, each(item.eventItem)),
+  jobs: listOf({ table: jobs, ...OWN, statuses: STATUSES.jobs }, jobItems),
+  steps: listOf({ table: steps, ...THROUGH_JOB, statuses: STATUSES.steps }, each(item.stepItem)),
   calls: listOf(
-    { table: numberedCalls, ofIssue: OF_ISSUES_JOBS },
+    { table: numberedCalls, ...THROUGH_JOB, statuses: STATUSES.calls },
     each((call: NumberedCall) => callItem(call)),
   ),
-  checkpoints: listOf({ table: checkpoints, ofIssue: OF_ISSUES_JOBS }, each(item.checkpointItem)),
-  approvals: listOf({ table: approvals, ofIssue: OF_ISSUE }, each(item.approvalItem)),
-  artifacts: listOf({ table: artifacts, ofIssue: OF_ISSUES_JOBS }, each(item.artifactItem)),
+  checkpoints: listOf({ table: checkpoints, ...THROUGH_JOB }, each(item.checkpointItem)),
+  approvals: listOf({ table: approvals, ...OWN, statuses: STATUSES.approvals }, each(item.approvalItem)),
+  artifacts: listOf({ table: artifacts, ...THROUGH_JOB }, each(item.artifactItem)),
   routines: listOf(declared('Routine'), routineItems),
   tools: listOf(declared('Tool'), each(item.toolItem)),
   runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),
@@ -106,23 +127,25 @@ function listOf<Row extends { seq: number }, Item>(
 ): List<Item> {
   return async (db, query) => {
     const { limit = PAGE_SIZE } = query;
-    const { clause, args } = await filterOf(db, rows, query);
+    const byStatus = statusFilter(rows.statuses, query.status);
+    const { clause, args } = await filterOf(db, rows, query, byStatus.condition);
     // One row more than the page holds tells whether there are older ones.
     const found = await (limit === 'all'
       ? rows.table.select(db, `${clause} ORDER BY seq DESC`, args)
       : rows.table.select(db, `${clause} ORDER BY seq DESC LIMIT ?`, [...args, limit + 1]));
     const page = found.slice(0, limit === 'all' ? undefined : limit).reverse();
     const before = found.length > page.length ? (page[0]?.seq ?? null) : null;
-    return { items: await present(db, page), before };
+    return { items: (await present(db, page)).filter(byStatus.keeps), before };
   };
 }
 
 async function filterOf<Row extends { seq: number }>(
   db: Snapshot,
-  { table, only, ofIssue, get = (sql, key) => table.get(sql, key) }: Rows<Row>,
-  { name, issue, before }: ListQuery,
+  { table, only, ofIssue, ofAgent, get = (sql, key) => table.get(sql, key) }: Rows<Row>,
+  { name, issue, agent, before }: ListQuery,
+  ofStatus: string | undefined,
 ) {
-  const conditions = only ? [only] : [];
+  const conditions = [only, ofStatus].filter(Boolean);
   const args: SqlValue[] = [];
   const where = (condition: string, value: SqlValue) => {
     conditions.push(condition);
@@ -131,6 +154,10 @@ async function filterOf<Row extends { seq: number }>(
   if (issue !== undefined) {
     if (!ofIssue) throw new ReeveError('usage', 'this kind belongs to no issue. Leave out the issue filter.');
     where(ofIssue, (await issues.get(db, issue)).name);
+  }
+  if (agent !== undefined) {
+    if (!ofAgent) throw new ReeveError('usage', 'this kind belongs to no agent. Leave out the agent filter.');
+    where(ofAgent, (await getDeclared(db, 'Agent', agent)).name);
   }
   if (name !== undefined) where('seq = ?', (await get(db, name)).seq);
   if (before !== undefined) where('seq < ?', before);

@@ -25,6 +25,9 @@ export interface Need {
   next: string;
 }
 
+/** Of live runs and of needs. `counts` has how many there are in all. */
+const MAX_LISTED = 200;
+
 export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
 
 export async function fleetStatus(db: Snapshot) {
@@ -34,6 +37,8 @@ export async function fleetStatus(db: Snapshot) {
     { agent: null, ...fleetBudget(world) },
     ...agents.map((agent) => ({ agent: agent.name, ...agentBudget(agent, world) })),
   ];
+  const live = await liveRuns(db);
+  const needs = [...revisionNeeds(sync), ...budgetNeeds(agents, world), ...(await workNeeds(db, world))];
   return {
     revision: {
       applied: sync.applied,
@@ -50,12 +55,14 @@ export async function fleetStatus(db: Snapshot) {
       agents: tally((await agentItems(db, agents)).map(({ status }) => status)),
       issues: await countIssues(db),
       queuedWakes: await wakes.count(db, "WHERE status = 'queued'"),
+      liveRuns: live.length,
+      needsPerson: needs.length,
     },
     spentUsd: fleetBudget(world).spentUsd,
-    liveRuns: (await liveRuns(db)).map(runItem),
+    liveRuns: live.slice(0, MAX_LISTED).map(runItem),
     /** Those that are nearly or wholly spent. The fleet's has no agent. */
     budgets: budgets.filter(({ level }) => level !== 'ok'),
-    needsPerson: [...revisionNeeds(sync), ...budgetNeeds(agents, world), ...(await workNeeds(db, world))],
+    needsPerson: needs.slice(0, MAX_LISTED),
   };
 }
 

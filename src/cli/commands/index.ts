@@ -1,5 +1,6 @@
 import type { CommandSpec } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
+import { listenOptions } from '../listen-options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { OPERATOR_COMMANDS } from './operator.ts';
@@ -27,9 +28,17 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--once', help: 'see through the work that is due, then exit' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+      ...listenOptions(),
       ...HOST_OPTIONS,
     ],
     load: () => import('./reconcile.ts'),
+  },
+  {
+    name: 'console',
+    summary: 'Serve the console and the API, without reconciling',
+    details: 'For a fleet that cron reconciles. It prints a link that signs the browser in.',
+    options: listenOptions('127.0.0.1:7338'),
+    load: () => import('./console.ts'),
   },
   ...LOOKING_COMMANDS,
   ...OPERATOR_COMMANDS,

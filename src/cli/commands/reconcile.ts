@@ -1,21 +1,36 @@
 import { messageOf } from '../../../specs/errors.ts';
 import { reconcileForever, reconcileOnce } from '../../loop/loop.ts';
+import type { HttpServer } from '../../server/http.ts';
+import type { ListenOptions } from '../listen-options.ts';
 import type { CommonOptions } from '../options.ts';
 import { printJson } from '../output.ts';
 import { openSession, type Session } from '../session.ts';
 
-interface ReconcileOptions extends CommonOptions {
+interface ReconcileOptions extends CommonOptions, ListenOptions {
   once?: boolean;
   allowPrune?: boolean;
 }
 
 export async function run(_args: string[], options: ReconcileOptions): Promise<number> {
   const session = await openSession(options);
+  let server: HttpServer | undefined;
   try {
+    if (options.listen !== undefined) server = await listen(session, options);
     return await (options.once ? once(session, options) : forever(session));
   } finally {
+    server?.close();
     await session.close();
   }
+}
+
+async function listen({ station, bell, progress }: Session, options: ListenOptions): Promise<HttpServer> {
+  const { serve } = await import('../serve.ts');
+  const { store, places, tools } = station;
+  const nudge = async () => {
+    bell.ring();
+    return true;
+  };
+  return serve({ backend: { store, places, tools }, nudge }, options, (line) => progress.line(line));
 }
 
 async function once(session: Session, options: CommonOptions): Promise<number> {

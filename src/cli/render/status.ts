@@ -12,6 +12,7 @@ const MAX_WHY_LENGTH = 600;
 export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }): string {
   const { revision, counts, needsPerson } = status;
   const { applied, attempted, problem } = revision;
+  const shown = needsPerson.length < counts.needsPerson ? `the first ${needsPerson.length} of ` : '';
   return paragraphs(
     fields({
       Applied: applied
@@ -30,7 +31,7 @@ export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }):
     ...(problem?.diagnostics ?? []).map(renderDiagnostic),
     listSection('Live runs', 'runs', status.liveRuns, { started: null }),
     section('Budgets', status.budgets.map(renderBudget).join('\n')),
-    section(`Needs a person (${needsPerson.length})`, needsPerson.map(renderNeed).join('\n')) ||
+    section(`Needs a person (${shown}${counts.needsPerson})`, needsPerson.map(renderNeed).join('\n')) ||
       paint('green', 'Nothing needs a person.'),
   );
 }

@@ -20,11 +20,15 @@ export async function* readLog(folder: string, stream: LogStream): AsyncIterable
 }
 
 /** The lines of `readLog`, without line ends. Those at the cap, or over 4 MiB long, arrive cut off. */
-export async function* logLines(folder: string, stream: LogStream): AsyncIterable<string> {
+export function logLines(folder: string, stream: LogStream): AsyncIterable<string> {
+  return linesOf(readLog(folder, stream));
+}
+
+export async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncIterable<string> {
   let pieces: Buffer[] = [];
   let room = MAX_LINE_BYTES;
   const line = () => Buffer.concat(pieces).toString().replace(/\r$/, '');
-  for await (const chunk of readLog(folder, stream)) {
+  for await (const chunk of chunks) {
     for (let start = 0; start < chunk.length; ) {
       const newline = chunk.indexOf(0x0a, start);
       const piece = chunk.subarray(start, Math.min(newline === -1 ? chunk.length : newline, start + room));

@@ -1,0 +1,23 @@
+import { socketFolder } from '../../places.ts';
+import { nudgeReconcilers } from '../../server/socket-client.ts';
+import { createState, hasState, nothingReconciled } from '../../state-folder.ts';
+import type { ListenOptions } from '../listen-options.ts';
+import { type CommonOptions, locate } from '../options.ts';
+import { note } from '../output.ts';
+import { serve } from '../serve.ts';
+
+export async function run(_args: string[], options: CommonOptions & ListenOptions): Promise<number> {
+  const places = locate(options);
+  if (!hasState(places, options.db)) note(`note: ${nothingReconciled(places).message}`);
+  const signalled = new Promise((stop) => process.once('SIGTERM', stop).once('SIGINT', stop));
+  const store = await createState(places, options.db);
+  try {
+    const nudge = () => nudgeReconcilers(socketFolder(places));
+    const server = await serve({ backend: { store, places }, nudge }, options, note);
+    await signalled;
+    server.close();
+    return 0;
+  } finally {
+    await store.close();
+  }
+}

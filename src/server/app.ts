@@ -1,0 +1,80 @@
+import type { HttpBindings } from '@hono/node-server';
+import { Hono } from 'hono';
+import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
+import { checkHostAndOrigin, isSameSecret, PROTECTIVE_HEADERS } from './guards.ts';
+import { MAX_BODY_BYTES } from './protocol.ts';
+import { bearerToken, bodyTooLarge, failure } from './requests.ts';
+import { API, type HttpContext, type Route, type Service } from './route.ts';
+import { ROUTES } from './routes/index.ts';
+
+export interface Gate {
+  token: string;
+  /** The names that this server answers to, besides localhost and addresses. */
+  hostNames: string[];
+}
+
+/** What no route matches. Only an operator learns that. */
+const NO_ROUTE: Route = {
+  method: 'get',
+  path: '*',
+  summary: '',
+  access: 'operator',
+  answer: '',
+  async handle({ http: { req } }) {
+    const asked = oneLine(`${req.method} ${req.path}`, 200);
+    throw new ReeveError('not_found', `there is no ${asked}. The routes are in ${API}/openapi.json.`);
+  },
+};
+
+export function createApp(service: Service, gate: Gate) {
+  const app = new Hono<{ Bindings: HttpBindings }>();
+  app.use(async (http, next) => {
+    await next();
+    for (const [name, value] of Object.entries(PROTECTIVE_HEADERS))
+      if (!http.res.headers.has(name)) http.res.headers.set(name, value);
+  });
+  for (const each of ROUTES) app.on(each.method, each.path, (http) => answer(each, http, service, gate));
+  app.all('*', (http) => answer(NO_ROUTE, http, service, gate));
+  app.onError((error, http) => {
+    const [status, body] = failure(error);
+    if (!(error instanceof ReeveError) && !http.env.incoming.readableAborted)
+      service.warn(oneLine(`${http.req.method} ${http.req.path} failed: ${messageOf(error)}`));
+    return Response.json(body, { status, headers: status === 401 ? { 'www-authenticate': 'Bearer' } : {} });
+  });
+  return app;
+}
+
+async function answer(route: Route, http: HttpContext, service: Service, gate: Gate): Promise<Response> {
+  const request = http.env.incoming;
+  if (route.access !== 'probe') checkHostAndOrigin(request.headers, gate.hostNames);
+  const isOperator = isSameSecret(bearerToken(request), gate.token);
+  if (route.access === 'operator' && !isOperator) {
+    throw new ReeveError(
+      'unauthorized',
+      "this needs the operator's token. Send it as: Authorization: Bearer TOKEN",
+    );
+  }
+  if (Number(request.headers['content-length']) > MAX_BODY_BYTES) throw bodyTooLarge();
+  const result = await route.handle({
+    ...service,
+    http,
+    request,
+    isOperator,
+    query: queryOf(route, http),
+    name: http.req.param('name') ?? '',
+    read: (look) => service.backend.store.read(look),
+  });
+  return result instanceof Response ? result : http.json(result);
+}
+
+/** An empty parameter counts as left out, as a form sends it. */
+function queryOf({ query }: Route, http: HttpContext): Record<string, unknown> {
+  if (!query) return {};
+  const given = Object.entries(http.req.query()).filter(([, value]) => value !== '');
+  const { data, error } = query.safeParse(Object.fromEntries(given));
+  if (data) return data;
+  const problems = error.issues.map(({ path, message }) => `${path.join('.')} ${message}`.trim());
+  const known = Object.keys(query.shape).join(', ');
+  throw new ReeveError('usage', `${oneLine(problems.join('; '), 300)}. The parameters are: ${known}.`);
+}
