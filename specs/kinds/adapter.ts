@@ -82,6 +82,10 @@ export const adapterConfig = z.discriminatedUnion('type', [
     ...modelFields('hermes'),
     provider: filledText.optional().describe("The model's provider."),
     toolsets: z.array(filledText).default([]).describe('The toolsets to enable.'),
+    outputFormat: z
+      .enum(['stream-json', 'text'])
+      .default('stream-json')
+      .describe('text is for older releases, which print no events and no usage.'),
     maxTurns,
     bypassPermissions,
   }),
@@ -100,6 +104,17 @@ export const adapterConfig = z.discriminatedUnion('type', [
     method: z.enum(['POST', 'PUT']).default('POST').describe("The request's method."),
     headers: headers.default({}).describe('Request headers: text, { fromEnv: NAME } or { fromFile: PATH }.'),
     secret: envValue.optional().describe('The key that signs each request.'),
+    callback: z
+      .boolean()
+      .default(true)
+      .describe('Lets the remote agent answer 202 and report back. With false, 202 means success.'),
+    callbackListen: text
+      .regex(/^([\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}$/, 'must be HOST:PORT, such as 127.0.0.1:8700')
+      .default('127.0.0.1:0')
+      .describe('Where a run listens for reports, as HOST:PORT. Port 0 takes a free one.'),
+    callbackUrl: httpUrl
+      .optional()
+      .describe('The URL by which the remote agent reaches callbackListen, if that is behind a proxy.'),
     ...commonFields,
   }),
 ]);

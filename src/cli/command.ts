@@ -11,6 +11,8 @@ interface Described {
   summary: string;
   /** Shown only by the command's own `--help`. */
   details?: string;
+  /** Only Reeve runs it, so help leaves it out. */
+  isHidden?: true;
 }
 
 interface Runnable extends Described {

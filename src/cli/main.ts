@@ -89,7 +89,7 @@ async function dispatch(argv: string[]): Promise<number> {
 }
 
 function declare(parent: Command, spec: CommandSpec, finish: (exitCode: number) => void): void {
-  const command = parent.command(spec.name).summary(spec.summary);
+  const command = parent.command(spec.name, { hidden: spec.isHidden ?? false }).summary(spec.summary);
   command.description([spec.summary, spec.details].filter(Boolean).join('\n\n'));
   const words = parent.parent ? `${parent.name()} ${spec.name}` : spec.name;
   command.showHelpAfterError(`See: reeve ${words} --help`);

@@ -32,11 +32,21 @@ const HOW = {
   approval: { mcp: 'request_approval', commands: 'reeve request-approval -m TEXT' },
 };
 
+/** For an agent that cannot reach Reeve. `verdictOf` reads the line. */
+const VERDICT_RULES = `Reeve reads the last line of your reply. Make it exactly one of:
+
+- \`REEVE: done\` if the work is finished
+- \`REEVE: review\` if a person should check it first
+- \`REEVE: blocked <who must do what>\` if you cannot go on`;
+
 /** How to work under Reeve. It follows any template, since a model that does not report is soon blocked. */
 export function workingRules({ run, issue }: Briefing, reach: Adapter['reach']): string {
   const act =
     'Act now: do the work in this run, and do not stop at a plan. Nobody is there to answer questions.';
-  if (reach === 'none') return `# How to work\n\n${act} End with a short account of what you did.`;
+  if (reach === 'none') {
+    const ending = `${act} End with a short account of what you did.`;
+    return ['# How to work', ending, issue && VERDICT_RULES].filter(Boolean).join('\n\n');
+  }
 
   const how = (what: keyof typeof HOW) => `\`${HOW[what][reach]}\``;
   const tools = run.config.tools.join(', ');

@@ -52,6 +52,7 @@ export function runItem(run: Run) {
     exitCode: run.exitCode,
     errorCode: run.errorCode,
     error: run.error,
+    summary: run.summary,
     revision: run.revision,
     sessionId: run.sessionId,
     usage: { inputTokens, cachedInputTokens, outputTokens, costUsd },

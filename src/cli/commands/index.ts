@@ -45,6 +45,12 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...WORK_COMMANDS,
   ...JOB_COMMANDS,
   {
+    name: 'bridge',
+    summary: 'Stand in for a remote agent',
+    isHidden: true,
+    load: () => import('./bridge.ts'),
+  },
+  {
     name: 'mcp',
     summary: "Serve a run's operations and Tools to its agent, over MCP",
     details: 'Speaks on standard input and output. Works only inside a run.',

@@ -60,7 +60,7 @@ export function outcomeOfStatus({ statusCode = 0, headers }: IncomingMessage): O
 }
 
 /** Retry-After is a number of seconds or a date, which is in GMT even in the form that does not say so. */
-function retryAtOf(header = ''): number | undefined {
+export function retryAtOf(header = ''): number | undefined {
   if (/^\d{1,9}(\.\d+)?$/.test(header)) return Date.now() + Math.ceil(Number(header) * 1000);
   if (!/^[A-Za-z]{3}/.test(header)) return undefined;
   return Date.parse(/GMT|UTC|[+-]\d{4}$/.test(header) ? header : `${header} GMT`) || undefined;
