@@ -1,4 +1,5 @@
 import type { Diagnostic } from '../specs/diagnostic.ts';
+import type { EarlierRevision } from '../specs/load-edits.ts';
 import type { Resource } from '../specs/resource.ts';
 import type { Store } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
@@ -24,6 +25,11 @@ export interface Source {
   /** The newest revision's id. Cheap, since every pass asks. */
   head(): Promise<string>;
   load(revision: string): Promise<Loaded>;
+  /**
+   * A shortcut for `load`: the resources in the files that changed since `applied`, if `revision` is valid
+   * and differs in nothing else. Null means only that it must be loaded in full.
+   */
+  loadEdits?(applied: string, revision: string, earlier: EarlierRevision): Promise<Resource[] | null>;
   /** Whether this is a copy that has not yet heard of `applied`, as one host's clone may lag another's. */
   isBehind?(applied: string): Promise<boolean>;
 }

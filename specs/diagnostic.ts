@@ -26,6 +26,8 @@ export const DIAGNOSTIC_CODES = {
   'parent-cycle': 'An issue is its own ancestor.',
   'blocker-cycle': 'An issue is blocked by itself, directly or through others.',
   'invalid-rename': 'A previousName is still declared, or is claimed by two resources.',
+  'secret-in-clear': 'A value looks like a credential, written in the file itself.',
+  'never-woken': 'Work is assigned to an agent that nothing can wake.',
   'too-many-problems': 'A file has more problems than are listed.',
 } as const;
 

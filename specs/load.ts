@@ -1,12 +1,13 @@
-import { withAgentDefaults } from './agent-defaults.ts';
 import { checkCycles } from './check/cycles.ts';
-import type { Declared, Finding } from './check/finding.ts';
+import type { Finding } from './check/finding.ts';
 import { checkNames, checkRenames, indexNames } from './check/names.ts';
 import { checkReferences } from './check/references.ts';
+import { checkWakes } from './check/wakes.ts';
+import { resourcesOf } from './declared-resources.ts';
 import type { Diagnostic } from './diagnostic.ts';
 import { ReeveError } from './errors.ts';
 import { MAX_FILE_BYTES, MAX_FILE_DIAGNOSTICS } from './limits.ts';
-import { type FileDiagnostic, PARSE_FORMAT, type ParseCache, type ParsedFile } from './parsed-file.ts';
+import type { FileDiagnostic, ParseCache, ParsedFile } from './parsed-file.ts';
 import type { Resource } from './resource.ts';
 import type { SpecFile, SpecTree } from './spec-file.ts';
 
@@ -32,6 +33,9 @@ export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<Loa
   );
 
   const index = indexNames(declared);
+  const resources = resourcesOf(
+    declared.filter((each) => index.get(each.declaration.kind)?.get(each.declaration.name) === each),
+  );
   const possibleNames = new Set([...parsed.values()].flatMap((file) => file.possibleNames ?? []));
   const mayExist = (name: string) => readable.length < files.length || possibleNames.has(name);
   const located = await locateFindings(tree, [
@@ -39,6 +43,7 @@ export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<Loa
     ...checkRenames(declared, index),
     ...checkReferences(declared, index, mayExist),
     ...checkCycles(index.get('Issue') ?? new Map()),
+    ...checkWakes(resources, index),
   ]);
 
   const diagnostics = files.flatMap((file) =>
@@ -46,17 +51,14 @@ export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<Loa
       ? [tooLarge(file)]
       : listed(file, [...(parsed.get(file)?.diagnostics ?? []), ...(located.get(file) ?? [])]),
   );
-  const distinct = declared.filter(
-    (each) => index.get(each.declaration.kind)?.get(each.declaration.name) === each,
-  );
-  return { resources: resourcesOf(distinct), diagnostics };
+  return { resources, diagnostics };
 }
 
 async function parseFiles(tree: SpecTree, files: SpecFile[], cache?: ParseCache) {
   const parsed = new Map<SpecFile, ParsedFile>();
   for (const file of files) {
     const cached = cache?.get(file.id);
-    if (cached?.format === PARSE_FORMAT) parsed.set(file, cached);
+    if (cached) parsed.set(file, cached);
   }
   const missing = files.filter((file) => !parsed.has(file));
   if (missing.length === 0) return parsed;
@@ -104,7 +106,10 @@ function tooLarge({ path, size }: SpecFile): Diagnostic {
   };
 }
 
-function listed(file: SpecFile, found: FileDiagnostic[]): Diagnostic[] {
+function listed(file: SpecFile, all: FileDiagnostic[]): Diagnostic[] {
+  // Warnings alone must never reach the limit, which is an error.
+  let warnings = 0;
+  const found = all.filter(({ severity }) => severity === 'error' || ++warnings <= MAX_FILE_DIAGNOSTICS / 2);
   found.sort((a, b) => a.line - b.line || a.column - b.column);
   const diagnostics = found.slice(0, MAX_FILE_DIAGNOSTICS).map((each) => ({ file: file.path, ...each }));
   const next = found[MAX_FILE_DIAGNOSTICS];
@@ -119,33 +124,4 @@ function listed(file: SpecFile, found: FileDiagnostic[]): Diagnostic[] {
     hint: 'fix those, then validate again',
   };
   return [...diagnostics, more];
-}
-
-function resourcesOf(declared: Declared[]): Resource[] {
-  const fleet = declared.find(({ declaration }) => declaration.kind === 'Fleet');
-  const fleetResource = fleet && resourceOf(fleet);
-  const defaults = fleetResource?.kind === 'Fleet' ? fleetResource.spec.agentDefaults : undefined;
-  return declared
-    .map((each) => {
-      const resource = resourceOf(each);
-      if (!defaults || resource?.kind !== 'Agent') return resource;
-      return withAgentDefaults(resource, each.declaration.written ?? [], defaults);
-    })
-    .filter((resource) => resource !== undefined);
-}
-
-function resourceOf({ file, declaration }: Declared): Resource | undefined {
-  const { kind, name, previousName = null, labels = {}, line, valid } = declaration;
-  if (!valid) return undefined;
-  // The spec came out of the schema of this very kind, which its type does not record.
-  return {
-    kind,
-    name,
-    previousName,
-    labels,
-    file: file.path,
-    line,
-    hash: valid.hash,
-    spec: valid.spec,
-  } as Resource;
 }

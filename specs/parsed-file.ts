@@ -1,9 +1,6 @@
 import type { Diagnostic } from './diagnostic.ts';
 import type { Kind, SpecOf } from './resource.ts';
 
-/** Raise this whenever the same bytes would parse differently, as after a change to a schema or default. */
-export const PARSE_FORMAT = 3;
-
 /** A document whose kind and name could be read. It exists for others to refer to, valid or not. */
 export interface Declaration {
   kind: Kind;
@@ -25,14 +22,13 @@ export type FileDiagnostic = Omit<Diagnostic, 'file'>;
 
 /** All that a file's bytes say without regard to its path or other files. Plain JSON. */
 export interface ParsedFile {
-  format: number;
   declarations: Declaration[];
   diagnostics?: FileDiagnostic[];
   /** Names seen in text too broken to read. A reference to one is not reported as well. */
   possibleNames?: string[];
 }
 
-/** Parsed files by `SpecFile.id`. An entry of another `format` is ignored and replaced. */
+/** Parsed files by `SpecFile.id`. It must hold only what this very code parsed. */
 export interface ParseCache {
   get(id: string): ParsedFile | undefined;
   set(id: string, parsed: ParsedFile): void;

@@ -4,13 +4,15 @@ import type { ResourceAction } from '../actions.ts';
 
 const MASS_REMOVAL = 5;
 
+type Outline = Omit<ResourceOutline, 'finished'>;
+
 const identity = (kind: Kind, name: string | null) => `${kind}/${name ?? ''}`;
 
 /**
  * What must change for the store to match a revision: renames first, so that the rest can use the new
  * names, and removals last, so that work is reassigned before its agent goes.
  */
-export function diffRevision(declared: Resource[], stored: ResourceOutline[]): ResourceAction[] {
+export function diffRevision(declared: Resource[], stored: Outline[]): ResourceAction[] {
   const unclaimed = new Map(stored.map((outline) => [identity(outline.kind, outline.name), outline]));
   const claim = (key: string) => {
     const outline = unclaimed.get(key);
@@ -58,7 +60,7 @@ export function diffRevision(declared: Resource[], stored: ResourceOutline[]): R
   return [...renames, ...inOrder(declarations, 'Agent'), ...inOrder(removals, 'Issue')];
 }
 
-function declare(resource: Resource, before: ResourceOutline | undefined): ResourceAction[] {
+function declare(resource: Resource, before: Outline | undefined): ResourceAction[] {
   const { kind, name, file, hash } = resource;
   const type = 'declare_resource';
   if (!before) return [{ type, resource, change: 'create', reason: `declared in ${file}` }];

@@ -12,10 +12,14 @@ import { apply } from '../apply/index.ts';
 import type { Loaded, Ports } from '../ports.ts';
 import { declareIssue, redeclareIssue, removeAgent, removeIssue } from '../rules/declarations.ts';
 import { diffRevision, whyHold } from '../rules/revision.ts';
+import { appliedRevision, compareEdits } from './edits.ts';
 
 const MAX_RACES = 5;
 
-type Reading = { revision: string | null; problem: SyncProblem } | { revision: string; loaded: Loaded };
+/** With `onlyEdits`, the resources that it leaves out are unchanged, not removed. */
+type Valid = Loaded & { onlyEdits?: boolean };
+
+type Reading = { revision: string | null; problem: SyncProblem } | { revision: string; loaded: Valid };
 
 export interface SyncOptions {
   /** Consent to a revision that would be held. */
@@ -74,6 +78,10 @@ async function readSource(
 
     if (store.isShared && state.applied && (await source.isBehind?.(state.applied))) return null;
 
+    const edits =
+      known && state.applied && (await source.loadEdits?.(state.applied, revision, appliedRevision(store)));
+    if (edits) return { revision, loaded: { resources: edits, diagnostics: [], onlyEdits: true } };
+
     const loaded = await source.load(revision);
     // Only a folder that was there before can have been emptied. Any other is a wrong path.
     if (loaded.missingFolder && !known) throw new ReeveError('refused', loaded.missingFolder);
@@ -90,11 +98,11 @@ async function readSource(
 async function tryRevision(
   tx: Tx,
   revision: string,
-  loaded: Loaded,
+  loaded: Valid,
   options: SyncOptions,
 ): Promise<SyncProblem | null> {
   const name = `revision ${shortRevision(revision)}`;
-  const { changes, hold } = await compareRevision(tx, loaded.resources);
+  const { changes, hold } = await (loaded.onlyEdits ? compareEdits : compareRevision)(tx, loaded.resources);
   if (hold && !options.allowPrune) {
     const cause = loaded.missingFolder ? `${hold} (${loaded.missingFolder})` : hold;
     return {

@@ -74,6 +74,15 @@ export function* checkReferences(
   }
 }
 
+export function referencesOf(declared: Declared): { kind: Kind; name: string }[] {
+  const spec = specOf(declared);
+  return (REFERENCES[declared.declaration.kind] ?? []).flatMap(({ path: pattern, to: kind }) =>
+    expand(spec, pattern)
+      .flatMap((path) => namesAt(spec, path))
+      .map((name) => ({ kind, name: kind === 'Tool' ? splitToolName(name).tool : name })),
+  );
+}
+
 /** Only an MCP Tool has a catalogue, and a call of one must say which of its tools is meant. */
 function catalogueMismatch(written: string, { declaration }: Declared, isCall: boolean) {
   if (!declaration.valid) return undefined;

@@ -1,15 +1,23 @@
 import { isScalar, type ParsedNode } from 'yaml';
 import { MAX_ALIAS_CHARACTERS, MAX_FILE_DIAGNOSTICS } from '../limits.ts';
-import { type Declaration, type FileDiagnostic, PARSE_FORMAT, type ParsedFile } from '../parsed-file.ts';
+import type { Declaration, FileDiagnostic, ParsedFile } from '../parsed-file.ts';
+import { withoutSecrets } from '../secrets.ts';
 import { readDeclaration } from './declaration.ts';
 import { decode } from './decode.ts';
 import { DocumentData } from './document-data.ts';
 import { locate } from './locate.ts';
-import type { DataProblem, TextProblem } from './problem.ts';
+import type { DataProblem, Problem, TextProblem } from './problem.ts';
 import { SourceText } from './source-text.ts';
 import { conflictMarker, explainSyntax, yamlDocuments } from './syntax.ts';
 
 const NAME_FIELD = /\bname["']?[ \t]*:\s*["']?([\w.-]+)/g;
+
+const CLEAR_SECRET: Problem = {
+  severity: 'warning',
+  code: 'secret-in-clear',
+  message: 'this value looks like a secret, and git keeps it for good',
+  hint: 'revoke it, and pass the new one in env or headers as { fromEnv: NAME } or { fromFile: PATH }',
+};
 
 /** Reads one file. Any bytes give declarations or diagnostics, never an exception. */
 export function parseFile(bytes: Uint8Array): ParsedFile {
@@ -38,11 +46,14 @@ export function parseFile(bytes: Uint8Array): ParsedFile {
     const line = source.lineAt(data.root.range[0]).number;
     const { declaration, problems = [] } = data.complete ? readDeclaration(data, { line, index }) : {};
     for (const problem of problems) if (hasRoom()) report({ ...problem, ...locate(data, problem, source) });
+    withoutSecrets(data.value, [], (path) => {
+      if (hasRoom()) report({ ...CLEAR_SECRET, ...locate(data, { path }, source) });
+    });
     if (declaration) declarations.push(declaration);
     else unread = true;
   }
 
-  const parsed: ParsedFile = { format: PARSE_FORMAT, declarations };
+  const parsed: ParsedFile = { declarations };
   if (diagnostics.length > 0) parsed.diagnostics = diagnostics;
   if (unread)
     parsed.possibleNames = [...new Set(Array.from(text.matchAll(NAME_FIELD), ([, name = '']) => name))];

@@ -1,7 +1,10 @@
 import type { FileDiagnostic } from '../parsed-file.ts';
+import { hideSecrets, maskSourceLine } from '../secrets.ts';
 import type { TextProblem } from './problem.ts';
 
 const EXCERPT_LENGTH = 240;
+/** A secret is told by what comes before it, which may be outside the excerpt. */
+const MASKING_MARGIN = 4000;
 
 /** A file's text, addressed by line and column. */
 export class SourceText {
@@ -33,14 +36,16 @@ export class SourceText {
     const offset = Math.min(problem.offset, this.text.length);
     const { number, start, end } = this.lineAt(offset);
     const from = end - start > EXCERPT_LENGTH ? Math.max(start, offset - EXCERPT_LENGTH / 2) : start;
+    const lead = Math.min(from - start, MASKING_MARGIN);
+    const masked = maskSourceLine(this.text.slice(from - lead, Math.min(end, from + MASKING_MARGIN)));
     return {
       line: number,
       column: offset - start + 1,
       severity,
       code,
-      message,
+      message: hideSecrets(message),
       ...(hint !== undefined && { hint }),
-      excerpt: this.text.slice(from, Math.min(end, from + EXCERPT_LENGTH)),
+      ...(code !== 'secret-in-clear' && { excerpt: masked.slice(lead, lead + EXCERPT_LENGTH) }),
       ...(from > start && { excerptColumn: from - start + 1 }),
       length: Math.max(1, Math.min(problem.length ?? 1, end - offset)),
     };

@@ -8,16 +8,27 @@ const CLOSED_PIPE_GRACE_MS = 200;
 
 /** Writes a line of the result to stdout, as given: pass users' text through `printable` first. */
 export function print(line = ''): void {
-  process.stdout.write(`${line}\n`);
+  process.stdout.write(`${inert(line)}\n`);
+}
+
+/** The one way to tell GitHub Actions something. `command` must be escaped already. */
+export function printWorkflowCommand(command: string): void {
+  process.stdout.write(`${command}\n`);
+}
+
+/** GitHub Actions obeys a line that starts with `::`, and `##[` anywhere in one. */
+function inert(text: string): string {
+  if (process.env.GITHUB_ACTIONS !== 'true') return text;
+  return text.replace(/^((?:[^\S\n]|\x85)*)::/gm, '$1\\::').replaceAll('##[', '##\\[');
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value, null, 2));
+  print(JSON.stringify(value, null, 2).replaceAll('##[', '##\\u005b'));
 }
 
 /** Writes a line of progress or advice to stderr, as given. */
 export function note(line: string): void {
-  process.stderr.write(`${line}\n`);
+  process.stderr.write(`${inert(line)}\n`);
 }
 
 export function hasColour(stream: NodeJS.WriteStream = process.stdout): boolean {

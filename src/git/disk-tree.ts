@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { type Dirent, readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
-import { basename, isAbsolute, join, relative, resolve } from 'node:path';
+import { type Dirent, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
 import { MAX_FILE_BYTES } from '../../specs/limits.ts';
 import { oneLine } from '../../specs/printable.ts';
@@ -64,7 +64,12 @@ function findFiles(baseDir: string, paths: string[], stateDir?: string): Map<str
       throw new ReeveError('refused', `there is no file or folder ${oneLine(place)}. ${remedy}`);
     }
     const inside = relative(baseDir, place);
-    visit(place, /^\.\.(\/|$)/.test(inside) || isAbsolute(inside) ? place : inside, entry, true);
+    const isOutside = /^\.\.(\/|$)/.test(inside) || isAbsolute(inside);
+    const [trusted, path] = isOutside ? [dirname(place), place] : [baseDir, inside];
+    // A link that is named, or is on the way to what is, can lead out of the repository like any other.
+    if (realpathSync(place) === join(realpathSync(trusted), relative(trusted, place)))
+      visit(place, path, entry, true);
+    else unfollowed.push({ path, what: 'a symbolic link' });
   }
   refuseUnfollowed(unfollowed);
   return found;

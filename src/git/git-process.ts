@@ -11,6 +11,9 @@ export const GIT_TIMEOUT_MS = 60_000;
  */
 const INHERITED = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|KEY_\d+|VALUE_\d+)|EXEC_PATH)$/;
 
+/** Any command that reads the index would start the program that this setting names. */
+const NO_MONITOR = ['-c', 'core.fsmonitor=false'];
+
 export function gitVariables(): Record<string, string | undefined> {
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
@@ -37,12 +40,17 @@ export interface GitResult {
  * Runs git and reports how it ended. This serves what simple-git cannot: exit codes, standard input,
  * and a pass with nothing to do, which has no time to load it.
  */
-export function runGit(dir: string, args: string[], input = ''): Promise<GitResult> {
+export function runGit(
+  dir: string,
+  args: string[],
+  input = '',
+  { maxBytes = 2 ** 30 } = {},
+): Promise<GitResult> {
   const others = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_'));
   const env = { ...Object.fromEntries(others), ...gitVariables() };
-  const options = { env, encoding: 'buffer', maxBuffer: 2 ** 30, timeout: GIT_TIMEOUT_MS } as const;
+  const options = { env, encoding: 'buffer', maxBuffer: maxBytes, timeout: GIT_TIMEOUT_MS } as const;
   return new Promise((resolve, reject) => {
-    const child = execFile('git', ['-C', dir, ...args], options, (error, stdout, stderr) => {
+    const child = execFile('git', ['-C', dir, ...NO_MONITOR, ...args], options, (error, stdout, stderr) => {
       const code = error ? error.code : 0;
       if (typeof code === 'number') resolve({ code, stdout, stderr: stderr.toString() });
       else if (code === 'ENOENT') reject(new GitMissingError());

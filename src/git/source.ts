@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import type { Source } from '../../reconciler/ports.ts';
+import { hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
+import { LastValid } from './last-valid.ts';
 import { explainMissingCommit, findRepository, headStillNames } from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
@@ -18,6 +20,8 @@ export interface SourceOptions {
   worktree: boolean;
   /** Where parsed files are cached, if it exists. Without it nothing is written. */
   stateDir?: string;
+  /** Keeps and trusts no cache, since a checkout under review may bring a state folder of its own. */
+  uncached?: boolean;
   /** The revision last applied. While HEAD plainly still names it, git need not be asked. */
   applied?: string | null;
 }
@@ -32,6 +36,9 @@ export interface GitSource extends Source {
 /** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
 export function openSource(options: SourceOptions): GitSource {
   const { repoDir, specsPath, ref, worktree, stateDir, applied } = options;
+  const id = join(repoDir, specsPath);
+  const cacheDir = options.uncached ? undefined : stateDir;
+  const lastValid = cacheDir === undefined ? null : new LastValid(cacheDir, id);
   /** What `head()` last saw on disk, so that `load()` reads those very bytes. */
   let seen: DiskTree | undefined;
 
@@ -53,7 +60,7 @@ export function openSource(options: SourceOptions): GitSource {
   }
 
   return {
-    id: join(repoDir, specsPath),
+    id,
 
     async head() {
       if (applied && !worktree && ref === 'HEAD' && headStillNames(repoDir, applied)) return applied;
@@ -70,16 +77,26 @@ export function openSource(options: SourceOptions): GitSource {
 
     async load(revision) {
       const [tree, { loadCached }] = await Promise.all([treeOf(revision), import('./parse-cache.ts')]);
-      if (tree) return loadCached(tree, stateDir);
+      if (tree) {
+        const loaded = await loadCached(tree, cacheDir);
+        if (!hasErrors(loaded.diagnostics)) lastValid?.note(revision, loaded.resources);
+        return loaded;
+      }
       const cause = `no folder ${oneLine(specsPath)} in commit ${revision.slice(0, 7)}`;
       const remedy = 'Commit it, name another with --path, or read the files on disk with --worktree.';
       return { resources: [], diagnostics: [], missingFolder: `${cause}. ${remedy}` };
     },
 
+    async loadEdits(from, to, earlier) {
+      if (!lastValid) return null;
+      const { editedTree } = await import('./edited-tree.ts');
+      return lastValid.loadEdits(from, to, earlier, () => editedTree(repoDir, specsPath, from, to));
+    },
+
     async uncommitted() {
       const found = ref === 'HEAD' ? await repository() : null;
       if (!found?.hasFiles) return [];
-      const { uncommittedSpecs } = await import('./working-copy.ts');
+      const { uncommittedSpecs } = await import('./uncommitted.ts');
       return uncommittedSpecs(repoDir, found.prefix, specsPath);
     },
 

@@ -1,7 +1,5 @@
 import { simpleGit } from 'simple-git';
-import { messageOf } from '../../specs/errors.ts';
-import { isSpecFile } from '../../specs/spec-file.ts';
-import { GIT_TIMEOUT_MS, gitVariables, unreadable } from './git-process.ts';
+import { GIT_TIMEOUT_MS, gitVariables } from './git-process.ts';
 
 function client(dir: string) {
   const variables = gitVariables();
@@ -19,18 +17,4 @@ function client(dir: string) {
 
 export async function initRepository(dir: string): Promise<void> {
   await client(dir).init();
-}
-
-/** The spec files that differ from HEAD, relative to `repoDir`, which is at `prefix` in its repository. */
-export async function uncommittedSpecs(
-  repoDir: string,
-  prefix: string,
-  specsPath: string,
-): Promise<string[]> {
-  try {
-    const { files } = await client(repoDir).status(['--no-renames', '--', `:(literal)${specsPath}`]);
-    return [...new Set(files.map(({ path }) => path.slice(prefix.length)))].filter(isSpecFile).sort();
-  } catch (error) {
-    throw unreadable(repoDir, messageOf(error));
-  }
 }

@@ -2,7 +2,7 @@ import type { ResourceAction } from '../../reconciler/actions.ts';
 import type { Kind, Resource } from '../../specs/resource.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { findResource } from '../../state/tables/resources.ts';
-import { changedFields, type FieldChange } from './fields.ts';
+import { changedFields, type FieldChange, fitToShow } from './fields.ts';
 
 export interface PlannedChange {
   action: 'create' | 'restore' | 'rename' | 'update' | 'remove';
@@ -34,7 +34,7 @@ export async function plannedChanges(
     if (planned.has(key)) continue;
     const before = await findResource(db, kind, previousName ?? name);
     const after = declaredAs.get(key);
-    const fields = after ? changedFields(before && asWritten(before), asWritten(after)) : [];
+    const fields = after ? changedFields(before && asWritten(before), asWritten(after)).map(fitToShow) : [];
     planned.set(key, { action, kind, name, previousName, file: (after ?? before)?.file ?? '', fields });
   }
   return [...planned.values()];

@@ -1,4 +1,5 @@
 import { canonicalJson } from '../../specs/canonical-json.ts';
+import { hideSecrets, withoutSecrets } from '../../specs/secrets.ts';
 
 /** One value that differs. Null is a value that is not set. */
 export interface FieldChange {
@@ -19,6 +20,16 @@ export function changedFields(before: unknown, after: unknown, path = ''): Field
   }
   const change = { path, before: before ?? null, after: after ?? null };
   return canonicalJson(change.before) === canonicalJson(change.after) ? [] : [change];
+}
+
+/** The change without anything that looks like a secret. Compare first: two hidden values look alike. */
+export function fitToShow({ path, before, after }: FieldChange): FieldChange {
+  const keys = path.split('.');
+  return {
+    path: hideSecrets(path),
+    before: withoutSecrets(before, keys),
+    after: withoutSecrets(after, keys),
+  };
 }
 
 /** Null for a value that is neither a mapping nor absent. */

@@ -5,11 +5,14 @@ import { applyChanges, compareRevision, shortRevision } from '../../reconciler/s
 import { type Diagnostic, hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Resource } from '../../specs/resource.ts';
+import { hideSecrets } from '../../specs/secrets.ts';
 import type { Store, Tx } from '../../state/store.ts';
 import type { NewEvent } from '../../state/tables/events.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { type PlannedChange, plannedChanges } from './changes.ts';
+import { conditionsOf } from './conditions.ts';
 import { type Frozen, frozenJobs } from './frozen.ts';
+import { type Widening, widenings } from './widenings.ts';
 
 /** What applying a revision would do. This is the shape of `plan --format json`. */
 export interface Plan {
@@ -24,6 +27,10 @@ export interface Plan {
   /** Why the revision would wait for `--allow-prune`. The rest of the plan is what consent would do. */
   hold: string | null;
   changes: PlannedChange[];
+  /** Those of the changes after which an agent can do more, or something else. */
+  widenings: Widening[];
+  /** Against a `commit`: what would happen to work in flight, if there is any. */
+  conditions: string[];
   /** The unfinished jobs that keep what they froze, whatever the changes say. */
   frozen: Frozen[];
   /** The events that the rules would add to the changes themselves. */
@@ -79,13 +86,20 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
     diagnostics,
     hold: null,
     changes: [],
+    widenings: [],
+    conditions: [],
     frozen: [],
     consequences: [],
   };
   const name = `revision ${shortRevision(revision)}`;
   if (hasErrors(diagnostics)) return { ...empty, error: `${name} is invalid` };
   try {
-    return { ...empty, ...(await rehearse(store, resources)) };
+    const found = await rehearse(store, resources);
+    return {
+      ...empty,
+      ...found,
+      conditions: against === 'commit' ? found.changes.flatMap(conditionsOf) : [],
+    };
   } catch (error) {
     if (!(error instanceof ReeveError) || error.kind === 'unavailable') throw error;
     return { ...empty, error: `${name} cannot be applied: ${error.message}` };
@@ -96,13 +110,20 @@ async function rehearse(store: Store, declared: Resource[]) {
   const { result, events } = await store.rehearse(async (tx) => {
     const { changes: actions, hold } = await compareRevision(tx, declared);
     const changes = await plannedChanges(tx, actions, declared);
+    const widened = await widenings(tx, changes, declared);
     await applyChanges(tx, actions);
     await review(tx);
-    return { hold, changes, frozen: await frozenJobs(tx, changes) };
+    return { hold, changes, widenings: widened, frozen: await frozenJobs(tx, changes) };
   });
   const consequences = events
     .filter(({ type }) => !type.startsWith('resource.'))
-    .map(({ type, message, agent, issue, runId }) => ({ type, message, agent, issue, runId }));
+    .map(({ type, message, agent, issue, runId }) => ({
+      type,
+      message: hideSecrets(message),
+      agent,
+      issue,
+      runId,
+    }));
   return { ...result, consequences };
 }
 

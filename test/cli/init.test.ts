@@ -6,14 +6,14 @@ it('starts an empty folder off with a repository and valid specs', async () => {
   const { code, stdout, stderr } = await repo.reeve('init');
   expect([code, stderr]).toEqual([0, '']);
   expect(stdout).toMatch(/git commit.*\n.*reeve reconcile --once/);
-  expect(repo.git('status', '--short')).toBe('?? specs/');
+  expect(repo.git('status', '--short')).toBe('?? reeve.schema.json\n?? specs/');
   expect(await repo.reeve('validate')).toMatchObject({ code: 0, stdout: 'Valid: 2 resources in 2 files\n' });
 });
 
 it('makes no repository inside another', async () => {
   const repo = sandbox();
   expect(await repo.json('init --repo team --path fleet')).toEqual({
-    created: ['fleet/agents.yaml', 'fleet/issues.yaml'],
+    created: ['fleet/agents.yaml', 'fleet/issues.yaml', 'reeve.schema.json'],
     gitInitialised: false,
   });
   expect([repo.exists('team/fleet/agents.yaml'), repo.exists('team/.git')]).toEqual([true, false]);

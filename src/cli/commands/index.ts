@@ -11,6 +11,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: 'init',
     summary: 'Write a starter agent and issue',
     details: 'Never overwrites a file. Runs `git init` if the folder is in no repository.',
+    options: [{ flags: '--github', help: 'also write a GitHub Actions workflow that reviews pull requests' }],
     load: () => import('./init.ts'),
   },
   {
@@ -18,8 +19,20 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'Check the spec files on disk, committed or not',
     details: 'Reports every problem at once. Exits 1 if any is an error.',
     args: { '[paths...]': 'files or folders to check; the specs folder unless given' },
-    options: [{ flags: '--format <format>', help: 'how to print problems', choices: ['text', 'json'] }],
+    options: [
+      {
+        flags: '--format <format>',
+        help: 'how to print problems',
+        choices: ['text', 'json', 'github', 'sarif'],
+      },
+      { flags: '--strict', help: 'exit 1 for a warning too' },
+    ],
     load: () => import('./validate.ts'),
+  },
+  {
+    name: 'schema',
+    summary: 'Print the JSON Schema of spec files, for editors',
+    load: () => import('./schema.ts'),
   },
   {
     name: 'reconcile',

@@ -1,11 +1,14 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
+import { jsonSchemaText } from '../../../specs/json-schema.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isSpecFile } from '../../../specs/spec-file.ts';
 import { isSkipped } from '../../git/disk-tree.ts';
 import { findRepository } from '../../git/repository.ts';
+import { topFolder } from '../../git/top-folder.ts';
 import { initRepository } from '../../git/working-copy.ts';
+import { githubWorkflow } from '../github-workflow.ts';
 import { type CommonOptions, type Location, locate } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 
@@ -43,25 +46,42 @@ spec:
 `,
 };
 
-export async function run(_args: string[], options: CommonOptions): Promise<number> {
+export async function run(_args: string[], options: CommonOptions & { github?: boolean }): Promise<number> {
   const location = locate(options, { mustExist: false });
-  const created = writeStarter(location);
+  const starter = writeStarter(location);
   const { inGit, gitInitialised } = await ensureRepository(location.repoDir);
+  const created = [
+    ...starter,
+    ...writeNew(location, schemaFile(location), jsonSchemaText()),
+    ...(options.github ? writeWorkflow(location) : []),
+  ];
   if (options.output === 'json') {
     printJson({ created, gitInitialised });
     return 0;
   }
   if (gitInitialised) print('Created a git repository');
   for (const path of created) print(`Created ${oneLine(path)}`);
-  if (created.length === 0)
+  if (starter.length === 0) {
     print(`${oneLine(location.specsPath)} already has spec files, so none was written.`);
+    print(`For help in an editor, start each with: ${oneLine(modeline(location))}`);
+  }
+  print(
+    options.github
+      ? 'The workflow installs Reeve from the tarball that the repository variable REEVE_PACKAGE names.'
+      : 'To review pull requests in GitHub Actions, run this again with --github.',
+  );
+  const toCommit = new Set([
+    ...(gitInitialised || starter.length > 0 ? [location.specsPath] : []),
+    ...created.slice(starter.length),
+  ]);
   print('\nNext:');
-  for (const step of nextSteps(location, inGit && (gitInitialised || created.length > 0))) print(`  ${step}`);
+  for (const step of nextSteps(location, inGit ? [...toCommit] : [])) print(`  ${step}`);
   return 0;
 }
 
 /** A folder that has specs gets no starter, which could clash with their names or start unwanted work. */
-function writeStarter({ repoDir, specsPath }: Location): string[] {
+function writeStarter(location: Location): string[] {
+  const { repoDir, specsPath } = location;
   const specsDir = join(repoDir, specsPath);
   try {
     mkdirSync(specsDir, { recursive: true });
@@ -73,10 +93,40 @@ function writeStarter({ repoDir, specsPath }: Location): string[] {
     );
   }
   if (hasSpecs(specsDir)) return [];
-  return Object.entries(STARTER).map(([name, text]) => {
-    writeFileSync(join(specsDir, name), text, { flag: 'wx' });
-    return join(specsPath, name);
-  });
+  return Object.entries(STARTER).flatMap(([name, text]) =>
+    writeNew(location, join(specsDir, name), `${modeline(location)}\n${text}`),
+  );
+}
+
+/** Among the specs, a name that ends in .json would be read as one of them. */
+function schemaFile({ repoDir, specsPath }: Location): string {
+  return join(repoDir, specsPath === '.' ? 'reeve.schema' : 'reeve.schema.json');
+}
+
+function modeline(location: Location): string {
+  const path = relative(join(location.repoDir, location.specsPath), schemaFile(location));
+  return `# yaml-language-server: $schema=${path}`;
+}
+
+function writeWorkflow(location: Location): string[] {
+  const { repoDir, specsPath } = location;
+  const top = topFolder(repoDir) ?? repoDir;
+  if (top === join(repoDir, specsPath)) {
+    note(
+      'warning: wrote no workflow, since it would be read as a spec. Keep the specs in a folder of their own.',
+    );
+    return [];
+  }
+  const workflow = githubWorkflow(relative(top, repoDir) || '.', specsPath);
+  return writeNew(location, join(top, '.github/workflows/reeve.yml'), workflow);
+}
+
+/** The file's path from `repoDir`, or nothing if it was there already. */
+function writeNew({ repoDir }: Location, file: string, text: string): string[] {
+  if (existsSync(file)) return [];
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text, { flag: 'wx' });
+  return [relative(repoDir, file)];
 }
 
 function hasSpecs(dir: string): boolean {
@@ -97,12 +147,14 @@ async function ensureRepository(repoDir: string): Promise<{ inGit: boolean; gitI
   }
 }
 
-function nextSteps({ repoDir, specsPath }: Location, needsCommit: boolean): string[] {
+function nextSteps({ repoDir, specsPath }: Location, toCommit: string[]): string[] {
   const folder = relative(process.cwd(), repoDir);
   const path = specsPath === 'specs' ? '' : ` --path ${shellWord(specsPath)}`;
   return [
     ...(folder ? [`cd ${shellWord(folder)}`] : []),
-    ...(needsCommit ? [`git add ${shellWord(specsPath)} && git commit -m "Add specs"`] : []),
+    ...(toCommit.length > 0
+      ? [`git add ${toCommit.map(shellWord).join(' ')} && git commit -m "Add specs"`]
+      : []),
     `reeve reconcile --once${path}`,
     'reeve get issues',
   ];

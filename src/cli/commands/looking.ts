@@ -7,7 +7,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     details: 'Exits 1 if the revision is invalid or would be held.',
     options: [
       { flags: '--base <ref>', help: 'compare with this commit instead of the state; needs no database' },
-      { flags: '--format <format>', help: 'how to print the plan', choices: ['text', 'json'] },
+      { flags: '--format <format>', help: 'how to print the plan', choices: ['text', 'json', 'markdown'] },
       { flags: '--detailed-exitcode', help: 'exit 0 for no changes, 1 for an error, 2 for changes' },
     ],
     load: () => import('./plan.ts'),

@@ -1,4 +1,3 @@
-import { join, sep } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { IN_MEMORY } from '../../../state/libsql-driver.ts';
@@ -11,19 +10,20 @@ import { openState } from '../../state-folder.ts';
 import { type CommonOptions, type Location, locate } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 import { renderPlan } from '../render/plan.ts';
+import { renderPlanMarkdown } from '../render/plan-markdown.ts';
 
 const EXIT_CHANGES = 2;
 
 interface PlanOptions extends CommonOptions {
   base?: string;
-  format?: 'text' | 'json';
+  format?: 'text' | 'json' | 'markdown';
   detailedExitcode?: boolean;
 }
 
 export async function run(_args: string[], options: PlanOptions): Promise<number> {
   const plan = await planFor(options);
   if ((options.format ?? options.output) === 'json') printJson(plan);
-  else print(renderPlan(plan));
+  else print(options.format === 'markdown' ? renderPlanMarkdown(plan) : renderPlan(plan));
   // Only the real state knows which issues are finished, and so whether a hold is certain.
   if (plan.error || (plan.hold && plan.against === 'state')) return 1;
   return options.detailedExitcode && plan.changes.length > 0 ? EXIT_CHANGES : 0;
@@ -33,7 +33,7 @@ async function planFor(options: PlanOptions): Promise<Plan> {
   const { base } = options;
   if (base === '') throw new ReeveError('usage', '--base is empty. Give it a value, or leave it out.');
   const location = locate(options);
-  const source = openUncached(location);
+  const source = openSource({ ...location, uncached: true });
   const store = await (base === undefined ? openState(location, options.db) : openStore(IN_MEMORY));
   try {
     const baseline = await (base === undefined ? stateBaseline(store, source) : seed(store, location, base));
@@ -45,12 +45,6 @@ async function planFor(options: PlanOptions): Promise<Plan> {
   }
 }
 
-/** A source that is told of the state folder keeps a cache there. It is told only if it must skip that folder. */
-function openUncached({ stateDir, ...location }: Location): GitSource {
-  const isAmongSpecs = stateDir.startsWith(join(location.repoDir, location.specsPath) + sep);
-  return openSource(isAmongSpecs ? { ...location, stateDir } : location);
-}
-
 async function seed(store: Store, location: Location, ref: string): Promise<Baseline> {
   try {
     // Outside git a source reads the files on disk, which would be compared with themselves.
@@ -59,7 +53,7 @@ async function seed(store: Store, location: Location, ref: string): Promise<Base
         'refused',
         `${location.repoDir} is not in git. Check --repo, or leave out --base.`,
       );
-    const source = openUncached({ ...location, ref, worktree: false });
+    const source = openSource({ ...location, ref, worktree: false, uncached: true });
     return await commitBaseline(store, source, await source.head());
   } catch (error) {
     if (!(error instanceof ReeveError)) throw error;

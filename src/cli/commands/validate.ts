@@ -1,35 +1,55 @@
-import { hasErrors } from '../../../specs/diagnostic.ts';
+import { dirname, relative, resolve } from 'node:path';
+import { type Diagnostic, hasErrors } from '../../../specs/diagnostic.ts';
 import { loadSpecs } from '../../../specs/load.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
 import { diskTree } from '../../git/disk-tree.ts';
+import { topFolder } from '../../git/top-folder.ts';
 import { type CommonOptions, locate } from '../options.ts';
-import { count, note, paint, print, printJson } from '../output.ts';
+import { count, note, paint, print, printJson, printWorkflowCommand } from '../output.ts';
+import { renderAnnotation } from '../render/annotations.ts';
+import { sarifLog } from '../render/sarif.ts';
 
 interface ValidateOptions extends CommonOptions {
-  format?: 'text' | 'json';
+  format?: 'text' | 'json' | 'github' | 'sarif';
+  strict?: boolean;
 }
 
 /** `paths` are relative to the current folder, as a shell completes them, and are checked as one set. */
 export async function run(paths: string[], options: ValidateOptions): Promise<number> {
   const { repoDir, specsPath, stateDir, ref } = locate(options);
   if (ref !== 'HEAD') note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
-  const tree =
-    paths.length > 0 ? diskTree(process.cwd(), paths, stateDir) : diskTree(repoDir, [specsPath], stateDir);
+  const baseDir = paths.length > 0 ? process.cwd() : repoDir;
+  const tree = diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir);
   const { resources, diagnostics } = await loadSpecs(tree);
-  const exitCode = hasErrors(diagnostics) ? 1 : 0;
+  const fails = hasErrors(diagnostics) || (options.strict === true && diagnostics.length > 0);
   if (tree.files.length === 0) note('warning: found no *.yaml, *.yml or *.json file to check.');
 
-  if ((options.format ?? options.output) === 'json') {
-    printJson({ diagnostics });
-    return exitCode;
+  const format = options.format ?? options.output;
+  const fromTop = () => diagnostics.map((each) => ({ ...each, file: pathFromTop(baseDir, each.file) }));
+  if (format === 'json') printJson({ diagnostics });
+  else if (format === 'sarif') printJson(sarifLog(fromTop()));
+  else {
+    if (format === 'github') for (const each of fromTop()) printWorkflowCommand(renderAnnotation(each));
+    else for (const each of diagnostics) print(`${renderDiagnostic(each)}\n`);
+    print(summary(diagnostics, resources.length, tree.files.length, fails));
   }
-  for (const diagnostic of diagnostics) print(`${renderDiagnostic(diagnostic)}\n`);
+  return fails ? 1 : 0;
+}
+
+/** A forge places an annotation by the file's path in the repository. */
+function pathFromTop(baseDir: string, file: string): string {
+  const place = resolve(baseDir, file);
+  const top = topFolder(dirname(place));
+  return top === null ? file : relative(top, place);
+}
+
+function summary(diagnostics: Diagnostic[], resources: number, files: number, fails: boolean): string {
   const errors = diagnostics.filter(({ severity }) => severity === 'error').length;
-  const warnings = diagnostics.length > errors ? `, ${count(diagnostics.length - errors, 'warning')}` : '';
-  const verdict =
-    errors > 0
-      ? `${paint('red', 'Invalid:')} ${count(errors, 'error')}`
-      : `${paint('green', 'Valid:')} ${count(resources.length, 'resource')}`;
-  print(`${verdict} in ${count(tree.files.length, 'file')}${warnings}`);
-  return exitCode;
+  const warnings = count(diagnostics.length - errors, 'warning');
+  const where = `in ${count(files, 'file')}`;
+  if (fails && errors === 0) return `${paint('red', 'Refused by --strict:')} ${warnings} ${where}`;
+  const verdict = fails
+    ? `${paint('red', 'Invalid:')} ${count(errors, 'error')}`
+    : `${paint('green', 'Valid:')} ${count(resources, 'resource')}`;
+  return `${verdict} ${where}${diagnostics.length > errors ? `, ${warnings}` : ''}`;
 }

@@ -4,6 +4,7 @@ import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
 import type { PlannedChange } from '../../plan/changes.ts';
 import type { FieldChange } from '../../plan/fields.ts';
 import type { Plan } from '../../plan/plan.ts';
+import type { Widening } from '../../plan/widenings.ts';
 import { paint, type Style } from '../output.ts';
 import { paragraphs, section } from './layout.ts';
 
@@ -25,23 +26,44 @@ const HEADLINE_FIELDS = new Set(
 export function renderPlan(plan: Plan): string {
   const diagnostics = plan.diagnostics.map(renderDiagnostic);
   if (plan.error) return paragraphs(...diagnostics, `${paint('red', 'No plan:')} ${oneLine(plan.error)}`);
-  const base = plan.base ? shortRevision(plan.base) : 'an empty state';
-  const heading = plan.against === 'state' ? 'In the next pass' : 'If no issue has run yet';
   return paragraphs(
     ...diagnostics,
-    `Revision ${shortRevision(plan.revision)}, compared with ${base}`,
+    renderComparison(plan),
     plan.changes.flatMap(renderChange).join('\n'),
-    section(heading, plan.consequences.map(({ message }) => oneLine(message)).join('\n')),
-    section(
-      'Only later jobs get these changes',
-      plan.frozen.map(({ message }) => oneLine(message)).join('\n'),
-    ),
+    section('Widens what agents can do', plan.widenings.map(renderWidening).join('\n')),
+    ...sequelsOf(plan).map(({ heading, entries }) => section(heading, entries.join('\n'))),
     renderHold(plan),
     renderTotals(plan.changes),
   );
 }
 
-function renderChange({ action, kind, name, previousName, file, fields }: PlannedChange): string[] {
+export function renderComparison({ revision, base }: Plan): string {
+  return `Revision ${shortRevision(revision)}, compared with ${base ? shortRevision(base) : 'an empty state'}`;
+}
+
+/** What follows from the changes. */
+export function sequelsOf({ against, consequences, conditions, frozen }: Plan) {
+  const lines = (items: { message: string }[]) => items.map(({ message }) => oneLine(message));
+  return [
+    {
+      heading: against === 'state' ? 'In the next pass' : 'If no issue has run yet',
+      entries: lines(consequences),
+    },
+    { heading: 'If work is under way', entries: conditions },
+    { heading: 'Only later jobs get these changes', entries: lines(frozen) },
+  ];
+}
+
+export function renderWidening({ kind, name, effect, path, before, after }: Widening): string {
+  const heading = paint('yellow', `! ${kind} ${name} ${effect}: ${oneLine(path)}`);
+  return [
+    heading,
+    ...(before === null ? [] : [`    was ${literal(before)}`]),
+    `    now ${literal(after)}`,
+  ].join('\n');
+}
+
+export function renderChange({ action, kind, name, previousName, file, fields }: PlannedChange): string[] {
   const [mark, style] = MARKS[action];
   const subject = previousName ? `${previousName} -> ${name}` : name;
   const details =
@@ -79,7 +101,7 @@ function literal(value: unknown): string {
   return value === null ? '(not set)' : printable(JSON.stringify(value));
 }
 
-function renderHold({ hold, against }: Plan): string {
+export function renderHold({ hold, against }: Plan): string {
   if (!hold) return '';
   const verdict =
     against === 'state'
@@ -88,7 +110,7 @@ function renderHold({ hold, against }: Plan): string {
   return `${verdict}\nIf that is meant, apply it with: reeve reconcile --once --allow-prune`;
 }
 
-function renderTotals(changes: PlannedChange[]): string {
+export function renderTotals(changes: PlannedChange[]): string {
   if (changes.length === 0) return paint('green', 'No changes.');
   const totals = Object.keys(MARKS).flatMap((action) => {
     const amount = changes.filter((change) => change.action === action).length;
