@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../specs/diagnostic.ts';
 import type { EarlierRevision } from '../specs/load-edits.ts';
 import type { Resource } from '../specs/resource.ts';
-import type { Store } from '../state/store.ts';
+import type { Store, Tx } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
@@ -39,6 +39,8 @@ export interface Loaded {
   diagnostics: Diagnostic[];
   /** Set, to a message, when the revision has no specs folder. Git keeps no empty folder. */
   missingFolder?: string;
+  /** For a store's first revision: brings back what a lost store knew, in the transaction that applies it. */
+  restore?(tx: Tx): Promise<void>;
 }
 
 /**

@@ -1,21 +1,24 @@
 import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import type { Job } from '../state/tables/jobs.ts';
+import type { Remote } from './git/remote-address.ts';
 
 /** macOS allows 104 bytes for a socket's path, of which its own name takes up to 13. */
 const MAX_SOCKET_FOLDER_BYTES = 88;
 
 /** Where things are on this host. Both folders are absolute. */
 export interface Places {
+  /** For a remote source this is its cache, until `checkouts.ts` gives a run or a Tool a folder with files. */
   repoDir: string;
   stateDir: string;
+  remote?: Remote;
 }
 
 export function databaseFile({ stateDir }: Places): string {
   return join(stateDir, 'reeve.db');
 }
 
-export function runFolder({ stateDir }: Places, runId: string): string {
+export function runFolder({ stateDir }: Pick<Places, 'stateDir'>, runId: string): string {
   return join(stateDir, 'runs', runId);
 }
 
@@ -27,9 +30,11 @@ export function adapterHome({ stateDir }: Places, adapterType: string): string {
   return join(stateDir, 'adapters', adapterType);
 }
 
-export function workspaceOf({ repoDir, stateDir }: Places, job: Pick<Job, 'id' | 'runSpec'>): string {
+export function workspaceOf({ repoDir, stateDir, remote }: Places, job: Pick<Job, 'id' | 'runSpec'>): string {
   const declared = job.runSpec?.artifacts.workspaceDir;
-  return join(declared ? resolve(repoDir, declared) : join(stateDir, 'jobs'), job.id);
+  // A job outlives any one checkout, and its agent and its Tools are in different ones.
+  const base = remote ? join(stateDir, 'workspaces') : repoDir;
+  return join(declared ? resolve(base, declared) : join(stateDir, 'jobs'), job.id);
 }
 
 /** Holds one socket for each live reconciler. It is in the state folder unless that path is too long. */

@@ -118,6 +118,7 @@ async function tryRevision(
         message: `${name} applied: ${count} change${count === 1 ? '' : 's'}`,
       });
       await applyChanges(tx, changes);
+      await loaded.restore?.(tx);
     });
     return null;
   } catch (error) {

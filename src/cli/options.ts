@@ -1,6 +1,17 @@
 import { statSync } from 'node:fs';
-import { isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { isAbsolute, join, normalize, relative, resolve, sep } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
+import {
+  cacheFolder,
+  checkRefName,
+  defaultStateFolder,
+  parseRemote,
+  type Remote,
+  type RemoteAddress,
+} from '../git/remote-address.ts';
+
+const MAX_SECONDS = 86_400;
+const GIT_TIMEOUT_SEC = '60';
 
 export interface OptionSpec {
   /** As typed: `--once` is a switch, `-o, --output <format>` takes a value. */
@@ -22,15 +33,17 @@ export interface CommonOptions {
   worktree: boolean;
   state?: string;
   db?: string;
+  gitTimeout?: string;
   output: 'text' | 'json';
 }
 
 export const COMMON_OPTIONS: readonly OptionSpec[] = [
-  { flags: '--repo <dir>', help: 'the folder that holds the specs folder', default: '.' },
+  { flags: '--repo <dir|url>', help: 'the folder or git remote that holds the specs folder', default: '.' },
   { flags: '--ref <ref>', help: 'the branch, tag or commit to follow', default: 'HEAD' },
   { flags: '--path <dir>', help: 'the specs folder, relative to --repo', default: 'specs' },
   { flags: '--worktree', help: 'read the files as they are on disk, committed or not' },
   { flags: '--state <dir>', help: 'the state folder; .reeve in --repo unless given' },
+  { flags: '--git-timeout <seconds>', help: 'how long a remote may take', default: GIT_TIMEOUT_SEC },
   { flags: '--db <url>', help: 'the state database; a file in the state folder unless given' },
   {
     flags: '-o, --output <format>',
@@ -39,6 +52,12 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
     choices: ['text', 'json'],
   },
 ];
+
+/** For the commands that reconcile. */
+export const STATUS_BRANCH_OPTION: OptionSpec = {
+  flags: '--status-branch <name>',
+  help: 'write issue statuses to this branch, and restore an empty store from it',
+};
 
 export function longFlagOf(option: OptionSpec): string {
   return /--([\w-]+)/.exec(option.flags)?.[1] ?? '';
@@ -69,7 +88,7 @@ export function valueFromEnv(option: OptionSpec, env: NodeJS.ProcessEnv): string
 }
 
 export interface Location {
-  /** Absolute. */
+  /** Absolute. For a remote, its cache, which may not exist yet. */
   repoDir: string;
   /** Relative to `repoDir` and inside it, with no trailing slash; `.` for the folder itself. */
   specsPath: string;
@@ -77,6 +96,7 @@ export interface Location {
   worktree: boolean;
   /** Absolute. It may not exist yet. */
   stateDir: string;
+  remote?: Remote;
 }
 
 /** Where the options say things are. Only `init` may name a `--repo` folder that does not exist. */
@@ -85,12 +105,14 @@ export function locate(options: CommonOptions, { mustExist = true } = {}): Locat
     if (options[name] === '')
       throw new ReeveError('usage', `--${name} is empty. Give it a value, or leave it out.`);
   }
-  if (/^([a-z][a-z\d+.-]*:\/\/|[\w.-]+@[\w.-]+:)/i.test(options.repo)) {
+  const state = options.state === undefined ? undefined : resolve(options.state);
+  const address = parseRemote(options.repo, state);
+  if (address && !mustExist)
     throw new ReeveError(
       'usage',
-      '--repo takes a folder, not a URL. Clone the repository and name the clone.',
+      '--repo is a remote, where no file can be written. Clone it, and name the clone.',
     );
-  }
+  if (address) return locateRemote(options, address, state ?? defaultStateFolder(address));
   const repoDir = resolve(options.repo);
   if (mustExist && !isFolder(repoDir)) {
     throw new ReeveError('refused', `there is no folder ${repoDir}. Check --repo and REEVE_REPO.`);
@@ -108,8 +130,33 @@ export function locate(options: CommonOptions, { mustExist = true } = {}): Locat
       `--worktree reads the files on disk, not --ref ${options.ref}. Give only one.`,
     );
   }
-  const stateDir = options.state === undefined ? join(repoDir, '.reeve') : resolve(options.state);
+  const stateDir = state ?? join(repoDir, '.reeve');
   return { repoDir, specsPath, ref: options.ref, worktree: options.worktree, stateDir };
+}
+
+function locateRemote(options: CommonOptions, address: RemoteAddress, stateDir: string): Location {
+  const { ref, path, worktree, gitTimeout = GIT_TIMEOUT_SEC } = options;
+  if (worktree)
+    throw new ReeveError(
+      'usage',
+      '--worktree reads the files on disk, and --repo is a remote. Give only one.',
+    );
+  checkRefName('--ref', ref);
+  const specsPath = normalize(`${path}/.`);
+  if (specsPath.split(sep)[0] === '..' || isAbsolute(specsPath))
+    throw new ReeveError('usage', `--path ${path} is outside the repository. Give a path from its top.`);
+  const cacheDir = cacheFolder(stateDir, address);
+  const remote = { ...address, ref, cacheDir, timeoutMs: millisecondsOf('--git-timeout', gitTimeout) };
+  return { repoDir: cacheDir, specsPath, ref, worktree, stateDir, remote };
+}
+
+/** Reads an option that is given in seconds. */
+export function millisecondsOf(flag: string, seconds: string): number {
+  if (Number(seconds) >= 0.1 && Number(seconds) <= MAX_SECONDS) return Math.round(Number(seconds) * 1000);
+  throw new ReeveError(
+    'usage',
+    `${flag} is ${JSON.stringify(seconds)}. Give seconds, from 0.1 to ${MAX_SECONDS}.`,
+  );
 }
 
 function isFolder(path: string): boolean {

@@ -7,7 +7,7 @@ import type { Loop } from '../loop/loop.ts';
 import { openStation, type Station } from '../loop/station.ts';
 import { createState } from '../state-folder.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
-import { type CommonOptions, locate } from './options.ts';
+import { type CommonOptions, type Location, locate } from './options.ts';
 import { count } from './output.ts';
 import { Progress } from './progress.ts';
 
@@ -24,19 +24,29 @@ export interface Session extends Loop {
 }
 
 export async function openSession(
-  options: CommonOptions & HostOptions & { allowPrune?: boolean },
+  options: CommonOptions & HostOptions & { allowPrune?: boolean; statusBranch?: string },
   { reportsEvents = true } = {},
 ): Promise<Session> {
   const location = locate(options);
   const { host, leaseMs } = hostFrom(options);
+  // Overwrites the command line that process listings show.
+  if (location.remote?.login) process.title = 'reeve';
+  const branch = await statusBranchOf(location, options.statusBranch);
   const store = await createState(location, options.db);
   const { applied } = await store.read(syncState);
-  const source = openSource({ ...location, applied });
+  const stopping = new AbortController();
+  const remote = location.remote && { remote: { ...location.remote, signal: stopping.signal } };
+  const specs = openSource({ ...location, ...remote, applied });
   const progress = new Progress();
   const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
   const lease = store.isShared
     ? new (await import('../loop/lease.ts')).LeaseKeeper(store, location, host, leaseMs)
     : undefined;
+  const writeBack =
+    branch && new (await import('../write-back/write-back.ts')).WriteBack(store, branch, warn);
+  const source: GitSource = writeBack
+    ? { ...specs, load: async (revision) => writeBack.withHistory(await specs.load(revision)) }
+    : specs;
   const station = openStation(store, source, location, warn, host, lease);
   await lease?.take({
     onNews: station.bell.ring,
@@ -46,7 +56,6 @@ export async function openSession(
     },
   });
   const reconciler = new Reconciler(station, options);
-  const stopping = new AbortController();
   let watching: Run[] = [];
   let hasApplied = false;
 
@@ -90,6 +99,7 @@ export async function openSession(
     signal: stopping.signal,
     async onPass(result) {
       ({ watching } = result);
+      writeBack?.nudge();
       if (reconciler.synced) progress.sync(reconciler.synced);
       if (isWatched || hasApplied) await advise();
       isWatched = hasApplied = false;
@@ -101,7 +111,16 @@ export async function openSession(
         const left = `${count(watching.length, 'run')} left alive for the next reconciler to adopt`;
         progress.line(`stopped: ${watching.length > 0 ? left : 'no run is live'}`);
       }
+      await writeBack?.flush();
       await station.close();
     },
   };
+}
+
+async function statusBranchOf(location: Location, name: string | undefined) {
+  if (name === undefined) return undefined;
+  const { StatusBranch } = await import('../write-back/branch.ts');
+  const branch = new StatusBranch(location, name);
+  await branch.checkApartFrom(location.ref);
+  return branch;
 }

@@ -24,6 +24,9 @@ export function gitVariables(): Record<string, string | undefined> {
   };
 }
 
+/** Options for a git that makes a commit, where the operator may have set no identity. */
+export const REEVE_IDENTITY = ['-c', 'user.name=Reeve', '-c', 'user.email=reeve@localhost'];
+
 export class GitMissingError extends ReeveError {
   constructor() {
     super('refused', 'git is not on the PATH. Install it, or read the files on disk with --worktree.');
@@ -44,9 +47,9 @@ export function runGit(
   dir: string,
   args: string[],
   input = '',
-  { maxBytes = 2 ** 30 } = {},
+  { maxBytes = 2 ** 30, parent = process.env } = {},
 ): Promise<GitResult> {
-  const others = Object.entries(process.env).filter(([name]) => !name.startsWith('GIT_'));
+  const others = Object.entries(parent).filter(([name]) => !name.startsWith('GIT_'));
   const env = { ...Object.fromEntries(others), ...gitVariables() };
   const options = { env, encoding: 'buffer', maxBuffer: maxBytes, timeout: GIT_TIMEOUT_MS } as const;
   return new Promise((resolve, reject) => {

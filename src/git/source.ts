@@ -6,6 +6,7 @@ import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
+import { checkRefName, type Remote } from './remote-address.ts';
 import { explainMissingCommit, findRepository, headStillNames } from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
@@ -24,6 +25,8 @@ export interface SourceOptions {
   uncached?: boolean;
   /** The revision last applied. While HEAD plainly still names it, git need not be asked. */
   applied?: string | null;
+  /** Read this remote in place of `repoDir`. */
+  remote?: Remote;
 }
 
 export interface GitSource extends Source {
@@ -39,6 +42,7 @@ export function openSource(options: SourceOptions): GitSource {
   const id = join(repoDir, specsPath);
   const cacheDir = options.uncached ? undefined : stateDir;
   const lastValid = cacheDir === undefined ? null : new LastValid(cacheDir, id);
+  const remote = options.remote && { ...options.remote, ref };
   /** What `head()` last saw on disk, so that `load()` reads those very bytes. */
   let seen: DiskTree | undefined;
 
@@ -50,6 +54,7 @@ export function openSource(options: SourceOptions): GitSource {
   }
 
   async function treeOf(revision: string): Promise<SpecTree | null> {
+    if (remote) return (await import('./remote-tree.ts')).remoteTree(remote, specsPath, revision);
     if (!revision.startsWith(ON_DISK)) {
       const { commitTree } = await import('./commit-tree.ts');
       return commitTree(repoDir, specsPath, revision);
@@ -59,7 +64,7 @@ export function openSource(options: SourceOptions): GitSource {
     throw new ReeveError('refused', 'the spec files changed while they were being read. Try again.');
   }
 
-  return {
+  const local = {
     id,
 
     async head() {
@@ -110,5 +115,22 @@ export function openSource(options: SourceOptions): GitSource {
         return async () => {};
       }
     },
+  } satisfies GitSource;
+  if (!remote) return local;
+
+  checkRefName('the ref', ref);
+  return {
+    id: `${remote.url}#${specsPath}`,
+    // Asks the remote every time: a remembered answer could be older than the store.
+    head: async () => (await import('./remote-cache.ts')).fetchHead(remote),
+    load: local.load,
+    loadEdits: (...edits) =>
+      local.loadEdits(...edits).catch((error) => {
+        // The cache has lost something, and `load` mends it.
+        if (error instanceof ReeveError) return null;
+        throw error;
+      }),
+    uncommitted: async () => [],
+    watch: async () => async () => {},
   };
 }

@@ -9,6 +9,7 @@ import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
+import { placesOfJob } from '../checkouts.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import { inheritedEnv } from '../runner/environment.ts';
 import { isEvidence } from './evidence/names.ts';
@@ -34,7 +35,7 @@ export async function unmetConditions(store: Store, places: Places, job: Job): P
       return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
         ? null
         : `no call of ${tool} has succeeded`;
-    if (command) return whyCommandFails(command, places, job);
+    if (command) return whyCommandFails(command, await placesOfJob(store, places, job.id), job);
     return markers.has(name) ? null : `no checkpoint has "${name}": true`;
   }
   for (const condition of stopConditions) {

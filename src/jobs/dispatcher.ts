@@ -9,6 +9,7 @@ import type { Store } from '../../state/store.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
+import { placesForTools } from '../checkouts.ts';
 import { crashPoint } from '../crash-points.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import { asOwner, isProcessGone } from '../runner/owner.ts';
@@ -30,14 +31,15 @@ export class Dispatcher {
     this.#host = host;
     this.#store = store;
     this.#places = places;
-    this.toolbox = new Toolbox(places);
+    this.toolbox = new Toolbox(places, () => placesForTools(store, places));
   }
 
-  dispatch(wanted: Wanted, spec: ToolSpec | undefined, job: Job): Promise<Answer> {
+  async dispatch(wanted: Wanted, spec: ToolSpec | undefined, job: Job): Promise<Answer> {
     const { tool: name, remote } = splitToolName(wanted.tool);
     const allowedDomains = job.runSpec?.constraints.allowedDomains ?? [];
     const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains };
-    const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context) : NO_TOOL;
+    const places = await placesForTools(this.#store, this.#places);
+    const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context, places) : NO_TOOL;
     const host = this.#host;
     return asOwner((owner) => {
       const request: CallRequest = {

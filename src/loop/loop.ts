@@ -21,7 +21,11 @@ export interface Loop {
 export async function reconcileOnce(loop: Loop, keepWaiting = async () => false): Promise<void> {
   const { reconciler, bell, signal, onPass } = loop;
   for (let first = true; !signal.aborted; first = false) {
-    const result = await reconciler.pass({ sync: first, schedules: first, sweep: first });
+    const result = await reconciler.pass({ sync: first, schedules: first, sweep: first }).catch((error) => {
+      // The signal cut a fetch short.
+      if (error !== signal.reason) throw error;
+    });
+    if (!result) return;
     await onPass(result);
     if (result.again) continue;
     if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting())) return;
@@ -32,12 +36,17 @@ export async function reconcileOnce(loop: Loop, keepWaiting = async () => false)
 export interface DaemonHooks {
   /** Whether the source has been seen to change since this was last asked. */
   sourceMoved(): boolean;
+  /** Something else syncs, beside the passes. */
+  isPolled?: boolean;
   /** Told once when passes begin to fail in some way, and with null when they work again. */
   onTrouble(error: unknown): void;
 }
 
 /** Passes until signalled. Nothing that goes wrong in a pass ends it: it backs off and tries again. */
-export async function reconcileForever(loop: Loop, { sourceMoved, onTrouble }: DaemonHooks): Promise<void> {
+export async function reconcileForever(
+  loop: Loop,
+  { sourceMoved, isPolled, onTrouble }: DaemonHooks,
+): Promise<void> {
   const { reconciler, bell, signal, onPass } = loop;
   const [syncDue, schedulesDue, sweepDue] = [every(SYNC_MS), every(SCHEDULES_MS), every(SWEEP_MS)];
   let trouble: string | null = null;
@@ -45,7 +54,7 @@ export async function reconcileForever(loop: Loop, { sourceMoved, onTrouble }: D
 
   while (!signal.aborted) {
     try {
-      const sync = sourceMoved() || syncDue() || trouble !== null;
+      const sync = !isPolled && (sourceMoved() || syncDue() || trouble !== null);
       const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
       if (trouble) onTrouble(null);
       trouble = null;

@@ -6,6 +6,7 @@ import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { fleetSpec, liveResources, type StoredResource } from '../../state/tables/resources.ts';
+import { placesOfJob } from '../checkouts.ts';
 import { resultOf } from '../jobs/call-result.ts';
 import type { Dispatcher } from '../jobs/dispatcher.ts';
 import { chooseKey, fileHasher, freezeKeyRules, keyRulesOf, rulesForName } from '../jobs/key-for-call.ts';
@@ -105,7 +106,7 @@ export const call = operation({
       const argumentHash = await hashArguments(
         args,
         rules,
-        fileHasher([workspaceOf(places, job), places.repoDir]),
+        fileHasher([workspaceOf(places, job), (await placesOfJob(request.store, places, job.id)).repoDir]),
       );
       // Stored with the request, so that one which is sent again after a lost answer gets the same key.
       const { message: idempotencyKey } = await request.write(async (tx, actor) => {

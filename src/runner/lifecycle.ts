@@ -1,3 +1,4 @@
+export { CheckoutError, prepareCheckout } from '../checkouts.ts';
 // What it takes to begin and end a run, in one lazy chunk that a pass with nothing to do never loads.
 
 export { unmetAfter } from '../jobs/conditions.ts';

@@ -44,7 +44,8 @@ export class LocalRunner implements Runner {
   }
 
   async prepare(run: Run): Promise<Gate | RunFailure> {
-    const { brief, ensureShim, hashToken, launchRun, mintToken } = await import('./lifecycle.ts');
+    const { brief, CheckoutError, prepareCheckout, ensureShim, hashToken, launchRun, mintToken } =
+      await import('./lifecycle.ts');
     await this.#hooks.onTakeCharge();
     this.#binDir ??= ensureShim(
       join(this.#places.stateDir, 'bin'),
@@ -56,13 +57,15 @@ export class LocalRunner implements Runner {
       const { identity, open, abandon, exited } = await launchRun(
         briefing,
         token,
-        this.#places,
+        await prepareCheckout(this.#store, this.#places, run),
         this.#binDir,
       );
       this.#inCharge.set(run.id, identity);
       exited.then(this.#hooks.onExit);
       return { handle: JSON.stringify(identity), tokenHash: hashToken(token), open, abandon };
     } catch (error) {
+      if (error instanceof CheckoutError)
+        return { code: 'checkout_failed', message: error.message, class: 'transient' };
       if (!(error instanceof ReeveError) || error.kind !== 'refused') throw error;
       return { code: 'setup_failed', message: error.message, class: 'setup' };
     }

@@ -1,6 +1,7 @@
 import type { CommandSpec } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { listenOptions } from '../listen-options.ts';
+import { STATUS_BRANCH_OPTION } from '../options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { OPERATOR_COMMANDS } from './operator.ts';
@@ -41,6 +42,8 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--once', help: 'see through the work that is due, then exit' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+      { flags: '--poll-interval <seconds>', help: 'how often to ask a remote for commits', default: '30' },
+      STATUS_BRANCH_OPTION,
       ...listenOptions(),
       ...HOST_OPTIONS,
     ],

@@ -1,22 +1,25 @@
 import { messageOf } from '../../../specs/errors.ts';
 import { reconcileForever, reconcileOnce } from '../../loop/loop.ts';
+import { pollSource } from '../../loop/poll.ts';
 import type { HttpServer } from '../../server/http.ts';
 import type { ListenOptions } from '../listen-options.ts';
-import type { CommonOptions } from '../options.ts';
+import { type CommonOptions, millisecondsOf } from '../options.ts';
 import { printJson } from '../output.ts';
 import { openSession, type Session } from '../session.ts';
 
 interface ReconcileOptions extends CommonOptions, ListenOptions {
   once?: boolean;
   allowPrune?: boolean;
+  pollInterval: string;
 }
 
 export async function run(_args: string[], options: ReconcileOptions): Promise<number> {
+  const pollMs = millisecondsOf('--poll-interval', options.pollInterval);
   const session = await openSession(options);
   let server: HttpServer | undefined;
   try {
     if (options.listen !== undefined) server = await listen(session, options);
-    return await (options.once ? once(session, options) : forever(session));
+    return await (options.once ? once(session, options) : forever(session, pollMs));
   } finally {
     server?.close();
     await session.close();
@@ -42,7 +45,7 @@ async function once(session: Session, options: CommonOptions): Promise<number> {
   return problem ? 1 : 0;
 }
 
-async function forever(session: Session): Promise<number> {
+async function forever(session: Session, pollMs: number): Promise<number> {
   const { station, source, progress, bell } = session;
   let moved = false;
   await station.listen();
@@ -50,8 +53,11 @@ async function forever(session: Session): Promise<number> {
     moved = true;
     bell.ring();
   });
-  progress.line(`reconciling ${station.places.repoDir}`);
+  const { remote, repoDir } = station.places;
+  progress.line(`reconciling ${remote?.url ?? repoDir}`);
+  const polling = remote && pollSource(session, pollMs, (text) => progress.line(`error: ${text}`, 'red'));
   await reconcileForever(session, {
+    isPolled: remote !== undefined,
     sourceMoved() {
       const answer = moved;
       moved = false;
@@ -62,6 +68,7 @@ async function forever(session: Session): Promise<number> {
       else progress.line(`error: ${messageOf(error)} (retrying)`, 'red');
     },
   });
+  await polling;
   await stopWatching();
   return 0;
 }

@@ -17,14 +17,17 @@ export interface CatalogueEntry {
 /** Carries out the calls of Tools. Each backend is loaded when it is first needed. */
 export class Toolbox {
   readonly #places: Places;
+  readonly #current: () => Promise<Places>;
   #servers: Promise<McpServers> | undefined;
 
-  constructor(places: Places) {
+  /** `current` says where a Tool's files are now, which for a remote source follows the revision. */
+  constructor(places: Places, current = async () => places) {
+    this.#current = current;
     this.#places = places;
   }
 
-  effectorFor(tool: NamedTool, context: CallContext): Effector {
-    const setting: Setting = { ...context, ...tool, places: this.#places };
+  effectorFor(tool: NamedTool, context: CallContext, places = this.#places): Effector {
+    const setting: Setting = { ...context, ...tool, places };
     const { command = [], http, mcp, verify } = tool.spec;
     const verifier = verify && {
       verify: async (call: Call) => (await import('./verify.ts')).verifyCall(setting, verify, call),
@@ -54,7 +57,7 @@ export class Toolbox {
 
   /** Every tool of an MCP Tool's server. Refuses, with the cause, if the server cannot say. */
   async catalogue(name: string, spec: ToolSpec): Promise<CatalogueEntry[]> {
-    return (await this.#mcp()).catalogue(name, spec);
+    return (await this.#mcp()).catalogue(name, spec, await this.#current());
   }
 
   /** Throws a `usage` error that names the first argument which does not match the JSON Schema. */

@@ -44,7 +44,7 @@ export class McpServers {
     this.#places = places;
   }
 
-  async send({ name, remote, spec, allowedDomains }: Setting, call: Call): Promise<Outcome> {
+  async send({ name, remote, spec, allowedDomains, places }: Setting, call: Call): Promise<Outcome> {
     const url = spec.mcp?.url;
     if (remote === null) return { effect: 'none', error: `${name} is an MCP server; name one of its tools` };
     if (url !== undefined && !isAllowedUrl(url, allowedDomains)) {
@@ -54,7 +54,7 @@ export class McpServers {
     let args: Record<string, unknown>;
     try {
       args = JSON.parse(argumentsOf(this.#places, call));
-      connection = this.#connectionTo(name, spec);
+      connection = this.#connectionTo(name, spec, places);
     } catch (error) {
       return { effect: 'none', error: messageOf(error) };
     }
@@ -70,15 +70,15 @@ export class McpServers {
     }
   }
 
-  async catalogue(name: string, spec: ToolSpec): Promise<CatalogueEntry[]> {
+  async catalogue(name: string, spec: ToolSpec, places = this.#places): Promise<CatalogueEntry[]> {
     let connection: Connection | undefined;
     try {
-      connection = this.#connectionTo(name, spec);
+      connection = this.#connectionTo(name, spec, places);
       return await connection.use(listTools).catch((error) => {
         // A session may have ended while it was idle, and asking again is harmless.
         if (!(error instanceof StatusError)) throw error;
         void connection?.retire();
-        connection = this.#connectionTo(name, spec);
+        connection = this.#connectionTo(name, spec, places);
         return connection.use(listTools);
       });
     } catch (error) {
@@ -93,17 +93,17 @@ export class McpServers {
   }
 
   /** A change to the server's settings or secrets gives a new connection. */
-  #connectionTo(name: string, spec: ToolSpec): Connection {
+  #connectionTo(name: string, spec: ToolSpec, places: Places): Connection {
     if (!spec.mcp) throw new ReeveError('refused', 'it is not an MCP server');
     const { command = [], url, headers } = spec.mcp;
-    const local = url === undefined ? environmentOf(this.#places, spec) : undefined;
-    const { values, secrets } = resolveDeclared(this.#places, headers);
+    const local = url === undefined ? environmentOf(places, spec) : undefined;
+    const { values, secrets } = resolveDeclared(places, headers);
     const settings = canonicalJson({ command, url, values, env: local?.env });
     const cached = this.#current.get(name);
     if (cached?.settings === settings && cached.connection.isUsable) return cached.connection;
 
     const transport = local
-      ? new ServerProcess(command, this.#places.repoDir, local.env)
+      ? new ServerProcess(command, places.repoDir, local.env)
       : httpTransport(url ?? '', values);
     const connection = new Connection(transport, new Reporter(this.#places, local?.secrets ?? secrets));
     if (cached?.connection.isUsable) void cached.connection.retire();

@@ -1,0 +1,14 @@
+import type { SpecTree } from '../../specs/spec-file.ts';
+import { commitTree } from './commit-tree.ts';
+import type { Remote } from './remote-address.ts';
+import { withCommit } from './remote-cache.ts';
+
+/** The spec files of a remote's commit, or null if it has no specs folder. A damaged cache is made anew. */
+export async function remoteTree(
+  remote: Remote,
+  specsPath: string,
+  commit: string,
+): Promise<SpecTree | null> {
+  const tree = await withCommit(remote, commit, () => commitTree(remote.cacheDir, specsPath, commit));
+  return tree && { ...tree, read: (files) => withCommit(remote, commit, () => tree.read(files)) };
+}
