@@ -63,6 +63,15 @@ export function headStillNames(dir: string, commit: string): boolean {
   }
 }
 
+/** Whether the repository lacks `commit`, or `head` is a strict ancestor of it. */
+export async function lagsBehind(dir: string, head: string, commit: string): Promise<boolean> {
+  if (head === commit) return false;
+  if ((await runGit(dir, ['rev-parse', '--verify', '--quiet', `${commit}^{commit}`])).code === 1) return true;
+  const { code, stderr } = await runGit(dir, ['merge-base', '--is-ancestor', head, commit]);
+  if (code > 1) throw unreadable(dir, stderr);
+  return code === 0;
+}
+
 /** Why `ref` names no commit in the repository at `dir`. */
 export async function explainMissingCommit(dir: string, ref: string): Promise<ReeveError> {
   if (ref !== 'HEAD') return unknownRef(dir, ref);

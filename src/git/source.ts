@@ -7,7 +7,7 @@ import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
 import { checkRefName, type Remote } from './remote-address.ts';
-import { explainMissingCommit, findRepository, headStillNames } from './repository.ts';
+import { explainMissingCommit, findRepository, headStillNames, lagsBehind } from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
 const ON_DISK = 'worktree:';
@@ -96,6 +96,11 @@ export function openSource(options: SourceOptions): GitSource {
       if (!lastValid) return null;
       const { editedTree } = await import('./edited-tree.ts');
       return lastValid.loadEdits(from, to, earlier, () => editedTree(repoDir, specsPath, from, to));
+    },
+
+    async isBehind(revision) {
+      const head = revision.startsWith(ON_DISK) ? null : (await repository())?.commit;
+      return head ? lagsBehind(repoDir, head, revision) : false;
     },
 
     async uncommitted() {

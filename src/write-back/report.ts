@@ -23,6 +23,9 @@ export interface IssueReport {
   blockedBy?: string[] | undefined;
 }
 
+/** The wait of a started issue that was restored. It has no job now, and must still count as started. */
+export const RECEIPTS_LOST = 'it had been started, and its receipts were lost with the state folder';
+
 export interface Report {
   issues: Map<string, IssueReport>;
   /** Each Routine's last settled slot, as an ISO time. */
@@ -46,12 +49,12 @@ export async function takeReport(db: Snapshot): Promise<Report> {
 }
 
 function reportOf(issue: Issue, declared?: IssueStatus, blockedBy?: string[]): IssueReport {
-  const status = issue.beforeRemoval?.status ?? issue.status;
+  const { status, wait } = issue.beforeRemoval ?? issue;
   const isOpen = !isFinished(status);
   const isFromGit = issue.origin === 'git';
   return {
     status,
-    started: (isOpen && issue.jobId !== null) || undefined,
+    started: (isOpen && (issue.jobId !== null || wait?.what === RECEIPTS_LOST)) || undefined,
     declared: declared === 'todo' ? undefined : declared,
     removed: issue.archivedAt !== null || undefined,
     origin: isFromGit ? undefined : issue.origin,

@@ -8,13 +8,12 @@ import { findAgent } from '../../state/tables/agents.ts';
 import { addBlocker, type Issue, isFinished, issues } from '../../state/tables/issues.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { routineStates } from '../../state/tables/routines.ts';
-import type { IssueReport, Report } from './report.ts';
+import { type IssueReport, RECEIPTS_LOST, type Report } from './report.ts';
 
 const reason = 'restored from the status branch';
 
 const LOSSES = {
-  receipts:
-    'it had been started, and its receipts were lost with the state folder. Running it again may repeat a side effect, so check what it has already done',
+  receipts: RECEIPTS_LOST,
   description: 'it was made at run time, and its title and description were lost with the state folder',
   wait: 'what it waited for was lost with the state folder',
   agent: 'its agent is no longer in git',
@@ -52,7 +51,7 @@ async function restoreIssue(tx: Tx, name: string, entry: IssueReport): Promise<v
   if (isRemoved && !isFinished(entry.status) && !entry.started) return;
   const hasAgent = (await findAgent(tx, entry.agent ?? null)) !== null;
   const template = (await findResource(tx, 'Routine', entry.routine ?? null))?.spec.issue;
-  if (!spec) await apply(tx, [recreate(name, entry, template, hasAgent)]);
+  if (!(await issues.find(tx, name))) await apply(tx, [recreate(name, entry, template, hasAgent)]);
 
   const issue = await issues.get(tx, name);
   const changedInGit = spec && !entry.removed && spec.status !== (entry.declared ?? 'todo');
@@ -62,8 +61,10 @@ async function restoreIssue(tx: Tx, name: string, entry: IssueReport): Promise<v
   if (spec && !issue.assigneeAgent && !issue.assigneeUser && (hasAgent || entry.user))
     await issues.update(tx, name, { assigneeAgent: entry.agent ?? null, assigneeUser: entry.user ?? null });
   if (loss) {
-    const comment = `Restored from the status branch, where it was ${entry.status}. Blocked because ${LOSSES[loss]}.\nTo run it: reeve issue retry ${name}`;
-    await apply(tx, [{ type: 'block_issue', issue: name, reason: `${reason}: ${LOSSES[loss]}`, comment }]);
+    const caution =
+      loss === 'receipts' ? ' Another run may repeat a side effect, so check what it has done.' : '';
+    const comment = `Restored from the status branch, where it was ${entry.status}. Blocked because ${LOSSES[loss]}.${caution}\nTo run it: reeve issue retry ${name}`;
+    await apply(tx, [{ type: 'block_issue', issue: name, reason: LOSSES[loss], comment }]);
   } else if (status !== issue.status) {
     await apply(tx, [{ type: 'set_status', issue: name, status, reason }]);
   }

@@ -48,7 +48,7 @@ async function planFor(options: PlanOptions): Promise<Plan> {
 async function seed(store: Store, location: Location, ref: string): Promise<Baseline> {
   try {
     // Outside git a source reads the files on disk, which would be compared with themselves.
-    if (!(await findRepository(location.repoDir, ref)))
+    if (!location.remote && !(await findRepository(location.repoDir, ref)))
       throw new ReeveError(
         'refused',
         `${location.repoDir} is not in git. Check --repo, or leave out --base.`,

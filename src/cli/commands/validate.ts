@@ -16,16 +16,21 @@ interface ValidateOptions extends CommonOptions {
 
 /** `paths` are relative to the current folder, as a shell completes them, and are checked as one set. */
 export async function run(paths: string[], options: ValidateOptions): Promise<number> {
-  const { repoDir, specsPath, stateDir, ref } = locate(options);
-  if (ref !== 'HEAD') note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
+  const { repoDir, specsPath, stateDir, ref, remote } = locate(options);
+  if (ref !== 'HEAD' && !remote)
+    note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
   const baseDir = paths.length > 0 ? process.cwd() : repoDir;
-  const tree = diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir);
+  const isRemote = remote && paths.length === 0;
+  const tree = isRemote
+    ? await (await import('../../git/remote-tree.ts')).fetchTree(remote, specsPath)
+    : diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir);
   const { resources, diagnostics } = await loadSpecs(tree);
   const fails = hasErrors(diagnostics) || (options.strict === true && diagnostics.length > 0);
   if (tree.files.length === 0) note('warning: found no *.yaml, *.yml or *.json file to check.');
 
   const format = options.format ?? options.output;
-  const fromTop = () => diagnostics.map((each) => ({ ...each, file: pathFromTop(baseDir, each.file) }));
+  const fromTop = () =>
+    isRemote ? diagnostics : diagnostics.map((each) => ({ ...each, file: pathFromTop(baseDir, each.file) }));
   if (format === 'json') printJson({ diagnostics });
   else if (format === 'sarif') printJson(sarifLog(fromTop()));
   else {
