@@ -74,6 +74,8 @@ export interface End {
   exitCode: number | null;
   /** The end of standard error. */
   stderr: string;
+  /** The run's own folder. */
+  folder?: string;
   endedAt?: number | null;
   /** The log was capped, so the reader has missed lines from its middle. */
   hasGap?: boolean;

@@ -1,4 +1,18 @@
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  writeFileSync,
+} from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { valueAt } from '../../specs/mapping.ts';
 import type { Usage } from '../../state/tables/runs.ts';
+import type { Start } from './adapter.ts';
 import { amountAt } from './fields.ts';
 
 /** Codex counts for a whole thread, and its input includes what was cached. */
@@ -7,6 +21,10 @@ export interface ThreadTotal {
   cached_input_tokens: number;
   output_tokens: number;
 }
+
+const HOME_NOTE = 'codex-home';
+const TAIL_BYTES = 4 * 1024 * 1024;
+const DAY_MS = 24 * 60 * 60 * 1000;
 
 const NOTHING: ThreadTotal = { input_tokens: 0, cached_input_tokens: 0, output_tokens: 0 };
 
@@ -29,4 +47,50 @@ export function usageBetween(earlier: ThreadTotal | undefined, total: ThreadTota
     cachedInputTokens: spent('cached_input_tokens'),
     outputTokens: spent('output_tokens'),
   };
+}
+
+/** Lets `recordedTotal` find Codex's own files from the run's folder alone. */
+export function noteCodexHome({ folder, cwd, env }: Start): void {
+  writeFileSync(
+    join(folder, HOME_NOTE),
+    resolve(cwd, env.CODEX_HOME || join(env.HOME ?? homedir(), '.codex')),
+  );
+}
+
+/**
+ * A turn that fails or is killed prints no usage, but Codex's record of the thread has it. Where that
+ * cannot be read, the tokens are counted with the thread's next finished turn.
+ */
+export function recordedTotal(runFolder: string, threadId: string): ThreadTotal | undefined {
+  try {
+    const record = findRecord(readFileSync(join(runFolder, HOME_NOTE), 'utf8'), threadId);
+    const counts = record ? tailOf(record).match(/^\{.{0,200}"type":"token_count".*\}$/gm) : null;
+    return counts
+      ?.map((line) => totalOf(valueAt(JSON.parse(line), ['payload', 'info', 'total_token_usage'])))
+      .findLast(Boolean);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Records are filed by the local date on which the thread began. Its id starts with that time. */
+function findRecord(codexHome: string, threadId: string): string | undefined {
+  const beganAt = Number.parseInt(threadId.replace('-', '').slice(0, 12), 16);
+  return [beganAt, beganAt - DAY_MS, beganAt + DAY_MS]
+    .map((at) => join(codexHome, 'sessions', ...new Date(at).toISOString().slice(0, 10).split('-')))
+    .filter((day) => existsSync(day))
+    .flatMap((day) => readdirSync(day).map((name) => join(day, name)))
+    .find((file) => file.endsWith(`${threadId}.jsonl`));
+}
+
+function tailOf(file: string): string {
+  const fd = openSync(file, 'r');
+  try {
+    const { size } = fstatSync(fd);
+    const tail = Buffer.alloc(Math.min(size, TAIL_BYTES));
+    readSync(fd, tail, 0, tail.length, size - tail.length);
+    return tail.toString();
+  } finally {
+    closeSync(fd);
+  }
 }

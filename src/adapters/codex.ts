@@ -2,7 +2,7 @@ import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
 import type { Adapter, End, Entry, Reader, Reading, Session, Start } from './adapter.ts';
-import { type ThreadTotal, totalOf, usageBetween } from './codex-usage.ts';
+import { noteCodexHome, recordedTotal, type ThreadTotal, totalOf, usageBetween } from './codex-usage.ts';
 import { STALE_SESSION } from './failures.ts';
 import { contentAt, itemsAt, textAt } from './fields.ts';
 import { endFailure, modelFailure, NO_REEVE_TOOLS } from './model-failures.ts';
@@ -10,21 +10,24 @@ import { reeveServer } from './reeve-server.ts';
 
 export const codexAdapter: Adapter<AdapterOf<'codex_local'>> = {
   reach: 'mcp',
-  invoke: (config, start) => ({
-    command: config.command,
-    args: [
-      ...config.args,
-      ...['exec', '--json', '--skip-git-repo-check', '-C', start.cwd],
-      ...permissions(config, start),
-      ...(config.model ? ['-m', config.model] : []),
-      ...serverSettings(start),
-      ...config.extraArgs,
-      // Codex refuses most options after `resume`.
-      ...(start.session ? ['resume', start.session.id] : []),
-      '-',
-    ],
-    stdin: start.prompt,
-  }),
+  invoke(config, start) {
+    noteCodexHome(start);
+    return {
+      command: config.command,
+      args: [
+        ...config.args,
+        ...['exec', '--json', '--skip-git-repo-check', '-C', start.cwd],
+        ...permissions(config, start),
+        ...(config.model ? ['-m', config.model] : []),
+        ...serverSettings(start),
+        ...config.extraArgs,
+        // Codex refuses most options after `resume`.
+        ...(start.session ? ['resume', start.session.id] : []),
+        '-',
+      ],
+      stdin: start.prompt,
+    };
+  },
   reader: (_, resumed) => new CodexReader(resumed),
 };
 
@@ -97,7 +100,7 @@ class CodexReader implements Reader {
     const id = this.#threadId;
     // Codex may start a new thread without a word, and that one counts from zero.
     const earlier = id === this.#resumed?.id ? totalOf(this.#resumed?.state) : undefined;
-    const total = this.#total;
+    const total = this.#total ?? (id && end.folder ? recordedTotal(end.folder, id) : undefined);
     return {
       failure: this.#failure(end),
       summary: this.#lastText,

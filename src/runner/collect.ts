@@ -37,7 +37,7 @@ export async function collectRun(
   if (readsOutput(reader)) {
     for await (const { type } of transcribe(reader, lines())) hasOutput ||= type !== 'note';
   }
-  const reading = reader.finish({ exitCode: exit.exitCode, stderr, endedAt: exit.endedAt, hasGap });
+  const reading = reader.finish({ exitCode: exit.exitCode, stderr, folder, endedAt: exit.endedAt, hasGap });
   // A run that was killed may have printed no id, and its conversation goes on all the same.
   const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
 

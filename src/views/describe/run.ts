@@ -7,5 +7,16 @@ export async function describeRun(db: Snapshot, id: string) {
   const run = await getRun(db, id);
   const { detail, host, stopRequest, summary, stdoutExcerpt, stderrExcerpt } = run;
   const deadlineAt = iso(run.deadlineAt);
-  return { ...runItem(run), detail, host, deadlineAt, stopRequest, summary, stdoutExcerpt, stderrExcerpt };
+  return {
+    ...runItem(run),
+    detail,
+    host,
+    deadlineAt,
+    stopRequest,
+    summary,
+    stdoutExcerpt,
+    stderrExcerpt,
+    failureClass: run.failure,
+    filesWritten: run.filesWritten,
+  };
 }

@@ -1,0 +1,14 @@
+import { availableParallelism } from 'node:os';
+import { defineConfig } from 'vitest/config';
+import base from './vitest.config.ts';
+
+export default defineConfig({
+  test: {
+    ...base.test,
+    include: ['test/**/*.agents.ts'],
+    globalSetup: ['test/support/global-setup.ts', 'test/agents/install.ts'],
+    fileParallelism: false,
+    maxConcurrency: availableParallelism() + 1,
+    testTimeout: 300_000,
+  },
+});
