@@ -3,7 +3,7 @@ import type { Usage } from '../../state/tables/runs.ts';
 
 const MILLION = 1_000_000;
 
-/** Gives a cost to tokens whose program reported none. With no price the cost stays unknown, and never zero. */
+/** Gives a cost to tokens whose program reported none. Without a price and both counts it stays unknown. */
 export function priced(
   usage: Partial<Usage>,
   model: string | null,
@@ -12,10 +12,9 @@ export function priced(
   const { costUsd, inputTokens, cachedInputTokens, outputTokens } = usage;
   const name = model !== null && Object.hasOwn(prices, model) ? model : 'default';
   const price = Object.hasOwn(prices, name) ? prices[name] : undefined;
-  if (typeof costUsd === 'number' || !price || typeof (inputTokens ?? outputTokens) !== 'number')
-    return usage;
+  if (typeof costUsd === 'number' || !price) return usage;
+  if (typeof inputTokens !== 'number' || typeof outputTokens !== 'number') return usage;
   const { input, cachedInput = input, output } = price;
-  const perMillion =
-    (inputTokens ?? 0) * input + (cachedInputTokens ?? 0) * cachedInput + (outputTokens ?? 0) * output;
+  const perMillion = inputTokens * input + (cachedInputTokens ?? 0) * cachedInput + outputTokens * output;
   return { ...usage, costUsd: perMillion / MILLION };
 }

@@ -47,6 +47,8 @@ export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
 
 class ClaudeReader implements Reader {
   readonly #usage = new UsageTally();
+  readonly #inputSoFar = new UsageTally();
+  readonly #messageIds = new Set<string | undefined>();
   readonly #files = new FileTally();
   #session: Session | undefined;
   #result: Mapping | undefined;
@@ -60,6 +62,7 @@ class ClaudeReader implements Reader {
   }
 
   event(event: Mapping): Entry[] {
+    if (event.type === 'assistant') this.#countInput(event.message);
     if (event.type === 'assistant' || event.type === 'user')
       return itemsAt(event, 'message.content').flatMap((block) => this.#block(block, event));
     if (event.type === 'result') this.#takeResult(event);
@@ -83,7 +86,7 @@ class ClaudeReader implements Reader {
       failure: this.#failure(end),
       summary: answer || this.#lastText,
       session: this.#session,
-      usage: this.#usage.total(),
+      usage: this.#result ? this.#usage.total() : this.#inputSoFar.total(end),
       model: this.#model,
       filesWritten: this.#files.written,
     };
@@ -109,6 +112,14 @@ class ClaudeReader implements Reader {
     return [{ type: 'text', text }];
   }
 
+  /** All that is known of a run that is killed: a message's output count is provisional. Each block repeats it. */
+  #countInput(message: unknown): void {
+    const id = textAt(message, 'id');
+    if (this.#messageIds.has(id)) return;
+    this.#messageIds.add(id);
+    this.#inputSoFar.add(inputOf(message));
+  }
+
   #takeSession(event: Mapping): void {
     const id = textAt(event, 'session_id');
     if (id && id !== this.#session?.id) this.#session = { id };
@@ -132,11 +143,9 @@ class ClaudeReader implements Reader {
       });
     }
     if (isMapping(byModel) && Object.keys(byModel).length > 0) return;
-    const { usage } = result;
     this.#usage.add({
-      inputTokens: sum(amountAt(usage, 'input_tokens'), amountAt(usage, 'cache_creation_input_tokens')),
-      cachedInputTokens: amountAt(usage, 'cache_read_input_tokens'),
-      outputTokens: amountAt(usage, 'output_tokens'),
+      ...inputOf(result),
+      outputTokens: amountAt(result, 'usage.output_tokens'),
       costUsd: totalUsd && totalUsd >= earlierUsd ? totalUsd - earlierUsd : totalUsd,
     });
   }
@@ -162,4 +171,12 @@ class ClaudeReader implements Reader {
       return { code: 'interrupted', message: 'it was interrupted' };
     return modelFailure(error, end, { status: amountAt(result, 'api_error_status'), retryAt: this.#retryAt });
   }
+}
+
+function inputOf(holder: unknown) {
+  const count = (name: string) => amountAt(holder, `usage.${name}`);
+  return {
+    inputTokens: sum(count('input_tokens'), count('cache_creation_input_tokens')),
+    cachedInputTokens: count('cache_read_input_tokens'),
+  };
 }

@@ -64,7 +64,7 @@ export function workingRules({ run, issue }: Briefing, reach: Adapter['reach']):
     `If you cannot go on, name who must do what to unblock you with ${how('block')}, or ask with ${how('approval')}. Then end your run.`,
     `Hand part of the work to another agent with ${how('create')}. Do not poll: you are woken when it is done.`,
     tools &&
-      `Make every outside effect through your Tools (${tools})${reach === 'mcp' ? '' : ', with `reeve call TOOL --args JSON`'}. Repeating a call is safe: one that has succeeded returns its receipt.`,
+      `Make every outside effect through your Tools (${tools})${reach === 'mcp' ? ', whose names in that server begin with `tool`' : ', with `reeve call TOOL --args JSON`'}. Repeating a call is safe: one that has succeeded returns its receipt.`,
   ];
   return ['# How to work\n', ...rules.filter(Boolean).map((rule) => `- ${rule}`)].join('\n');
 }

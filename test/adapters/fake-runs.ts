@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { brief } from '../../src/runner/briefing.ts';
 import { collectRun } from '../../src/runner/collect.ts';
 import { launchRun } from '../../src/runner/launch.ts';
-import { readExit } from '../../src/runner/process/inspect.ts';
+import { inspect } from '../../src/runner/process/inspect.ts';
 import { benchTop } from '../support/bench-top.ts';
 import { resource, until } from '../support/index.ts';
 
@@ -36,7 +36,7 @@ export async function fakeRuns(specs) {
     writeFileSync(join(workspace, 'script'), script);
     const gate = await launchRun(briefing, TOKEN, places, join(places.stateDir, 'bin'));
     gate.open();
-    await until(() => readExit(live.folder).exitCode !== null);
+    await until(() => inspect(live.folder, gate.identity) === 'gone');
     await live.ends({ ...(await collectRun(live, live.folder)), endedAt: null });
     const [args, env, prompt] = ['args', 'env', 'prompt'].map((name) =>
       readFileSync(join(workspace, name), 'utf8'),

@@ -87,6 +87,14 @@ describe('prices', () => {
     expect((await wake(CODEX)).run).toMatchObject({ inputTokens: 2_000_000, costUsd });
   });
 
+  it('are not put on a killed Claude, whose output is unknown', async () => {
+    const fleet = resource('Fleet', 'all', { prices: { default: prices.big } });
+    const { wake } = await fakeRuns(coder('claude_local') + fleet);
+    const block = { type: 'assistant', message: { id: 'one', usage: { input_tokens: 7, output_tokens: 1 } } };
+    const { run } = await wake(`${prints(block, block)}kill -9 $$`);
+    expect(run).toMatchObject({ inputTokens: 7, outputTokens: null, costUsd: null });
+  });
+
   it("give way to the program's own figure", async () => {
     const fleet = resource('Fleet', 'all', { prices: { default: prices.big } });
     const { wake } = await fakeRuns(coder('opencode_local') + fleet);

@@ -93,8 +93,8 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
     expect(runs).toMatchObject([{ status: 'succeeded', error: null, usage: usageOf(5) }]);
     expect(await box.json('get issues')).toMatchObject([{ name: 'fix', status: 'done' }]);
     const report = box.path(`.reeve/jobs/${runs[0].jobId}/report.txt`);
-    expect([box.read(made), box.read(report)]).toEqual(['written', 'written']);
-    expect(runs[0].filesWritten).toEqual(program.listsFiles ? [made, report] : []);
+    expect([box.read(made), box.read(report)]).toEqual(['written\n', 'written\n']);
+    expect(runs[0].filesWritten).toEqual([made, report]);
     expect(box.read('sent.log').trim()).toBe('{"to":"team"}');
   });
 });

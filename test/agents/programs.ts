@@ -17,7 +17,6 @@ export interface Program {
   costUsd: number | null;
   /** The built-in tool call that writes a file. */
   write(path: string): [tool: string, args: object];
-  listsFiles: boolean;
 }
 
 const bin = (name: string, folder = '.') => join(CACHE, folder, 'node_modules/.bin', name);
@@ -40,8 +39,7 @@ export const claude: Program = {
   }),
   sessions: '.claude/projects',
   costUsd: 0.000608,
-  write: (path) => ['Write', { file_path: path, content: 'written' }],
-  listsFiles: true,
+  write: (path) => ['Write', { file_path: path, content: 'written\n' }],
 };
 
 export const codex: Program = {
@@ -68,8 +66,10 @@ stream_max_retries = 0
   }),
   sessions: '.codex/sessions',
   costUsd: null,
-  write: (path) => ['exec_command', { cmd: `printf written > '${path}'` }],
-  listsFiles: false,
+  write: (path) => [
+    'exec_command',
+    { cmd: `apply_patch <<'END'\n*** Begin Patch\n*** Add File: ${path}\n+written\n*** End Patch\nEND` },
+  ],
 };
 
 export const opencode: Program = {
@@ -101,8 +101,7 @@ export const opencode: Program = {
   }),
   sessions: '.local/share/opencode',
   costUsd: 0.000124,
-  write: (path) => ['write', { filePath: path, content: 'written' }],
-  listsFiles: true,
+  write: (path) => ['write', { filePath: path, content: 'written\n' }],
 };
 
 function pi(name: string, program: object): Program {
@@ -125,8 +124,7 @@ function pi(name: string, program: object): Program {
     }),
     sessions: 'repo/.reeve/adapters/pi_local',
     costUsd: 0.000124,
-    write: (path) => ['write', { path, content: 'written' }],
-    listsFiles: true,
+    write: (path) => ['write', { path, content: 'written\n' }],
   };
 }
 
