@@ -8,6 +8,7 @@ export const DEFAULT_FLEET: FleetSpec = {
   transientRetryDelaysSec: [120, 600, 1800, 7200],
   maxCreatedIssues: 50,
   maxIssueDepth: 5,
+  retention: { logsDays: 30, eventsDays: 90, checkoutsDays: 7 },
   sideEffectTools: [],
   readOnlyTools: [],
   prices: {},

@@ -26,7 +26,7 @@ export function hasState(places: Places, db?: string): boolean {
   return isPostgresUrl(db ?? '') || existsSync(fileOf(places, db));
 }
 
-function fileOf(places: Places, db: string | undefined): string {
+export function fileOf(places: Places, db: string | undefined): string {
   if (db === undefined) return databaseFile(places);
   if (isPostgresUrl(db)) return db;
   if (db.startsWith('file://')) return fileURLToPath(db);

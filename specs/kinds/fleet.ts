@@ -9,6 +9,21 @@ const price = z.strictObject({
   output: usd.describe('The same for output.'),
 });
 
+const days = z.number().positive().max(36_500);
+
+const retention = z.strictObject({
+  logsDays: days
+    .default(DEFAULT_FLEET.retention.logsDays)
+    .describe('Days to keep the folder of a run or call after it ends.'),
+  eventsDays: days
+    .default(DEFAULT_FLEET.retention.eventsDays)
+    .describe('Days to keep events and past wakes.'),
+  checkoutsDays: days
+    .default(DEFAULT_FLEET.retention.checkoutsDays)
+    .describe('Days to keep a checkout of a remote source after its last use.'),
+  workspacesDays: days.optional().describe("Days to keep a finished job's workspace. Default: for ever."),
+});
+
 /** Written out, not inferred, because the schema takes its defaults from a value of this type. */
 export interface FleetSpec {
   maxConcurrentRuns: number;
@@ -19,6 +34,7 @@ export interface FleetSpec {
   transientRetryDelaysSec: number[];
   maxCreatedIssues: number;
   maxIssueDepth: number;
+  retention: { logsDays: number; eventsDays: number; checkoutsDays: number; workspacesDays?: number };
   sideEffectTools: string[];
   readOnlyTools: string[];
   prices: Record<string, z.output<typeof price>>;
@@ -44,6 +60,7 @@ export const fleetSpec = z.strictObject({
   maxIssueDepth: count(0, 1000)
     .default(DEFAULT_FLEET.maxIssueDepth)
     .describe('How long a chain of issues that create issues may grow.'),
+  retention: retention.prefault({}).describe('How long gc keeps what finished work leaves behind.'),
   sideEffectTools: z
     .array(filledText)
     .default(DEFAULT_FLEET.sideEffectTools)

@@ -5,6 +5,7 @@ import { syncState } from '../../state/tables/sync.ts';
 import { type GitSource, openSource } from '../git/source.ts';
 import type { Loop } from '../loop/loop.ts';
 import { openStation, type Station } from '../loop/station.ts';
+import { Housekeeper } from '../maintenance/housekeeper.ts';
 import { createState } from '../state-folder.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, type Location, locate } from './options.ts';
@@ -56,6 +57,7 @@ export async function openSession(
     },
   });
   const reconciler = new Reconciler(station, options);
+  const housekeeper = new Housekeeper(station, stopping.signal, warn);
   let watching: Run[] = [];
   let hasApplied = false;
 
@@ -104,6 +106,7 @@ export async function openSession(
       if (isWatched || hasApplied) await advise();
       isWatched = hasApplied = false;
       progress.watching(watching);
+      housekeeper.startIfDue();
     },
     async close() {
       progress.clear();
@@ -112,6 +115,7 @@ export async function openSession(
         progress.line(`stopped: ${watching.length > 0 ? left : 'no run is live'}`);
       }
       await writeBack?.flush();
+      await housekeeper.finished();
       await station.close();
     },
   };

@@ -4,6 +4,7 @@ import { listenOptions } from '../listen-options.ts';
 import { STATUS_BRANCH_OPTION } from '../options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
+import { MAINTENANCE_COMMANDS } from './maintenance.ts';
 import { OPERATOR_COMMANDS } from './operator.ts';
 import { WORK_COMMANDS } from './work.ts';
 
@@ -60,6 +61,7 @@ export const COMMANDS: readonly CommandSpec[] = [
   ...OPERATOR_COMMANDS,
   ...WORK_COMMANDS,
   ...JOB_COMMANDS,
+  ...MAINTENANCE_COMMANDS,
   {
     name: 'bridge',
     summary: 'Stand in for a remote agent',

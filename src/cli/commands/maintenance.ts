@@ -1,0 +1,34 @@
+import type { CommandSpec } from '../command.ts';
+
+export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'backup',
+    summary: 'Copy the store to one file, while reconcilers run',
+    details: 'The file also holds stored payloads, and the workspaces of unfinished jobs.',
+    args: { '<file>': 'the file to write' },
+    options: [
+      { flags: '--force', help: 'replace an earlier backup of that name' },
+      { flags: '--skip-workspaces', help: 'leave out the workspaces of unfinished jobs' },
+    ],
+    load: () => import('./backup.ts'),
+  },
+  {
+    name: 'restore',
+    summary: 'Make a store from a backup',
+    details:
+      'Refuses a state folder that has a store. Work may have happened since the backup, so it pauses every agent and blocks their open issues until you have checked them.',
+    args: { '<file>': 'a file that backup wrote' },
+    options: [
+      { flags: '--nothing-ran-since', help: 'hold nothing: no reconciler has run since the backup' },
+      { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+    ],
+    load: () => import('./restore.ts'),
+  },
+  {
+    name: 'gc',
+    summary: "Remove old logs, events and other leftovers, by the Fleet's retention",
+    details: 'A reconciler does this by itself once a day. Receipts and finished issues always stay.',
+    options: [{ flags: '--dry-run', help: 'only count what would be removed' }],
+    load: () => import('./gc.ts'),
+  },
+];

@@ -1,0 +1,66 @@
+import { resolve } from 'node:path';
+import { ReeveError } from '../../../specs/errors.ts';
+import { oneLine } from '../../../specs/printable.ts';
+import { isPostgresUrl } from '../../../state/driver.ts';
+import { type Doubts, endWorkInFlight, holdWork } from '../../maintenance/after-restore.ts';
+import { restore } from '../../maintenance/restore.ts';
+import { fileOf } from '../../state-folder.ts';
+import { type CommonOptions, locate } from '../options.ts';
+import { count, print, printJson } from '../output.ts';
+import { openSession } from '../session.ts';
+
+interface RestoreOptions extends CommonOptions {
+  nothingRanSince?: boolean;
+  allowPrune?: boolean;
+}
+
+export async function run([file = '']: string[], options: RestoreOptions): Promise<number> {
+  const places = locate(options);
+  const database = fileOf(places, options.db);
+  if (isPostgresUrl(database))
+    throw new ReeveError('refused', 'restore makes only an embedded store. Use pg_dump and pg_restore.');
+  const restored = await restore({ file: resolve(file), database, stateDir: places.stateDir }, (db, at) =>
+    makeSafe({ ...options, db }, new Date(at).toISOString()),
+  );
+  if (options.output === 'json') printJson(restored);
+  else report(restored, places.stateDir);
+  return 0;
+}
+
+async function makeSafe(options: RestoreOptions, takenAt: string) {
+  const reason = `the store was restored from a backup of ${takenAt}`;
+  const session = await openSession(options, { reportsEvents: false });
+  const { store } = session.station;
+  try {
+    if (options.nothingRanSince)
+      return { takenAt, ...(await store.write((tx) => endWorkInFlight(tx, reason))) };
+    const { problem } = await session.reconciler.sync();
+    if (problem) {
+      const need =
+        'Nothing was restored: the newest specs are needed, to hold issues declared since the backup';
+      throw new ReeveError(
+        'refused',
+        `${problem.message}\n${need}. Mend them, or name a good commit with --ref.`,
+      );
+    }
+    return { takenAt, ...(await store.write((tx) => holdWork(tx, reason))) };
+  } finally {
+    await session.close();
+  }
+}
+
+function report(restored: Doubts & { takenAt: string }, stateDir: string): void {
+  const { takenAt, unknownCalls, blockedIssues, pausedAgents } = restored;
+  print(`Restored ${oneLine(stateDir)} to ${takenAt}. It has no record of what happened after that.`);
+  for (const [names, noun, what] of [
+    [
+      unknownCalls,
+      'call',
+      'unknown. Ask the provider, then: reeve ledger resolve CALL --as succeeded|failed',
+    ],
+    [blockedIssues, 'issue', 'blocked. Check each, then: reeve issue done NAME, or reeve issue retry NAME'],
+    [pausedAgents, 'agent', 'paused. When you are ready: reeve resume --all'],
+  ] as const) {
+    if (names.length > 0) print(`${count(names.length, noun)} ${what}\n  ${oneLine(names.join(', '), 400)}`);
+  }
+}
