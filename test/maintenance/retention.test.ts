@@ -22,7 +22,7 @@ async function history() {
   const files = {};
   for (const name of ['finished', 'stuck']) {
     const run = await bench.run(name);
-    await run.does('issue.comment', { message: 'hello' }, 'request-1');
+    await run.does('issue_comment', { message: 'hello' }, 'request-1');
     const response = storePayload(places, name.repeat(10_000));
     await store.write((tx) =>
       calls.insert(tx, {

@@ -2,6 +2,14 @@ import type { CommandSpec } from '../command.ts';
 
 export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
   {
+    name: 'import',
+    summary: 'Write specs from Claude Code subagents, a Paperclip package or RunSpec JSON',
+    details: 'Never overwrites a file, and lists what could not be carried over.',
+    args: { '<path>': 'a file or folder to read' },
+    options: [{ flags: '--out <dir>', help: 'the repository to write specs/ and prompts/ in' }],
+    load: () => import('./import.ts'),
+  },
+  {
     name: 'backup',
     summary: 'Copy the store to one file, while reconcilers run',
     details: 'The file also holds stored payloads, and the workspaces of unfinished jobs.',
