@@ -1,7 +1,13 @@
 import type { Store } from '../../state/store.ts';
 import { fleetSpec } from '../../state/tables/resources.ts';
 import type { Places } from '../places.ts';
-import { pruneCallFolders, prunePayloads, pruneRunFolders, pruneWorkspaces } from './prune-files.ts';
+import {
+  pruneCallFolders,
+  pruneCheckouts,
+  prunePayloads,
+  pruneRunFolders,
+  pruneWorkspaces,
+} from './prune-files.ts';
 import { pruneEvents, pruneRequests, pruneWakes } from './prune-rows.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -29,12 +35,13 @@ export async function collectGarbage(
   const gc: Collection = { store, places, dryRun, signal, failures: [] };
   const { now, retention } = await store.read(async (db) => ({ now: db.now, ...(await fleetSpec(db)) }));
   const ago = (days: number) => Math.floor(now - days * DAY_MS);
-  const { logsDays, eventsDays, workspacesDays } = retention;
+  const { logsDays, eventsDays, checkoutsDays, workspacesDays } = retention;
   const removed = {
     runFolders: await pruneRunFolders(gc, ago(logsDays)),
     callFolders: await pruneCallFolders(gc, ago(logsDays)),
     // A payload is written before the row that names it, so a young one may be about to be needed.
     payloads: await prunePayloads(gc, ago(1)),
+    checkouts: await pruneCheckouts(gc, ago(checkoutsDays)),
     workspaces: workspacesDays === undefined ? 0 : await pruneWorkspaces(gc, ago(workspacesDays)),
     events: await pruneEvents(gc, ago(eventsDays)),
     wakes: await pruneWakes(gc, ago(eventsDays)),

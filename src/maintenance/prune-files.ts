@@ -3,6 +3,7 @@ import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../../specs/errors.ts';
 import { jobs } from '../../state/tables/jobs.ts';
+import { type Checkout, removeUnusedCheckouts, unusedCheckouts } from '../checkouts.ts';
 import { runsOwed } from '../jobs/evidence/debts.ts';
 import { workspaceOf } from '../places.ts';
 import type { Collection } from './gc.ts';
@@ -44,6 +45,12 @@ export async function prunePayloads(gc: Collection, before: number): Promise<num
     if (writtenAt !== undefined && writtenAt < before) removed += await remove(gc, file);
   }
   return removed;
+}
+
+export async function pruneCheckouts({ store, places, dryRun }: Collection, before: number): Promise<number> {
+  const isOld = ({ lastUsedAt }: Checkout) => lastUsedAt < before;
+  const old = (await store.read((db) => unusedCheckouts(db, places))).filter(isOld);
+  return (dryRun || old.length === 0 ? old : await removeUnusedCheckouts(store, places, isOld)).length;
 }
 
 const JOB_IS_OLD = `created_at < ? AND ${jobIsOver('jobs.id')}

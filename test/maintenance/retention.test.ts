@@ -52,12 +52,16 @@ it('removes only the leftovers of finished work, once they are old', async () =>
     writeFileSync(stray(name), '');
     utimesSync(stray(name), at, at);
   }
+  const checkout = join(bench.backend.places.stateDir, 'checkouts/task-0');
+  mkdirSync(checkout, { recursive: true });
+  utimesSync(checkout, 1, 1);
   const eventsOfStuck = () => bench.store.read((db) => db.all("SELECT * FROM events WHERE issue = 'stuck'"));
   const before = await eventsOfStuck();
   const foreseen = await gc({ dryRun: true });
   expect(foreseen).toMatchObject({ runFolders: 1, callFolders: 1, payloads: 1, wakes: 1, requests: 1 });
   expect(foreseen.events).toBeGreaterThan(0);
   expect(await gc()).toEqual(foreseen);
+  expect([foreseen.checkouts, existsSync(checkout)]).toEqual([1, false]);
   expect(left('finished')).toEqual([false, false, true, true]);
   expect([existsSync(stray('old')), existsSync(stray('young'))]).toEqual([false, true]);
 
