@@ -27,11 +27,12 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'comments.issue',
     'approvals.issue',
     'slots.issue',
+    'deliveries.issue',
     'events.issue',
   ],
   RunSpec: ['issues.run_spec', 'jobs.run_spec_name'],
   Tool: ['calls.tool'],
-  Routine: ['routines.name', 'slots.routine', 'issues.routine'],
+  Routine: ['routines.name', 'slots.routine', 'deliveries.routine', 'issues.routine'],
 };
 
 const TASK_KEYS = ['wakes.task_key', 'runs.task_key', 'sessions.task_key'];

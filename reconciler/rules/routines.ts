@@ -1,4 +1,4 @@
-import type { Routine } from '../../state/tables/routines.ts';
+import type { Routine, Slot } from '../../state/tables/routines.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { situationOf } from './situation.ts';
@@ -15,8 +15,9 @@ export function fireRoutine(
   routine: Routine,
   earlier: IssueView[],
   takenNames: ReadonlySet<string>,
-  { now, fleet }: World,
+  world: World,
 ): Action[] {
+  const { now, fleet } = world;
   const { name, spec } = routine;
   const { slots, nextSlotAt } = dueSlots(
     spec,
@@ -34,36 +35,48 @@ export function fireRoutine(
   };
   if (spec.paused) return [advance];
 
-  const busy = spec.overlap === 'allow' ? undefined : earlier.find(isUnderWay)?.issue.name;
-  const fire = (slotAt: number): Action[] => {
-    const slot = (
-      outcome: 'fired' | 'coalesced' | 'skipped',
-      issue: string | null,
-      reason: string,
-    ): Action => ({
-      type: 'record_slot',
-      slot: { routine: name, slotAt, outcome, issue },
-      reason,
-    });
-    if (fleet.paused) return [slot('skipped', null, 'the fleet is paused')];
-    if (spec.catchUp === 'none' && now - slotAt > ON_TIME_MS)
-      return [slot('skipped', null, 'it was missed (catchUp: none)')];
-    if (busy && spec.overlap === 'skip') return [slot('skipped', null, `${busy} is still under way`)];
-    if (busy) return [slot('coalesced', busy, `${busy} is still under way`)];
-
+  const decide = (slotAt: number): Firing => {
+    if (!fleet.paused && spec.catchUp === 'none' && now - slotAt > ON_TIME_MS)
+      return unfired('skipped', null, 'it was missed (catchUp: none)');
     const issue = issueName(name, slotAt);
-    if (takenNames.has(issue)) return [slot('coalesced', issue, `there is already an issue ${issue}`)];
-    const reason = `made by routine ${name}`;
-    return [
-      {
-        type: 'create_issue',
-        issue: { ...spec.issue, name: issue, origin: 'routine', routine: name, status: 'todo' },
-        reason,
-      },
-      slot('fired', issue, `made ${issue}`),
-    ];
+    const firing = fireOnce(routine, earlier, issue, world);
+    const isTaken = firing.outcome === 'fired' && takenNames.has(issue);
+    return isTaken ? unfired('coalesced', issue, `there is already an issue ${issue}`) : firing;
+  };
+  const fire = (slotAt: number): Action[] => {
+    const { outcome, issue, reason, actions } = decide(slotAt);
+    return [...actions, { type: 'record_slot', slot: { routine: name, slotAt, outcome, issue }, reason }];
   };
   return [...slots.flatMap(fire), advance];
+}
+
+export interface Firing extends Pick<Slot, 'outcome' | 'issue'> {
+  reason: string;
+  actions: Action[];
+}
+
+/** Makes one issue of the given name, unless a pause or `overlap` says no. A slot, a person or a webhook asks. */
+export function fireOnce(
+  { name, spec }: Pick<Routine, 'name' | 'spec'>,
+  earlier: IssueView[],
+  issue: string,
+  { fleet }: World,
+): Firing {
+  if (spec.paused) return unfired('skipped', null, 'the routine is paused');
+  if (fleet.paused) return unfired('skipped', null, 'the fleet is paused');
+  const busy = spec.overlap === 'allow' ? undefined : earlier.find(isUnderWay)?.issue.name;
+  if (busy && spec.overlap === 'skip') return unfired('skipped', null, `${busy} is still under way`);
+  if (busy) return unfired('coalesced', busy, `${busy} is still under way`);
+  const create: Action = {
+    type: 'create_issue',
+    issue: { ...spec.issue, name: issue, origin: 'routine', routine: name, status: 'todo' },
+    reason: `made by routine ${name}`,
+  };
+  return { outcome: 'fired', issue, reason: `made ${issue}`, actions: [create] };
+}
+
+function unfired(outcome: 'skipped' | 'coalesced', issue: string | null, reason: string): Firing {
+  return { outcome, issue, reason, actions: [] };
 }
 
 function isUnderWay(view: IssueView): boolean {

@@ -5,14 +5,20 @@ const variableName = z
   .string()
   .regex(/^[A-Za-z_]\w*$/, 'must hold only letters, digits and "_", and not start with a digit');
 
+const fromEnv = z.strictObject({
+  fromEnv: variableName.describe("A variable of the reconciler's environment, read at launch."),
+});
+
+const fromFile = z.strictObject({
+  fromFile: filledText.describe('A file that holds the value, read at launch.'),
+});
+
+export const secretReference = z.union([fromEnv, fromFile]);
+
 export const envValue = z.union([
   text.describe('The value itself. It is stored and shown, so never a secret.'),
-  z.strictObject({
-    fromEnv: variableName.describe("A variable of the reconciler's environment, read at launch."),
-  }),
-  z.strictObject({
-    fromFile: filledText.describe('A file that holds the value, read at launch.'),
-  }),
+  fromEnv,
+  fromFile,
 ]);
 
 export type EnvValue = z.output<typeof envValue>;

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { DEFAULT_FLEET } from '../defaults.ts';
 import { type AgentDefaults, agentDefaults } from './agent.ts';
 import { count, filledText, monthlyBudget, seconds, usd } from './fields.ts';
+import { type Webhook, webhook } from './webhook.ts';
 
 const price = z.strictObject({
   input: usd.describe('US dollars for a million input tokens.'),
@@ -31,6 +32,7 @@ export interface FleetSpec {
   /** Already merged into every loaded Agent. */
   agentDefaults: AgentDefaults;
   budget?: { monthlyUsd: number };
+  webhook?: Webhook;
   transientRetryDelaysSec: number[];
   maxCreatedIssues: number;
   maxIssueDepth: number;
@@ -49,6 +51,7 @@ export const fleetSpec = z.strictObject({
     .default(DEFAULT_FLEET.agentDefaults)
     .describe('Values for the fields that an Agent leaves out.'),
   budget: monthlyBudget.optional().describe('A limit on the spending of all agents together.'),
+  webhook: webhook.optional().describe('Lets a signed POST to /hooks/git start a sync.'),
   transientRetryDelaysSec: z
     .array(seconds)
     .max(100)

@@ -4,6 +4,7 @@ import { messageOf } from '../errors.ts';
 import { didYouMean } from '../suggest.ts';
 import { count, fault } from './fields.ts';
 import { issueTemplate } from './issue.ts';
+import { webhook } from './webhook.ts';
 
 const SHORTHANDS = ['@yearly', '@annually', '@monthly', '@weekly', '@daily', '@hourly'];
 
@@ -62,6 +63,7 @@ export const routineSpec = z.strictObject({
     .default('coalesce')
     .describe('What a slot does while an earlier issue of the Routine is queued or running.'),
   paused: z.boolean().default(false).describe('Makes no issues.'),
+  webhook: webhook.optional().describe('Lets a signed POST to /hooks/routines/NAME fire it too.'),
   issue: issueTemplate.describe('The issue that each slot makes.'),
 });
 

@@ -17,6 +17,8 @@ export interface Station extends Ports {
   runner: LocalRunner;
   /** Rings when a pass may have something new to do. */
   bell: Bell;
+  /** Called when a webhook says that the source was pushed to. */
+  onPush?: () => void;
   /** Starts answering runs and operators. It happens by itself as soon as there is a run to answer. */
   listen(): Promise<void>;
   close(): Promise<void>;
@@ -39,9 +41,14 @@ export function openStation(
   );
   let listening: Promise<() => void> | undefined;
 
+  function nudge(isPush: boolean): void {
+    if (isPush) station.onPush?.();
+    bell.ring();
+  }
+
   async function listen(): Promise<void> {
     listening ??= import('../server/socket.ts').then(({ serveSocket }) =>
-      serveSocket({ store, places, tools }, bell.ring, warn),
+      serveSocket({ store, places, tools }, nudge, warn),
     );
     await listening.catch((error) => {
       listening = undefined;
@@ -49,7 +56,7 @@ export function openStation(
     });
   }
 
-  return {
+  const station: Station = {
     store,
     source,
     places,
@@ -66,4 +73,5 @@ export function openStation(
       await store.close();
     },
   };
+  return station;
 }

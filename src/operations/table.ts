@@ -11,6 +11,7 @@ import { resolveCall } from './ledger.ts';
 import { assignments, readCheckpoint, show } from './lookups.ts';
 import type { Operation } from './operation.ts';
 import { artifact, checkpoint, nextAction, usage } from './progress.ts';
+import { fireRoutine } from './routines.ts';
 import { cancel } from './run-control.ts';
 import { resetSession } from './sessions.ts';
 import { startJob } from './start-job.ts';
@@ -47,6 +48,7 @@ export const OPERATIONS = {
   effect_turn: effectTurn,
   ledger_resolve: resolveCall,
   start_job: startJob,
+  routine_fire: fireRoutine,
   session_reset: resetSession,
   host_drain: drainHost,
   host_resume: resumeHost,

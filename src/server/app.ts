@@ -8,6 +8,8 @@ import { bearerToken, bodyTooLarge, failure } from './requests.ts';
 import { API, type HttpContext, type Route, type Service } from './route.ts';
 import { ROUTES } from './routes/index.ts';
 
+const QUIET_MS = 60_000;
+
 export interface Gate {
   token: string;
   /** The names that this server answers to, besides localhost and addresses. */
@@ -27,7 +29,8 @@ const NO_ROUTE: Route = {
   },
 };
 
-export function createApp(service: Service, gate: Gate) {
+export function createApp(given: Service, gate: Gate) {
+  const service = { ...given, warn: withoutRepeats(given.warn) };
   const app = new Hono<{ Bindings: HttpBindings }>();
   app.use(async (http, next) => {
     await next();
@@ -39,10 +42,21 @@ export function createApp(service: Service, gate: Gate) {
   app.onError((error, http) => {
     const [status, body] = failure(error);
     if (!(error instanceof ReeveError) && !http.env.incoming.readableAborted)
-      service.warn(oneLine(`${http.req.method} ${http.req.path} failed: ${messageOf(error)}`));
+      service.warn(`a request failed: ${oneLine(messageOf(error))}`);
     return Response.json(body, { status, headers: status === 401 ? { 'www-authenticate': 'Bearer' } : {} });
   });
   return app;
+}
+
+/** A stranger can repeat a request, and must not be able to fill the log by it. */
+function withoutRepeats(warn: Service['warn']): Service['warn'] {
+  const said = new Set<string>();
+  return (message) => {
+    if (said.has(message)) return;
+    said.add(message);
+    setTimeout(() => said.delete(message), QUIET_MS).unref();
+    warn(message);
+  };
 }
 
 async function answer(route: Route, http: HttpContext, service: Service, gate: Gate): Promise<Response> {

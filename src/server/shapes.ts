@@ -153,6 +153,12 @@ export const GRAPH = z.object({
 
 export const RESULT = z.object({ message: text.describe('What happened, in a sentence.') });
 
+export const FIRING = RESULT.extend({
+  outcome: z.enum(['fired', 'coalesced', 'skipped']),
+  issue: text.nullable(),
+  isRepeat: z.boolean(),
+});
+
 export const ERROR = z.object({ error: z.object({ kind: z.enum(Object.keys(HTTP_STATUS)), message: text }) });
 
 export function shapeOf(kind: ListKind): z.ZodType {

@@ -37,7 +37,7 @@ export function post(socketPath: string, { path, headers, body, timeoutMs }: Pos
 }
 
 /** Tells every live reconciler to look at the store. Resolves to whether there is one. */
-export async function nudgeReconcilers(folder: string): Promise<boolean> {
-  const nudge = { path: NUDGE_PATH, timeoutMs: NUDGE_TIMEOUT_MS };
+export async function nudgeReconcilers(folder: string, path = NUDGE_PATH): Promise<boolean> {
+  const nudge = { path, timeoutMs: NUDGE_TIMEOUT_MS };
   return (await Promise.all(socketsIn(folder).map((socket) => post(socket, nudge)))).some(Boolean);
 }

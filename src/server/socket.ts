@@ -6,13 +6,13 @@ import { ReeveError } from '../../specs/errors.ts';
 import type { Backend } from '../operations/operation.ts';
 import { socketFolder } from '../places.ts';
 import { identify } from '../runner/process/identity.ts';
-import { NUDGE_PATH, OPERATIONS_PATH } from './protocol.ts';
+import { NUDGE_PATH, OPERATIONS_PATH, PUSHED_PATH } from './protocol.ts';
 import { failure, performAsRun } from './requests.ts';
 
 /** Serves the operations to runs, as HTTP on a Unix socket. Resolves to the way to stop. */
 export async function serveSocket(
   backend: Backend,
-  nudge: () => void,
+  nudge: (isPush: boolean) => void,
   warn: (message: string) => void,
 ): Promise<() => void> {
   const folder = socketFolder(backend.places);
@@ -23,7 +23,7 @@ export async function serveSocket(
   const server = createServer(async (request, response) => {
     const [status, body] = await answer(backend, request).then((result) => [200, result] as const, failure);
     response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
-    nudge();
+    nudge(request.url === PUSHED_PATH);
   });
   await once(server.listen(join(folder, `${process.pid}.sock`)), 'listening');
   return () => server.close().closeAllConnections();
@@ -46,7 +46,7 @@ function prepareFolder(folder: string): void {
 
 async function answer(backend: Backend, request: IncomingMessage): Promise<object> {
   const { url = '', method } = request;
-  if (url === NUDGE_PATH) return {};
+  if (url === NUDGE_PATH || url === PUSHED_PATH) return {};
   if (method !== 'POST' || !url.startsWith(OPERATIONS_PATH)) {
     throw new ReeveError('not_found', `post an operation's input to ${OPERATIONS_PATH}NAME`);
   }

@@ -4,6 +4,7 @@ import type { Snapshot } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
 import { monthOf } from '../../state/tables/spend.ts';
 
+/** The query spells a day exactly as the index `costs_by_day` does, or that is not used. */
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 export type Costs = Awaited<ReturnType<typeof costs>>;

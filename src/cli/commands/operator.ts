@@ -57,6 +57,19 @@ export const OPERATOR_COMMANDS: readonly CommandSpec[] = [
     ],
   },
   {
+    name: 'routine',
+    summary: 'Manage Routines',
+    commands: [
+      {
+        name: 'fire',
+        summary: "Make a Routine's issue now, as far as its overlap and any pause allow",
+        args: { '<routine>': "the Routine's name" },
+        options: [{ flags: '--delivery <id>', help: 'fire only once for this id' }],
+        load: operating(([routine], { delivery }) => ['routine_fire', { routine, delivery }]),
+      },
+    ],
+  },
+  {
     name: 'host',
     summary: 'Manage the hosts that share a PostgreSQL store',
     commands: [

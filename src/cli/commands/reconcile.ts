@@ -48,6 +48,9 @@ async function once(session: Session, options: CommonOptions): Promise<number> {
 async function forever(session: Session, pollMs: number): Promise<number> {
   const { station, source, progress, bell } = session;
   let moved = false;
+  station.onPush = () => {
+    moved = true;
+  };
   await station.listen();
   const stopWatching = await source.watch(() => {
     moved = true;

@@ -5,6 +5,7 @@ import { artifactContent } from './artifacts.ts';
 import { CONSOLE_ROUTES } from './console.ts';
 import { followEvents } from './events.ts';
 import { HEALTH_ROUTES } from './health.ts';
+import { HOOK_ROUTES } from './hooks.ts';
 import { OPERATION_ROUTES } from './operations.ts';
 import { followTranscript } from './transcript.ts';
 import { VIEW_ROUTES } from './views.ts';
@@ -25,5 +26,6 @@ export const ROUTES: readonly Route[] = [
   artifactContent,
   ...VIEW_ROUTES,
   ...OPERATION_ROUTES,
+  ...HOOK_ROUTES,
   ...CONSOLE_ROUTES,
 ];

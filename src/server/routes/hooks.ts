@@ -1,0 +1,53 @@
+import { ReeveError } from '../../../specs/errors.ts';
+import { findResource, fleetSpec } from '../../../state/tables/resources.ts';
+import { perform } from '../../operations/perform.ts';
+import { socketFolder } from '../../places.ts';
+import { PUSHED_PATH } from '../protocol.ts';
+import type { Route } from '../route.ts';
+import { FIRING, RESULT } from '../shapes.ts';
+import { checkSignature } from '../signature.ts';
+import { nudgeReconcilers } from '../socket-client.ts';
+
+/** GitLab keeps its Idempotency-Key when it sends again, so that comes before its other id. */
+const DELIVERY_HEADERS = ['X-GitHub-Delivery', 'Idempotency-Key', 'X-Gitlab-Event-UUID'];
+
+export const HOOK_ROUTES: Route[] = [
+  {
+    method: 'post',
+    path: '/hooks/git',
+    summary: 'Start a sync. The body is signed but not read: git alone says what changed.',
+    access: 'signature',
+    answer: RESULT,
+    async handle(exchange) {
+      await checkSignature(exchange, (await exchange.read(fleetSpec)).webhook);
+      const isHeard = await nudgeReconcilers(socketFolder(exchange.backend.places), PUSHED_PATH);
+      return {
+        message: isHeard ? 'a sync has begun' : 'no reconciler is live here, so the next one will sync',
+      };
+    },
+  },
+  {
+    method: 'post',
+    path: '/hooks/routines/:name',
+    summary: `Fire a Routine that declares a webhook, once for each id in ${DELIVERY_HEADERS.join(' or ')}.`,
+    access: 'signature',
+    answer: FIRING,
+    async handle(exchange) {
+      const { http, name, read, backend, nudge } = exchange;
+      const routine = await read((db) => findResource(db, 'Routine', name));
+      await checkSignature(exchange, routine?.archivedAt === null ? routine.spec.webhook : undefined);
+      if (http.req.header('x-github-event') === 'ping')
+        return { message: 'a ping fires nothing', outcome: 'skipped', issue: null, isRepeat: false };
+
+      const delivery = DELIVERY_HEADERS.map((header) => http.req.header(header)).find(Boolean);
+      if (!delivery)
+        throw new ReeveError('usage', 'this delivery has no id. Send a unique one as Idempotency-Key.');
+      const result = await perform(backend, { operator: 'webhook' }, 'routine_fire', {
+        routine: name,
+        delivery,
+      });
+      await nudge();
+      return result;
+    },
+  },
+];

@@ -1,0 +1,67 @@
+import { createHmac } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { agent, resource } from '../support/resources.ts';
+import { served } from './served.ts';
+
+const SECRET = 'a shared secret';
+const webhook = { secret: { fromFile: 'secret' } };
+const routine = (name, spec = {}) =>
+  resource('Routine', name, {
+    cron: '@yearly',
+    issue: { title: 'Triage', assigneeAgent: 'builder' },
+    ...spec,
+  });
+const signed = (body, secret = SECRET) => ({
+  'x-hub-signature-256': `sha256=${createHmac('sha256', secret).update(body).digest('hex')}`,
+});
+
+async function hooked(specs) {
+  const api = await served(agent('builder', 'true') + specs);
+  const setSecret = (text) => writeFileSync(join(api.backend.places.repoDir, 'secret'), text);
+  setSecret(`${SECRET}\n`);
+  const deliver = (path, headers, body = '{}') =>
+    api.ask(`/hooks/${path}`, { method: 'POST', headers, body });
+  const fire = async (name, id) =>
+    (await deliver(`routines/${name}`, { ...signed('{}'), 'x-github-delivery': id })).body;
+  return { ...api, setSecret, deliver, fire };
+}
+
+it("takes GitHub's signature or GitLab's token, and nothing else", async () => {
+  const api = await hooked(resource('Fleet', 'acme', { webhook }) + routine('closed'));
+  const statusOf = async (...args) => (await api.deliver(...args)).status;
+  expect(await statusOf('git', signed('{"é":1}'), '{"é":1}')).toBe(200);
+  expect(await statusOf('git', { 'x-gitlab-token': SECRET })).toBe(200);
+  expect(await statusOf('git', signed('another body'))).toBe(401);
+  expect(await statusOf('git', signed('{}', 'another secret'))).toBe(401);
+  expect(await statusOf('git', { 'x-gitlab-token': 'another secret' })).toBe(401);
+  expect((await api.fire('closed', '1')).error.kind).toBe('unauthorized');
+  expect(await api.fire('closed', '1')).toEqual(await api.fire('missing', '1'));
+
+  api.setSecret('');
+  expect(await statusOf('git', signed('{}', ''))).toBe(401);
+  expect(await statusOf('git', { 'x-gitlab-token': '' })).toBe(401);
+  expect(api.warnings).toEqual(['/hooks/git refuses every delivery: webhook.secret is empty']);
+});
+
+it('fires a Routine once for each delivery, as its overlap and pause allow', async () => {
+  const api = await hooked(
+    routine('triage', { webhook }) +
+      routine('eager', { webhook, overlap: 'allow' }) +
+      routine('paused', { webhook, paused: true }),
+  );
+  const ping = await api.deliver('routines/triage', { ...signed('{}'), 'x-github-event': 'ping' });
+  expect(ping.body.outcome).toBe('skipped');
+  expect((await api.deliver('routines/triage', signed('{}'))).status).toBe(400);
+
+  const { issue } = await api.fire('triage', '1');
+  expect(await api.fire('triage', '2')).toMatchObject({ outcome: 'coalesced', issue });
+  await api.pass();
+  await api.end();
+  expect(await api.fire('triage', '1')).toMatchObject({ outcome: 'fired', issue, isRepeat: true });
+  expect(await api.fire('triage', '2')).toMatchObject({ outcome: 'coalesced', isRepeat: true });
+  expect(await api.fire('paused', '1')).toMatchObject({ outcome: 'skipped', issue: null });
+  await Promise.all(['1', '1', '1', '2'].map((id) => api.fire('eager', id)));
+  expect((await api.issues()).map((made) => made.routine)).toEqual(['triage', 'eager', 'eager']);
+});
