@@ -2,10 +2,11 @@ import type { HttpBindings } from '@hono/node-server';
 import { Hono } from 'hono';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import { IssueNeeds } from '../views/issue-needs.ts';
 import { checkHostAndOrigin, isSameSecret, PROTECTIVE_HEADERS } from './guards.ts';
 import { MAX_BODY_BYTES } from './protocol.ts';
 import { bearerToken, bodyTooLarge, failure } from './requests.ts';
-import { API, type HttpContext, type Route, type Service } from './route.ts';
+import { API, type HttpContext, type Route, type Service, type Serving } from './route.ts';
 import { ROUTES } from './routes/index.ts';
 
 const QUIET_MS = 60_000;
@@ -30,7 +31,7 @@ const NO_ROUTE: Route = {
 };
 
 export function createApp(given: Service, gate: Gate) {
-  const service = { ...given, warn: withoutRepeats(given.warn) };
+  const service = { ...given, warn: withoutRepeats(given.warn), issueNeeds: new IssueNeeds() };
   const app = new Hono<{ Bindings: HttpBindings }>();
   app.use(async (http, next) => {
     await next();
@@ -59,7 +60,7 @@ function withoutRepeats(warn: Service['warn']): Service['warn'] {
   };
 }
 
-async function answer(route: Route, http: HttpContext, service: Service, gate: Gate): Promise<Response> {
+async function answer(route: Route, http: HttpContext, service: Serving, gate: Gate): Promise<Response> {
   const request = http.env.incoming;
   if (route.access !== 'probe') checkHostAndOrigin(request.headers, gate.hostNames);
   const isOperator = isSameSecret(bearerToken(request), gate.token);

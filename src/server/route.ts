@@ -4,6 +4,7 @@ import type { Context } from 'hono';
 import type { z } from 'zod';
 import type { Snapshot } from '../../state/store.ts';
 import type { Backend } from '../operations/operation.ts';
+import type { IssueNeeds } from '../views/issue-needs.ts';
 
 export const API = '/api/v1';
 
@@ -29,7 +30,12 @@ export type Access = 'operator' | 'operator_or_run' | 'signature' | 'console' | 
 
 export type HttpContext = Context<{ Bindings: HttpBindings }>;
 
-export interface Exchange<Query = unknown> extends Service {
+/** A service, with what it remembers between requests. */
+export interface Serving extends Service {
+  issueNeeds: IssueNeeds;
+}
+
+export interface Exchange<Query = unknown> extends Serving {
   http: HttpContext;
   request: IncomingMessage;
   isOperator: boolean;

@@ -51,8 +51,10 @@ export function statusFilter(known: Statuses | undefined, list: string | undefin
     throw new ReeveError('usage', `no status "${oneLine(stray, 60)}". They are: ${known.names.join(', ')}.`);
   // Only Reeve's own words reach the query.
   const wanted = known.names.filter((name) => asked.includes(name));
+  // This changes no answer. It is spelt as in the index `unsuccessful_runs`, which is otherwise not used.
+  const indexed = wanted.includes('succeeded') ? '' : " AND status <> 'succeeded'";
   return {
-    condition: known.isStored ? `status IN ('${wanted.join("', '")}')` : undefined,
+    condition: known.isStored ? `status IN ('${wanted.join("', '")}')${indexed}` : undefined,
     keeps: (item: unknown) => wanted.includes((item as { status: string }).status),
   };
 }

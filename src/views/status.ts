@@ -1,18 +1,17 @@
-import { observeIssues, observeWorld } from '../../reconciler/observe.ts';
+import { observeWorld } from '../../reconciler/observe.ts';
 import { whyOverBudget } from '../../reconciler/rules/availability.ts';
 import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
-import { callInTheWay, resolveWith } from '../../reconciler/rules/open-calls.ts';
-import { outlookOf } from '../../reconciler/rules/outlook.ts';
+import { resolveWith } from '../../reconciler/rules/open-calls.ts';
 import type { World } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { type Agent, liveAgents } from '../../state/tables/agents.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
 import { openCalls } from '../../state/tables/calls.ts';
-import { openIssues } from '../../state/tables/issues.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncProblem, type SyncState, syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
+import { type IssueNeed, IssueNeeds } from './issue-needs.ts';
 import { runItem } from './items.ts';
 import { iso } from './time.ts';
 
@@ -30,7 +29,8 @@ const MAX_LISTED = 200;
 
 export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
 
-export async function fleetStatus(db: Snapshot) {
+/** Whoever asks often keeps one `issueNeeds`, which only saves work. */
+export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
   const [sync, world, agents] = [await syncState(db), await observeWorld(db), await liveAgents(db)];
   const { problem } = sync;
   const budgets = [
@@ -38,7 +38,11 @@ export async function fleetStatus(db: Snapshot) {
     ...agents.map((agent) => ({ agent: agent.name, ...agentBudget(agent, world) })),
   ];
   const live = await liveRuns(db);
-  const needs = [...revisionNeeds(sync), ...budgetNeeds(agents, world), ...(await workNeeds(db, world))];
+  const needs = [
+    ...revisionNeeds(sync),
+    ...budgetNeeds(agents, world),
+    ...(await workNeeds(db, await issueNeeds.find(db, world))),
+  ];
   return {
     revision: {
       applied: sync.applied,
@@ -88,17 +92,12 @@ function budgetNeeds(agents: Agent[], world: World): Need[] {
   return [...needs.values()];
 }
 
-async function workNeeds(db: Snapshot, world: World): Promise<Need[]> {
-  const needs: Need[] = [];
-  const namingTheirApprovals = new Set<string | null>();
-  const namedCalls = new Set<string | undefined>();
-  for (const view of await observeIssues(db, await openIssues(db))) {
-    const { situation, why, next, needsPerson } = outlookOf(view, world);
-    if (!needsPerson) continue;
-    needs.push({ kind: 'issue', name: view.issue.name, why, next });
-    if (situation === 'awaiting_approval') namingTheirApprovals.add(view.issue.name);
-    if (situation === 'awaiting_call') namedCalls.add(callInTheWay(view.openCalls)?.id);
-  }
+async function workNeeds(db: Snapshot, ofIssues: IssueNeed[]): Promise<Need[]> {
+  const needs = ofIssues.map(({ name, why, next }): Need => ({ kind: 'issue', name, why, next }));
+  const namingTheirApprovals = new Set<string | null>(
+    ofIssues.filter(({ namesApprovals }) => namesApprovals).map(({ name }) => name),
+  );
+  const namedCalls = new Set(ofIssues.map(({ namedCall }) => namedCall));
   for (const call of await openCalls(db)) {
     if (call.settler !== 'person' || namedCalls.has(call.id)) continue;
     const why = `the outcome of this call of ${call.tool}, in ${call.jobId}, is unknown: ${call.error}`;

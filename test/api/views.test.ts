@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { expect, it } from 'vitest';
 import { LISTS } from '../../src/views/lists.ts';
+import { fleetStatus } from '../../src/views/status.ts';
 import { artifacts } from '../../state/tables/artifacts.ts';
 import { FAILS, HOUR } from '../support/bench-top.ts';
 import { agent, issue } from '../support/resources.ts';
@@ -83,6 +84,34 @@ it('bounds the overview and the graph, and says so', async () => {
   expect([counts.needsPerson, needsPerson.length]).toEqual([305, 200]);
   const { nodes, truncated } = (await api.get('graph')).body;
   expect([nodes.length, truncated]).toEqual([300, true]);
+});
+
+it('keeps what needs a person the same as a fresh look, through every kind of change', async () => {
+  const api = await served(
+    SPECS + agent('asker', 'true', { completion: 'report', budget: { monthlyUsd: 1 } }),
+  );
+  const asker = () => api.run('asker');
+  const changes = [
+    async () => (await api.run()).does('issue_review', { message: 'please look' }),
+    () => api.end(),
+    () => api.operator('issue_cancel', { issue: 'first' }),
+    () => api.operator('issue_cancel', { issue: 'second' }),
+    () => api.operator('issue_assign', { issue: 'epic', agent: 'asker' }),
+    async () => (await asker()).does('request_approval', { question: 'may I?' }),
+    async () => (await asker()).ends({ usage: { costUsd: 2 } }),
+    async () => api.operator('approve', { id: (await api.get('approvals')).body[0].id }),
+    () => api.operator('pause', { agent: 'asker' }),
+    () => api.operator('resume', { agent: 'asker' }),
+    () => api.setClock('2026-02-01'),
+  ];
+  const seen = new Set();
+  for (const change of changes) {
+    await change();
+    const { needsPerson } = (await api.get('status')).body;
+    expect(needsPerson).toEqual((await api.store.read(fleetStatus)).needsPerson);
+    seen.add(JSON.stringify(needsPerson));
+  }
+  expect(seen.size).toBeGreaterThan(5);
 });
 
 it('answers as its OpenAPI document says', async () => {

@@ -71,12 +71,12 @@ export async function measure({ subject, baseline, rounds, verify }: Comparison)
   return { subjectMs: median(subjectMs), baselineMs: median(baselineMs) };
 }
 
-async function timeMs(contender: Contender) {
+export async function timeMs(contender: Contender) {
   const start = performance.now();
   await contender.run();
   return performance.now() - start;
 }
 
-function median(values: number[]) {
+export function median(values: number[]) {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? Number.NaN;
 }

@@ -31,7 +31,7 @@ export default async function idlePassWithHistory(bench: Bench): Promise<Compari
   };
 }
 
-async function multiply(tx: Tx, table: string, copies: number) {
+export async function multiply(tx: Tx, table: string, copies: number) {
   const columns = (await tx.all<{ name: string }>(`PRAGMA table_info(${table})`))
     .map(({ name }) => name)
     .filter((name) => name !== 'seq');

@@ -65,7 +65,10 @@ export const VIEW_ROUTES: Route[] = [
     path: `${API}/status`,
     summary: 'The revision, the live work and what needs a person.',
     answer: STATUS,
-    handle: async ({ read, nudge }) => ({ reconcilerLive: await nudge(), ...(await read(fleetStatus)) }),
+    handle: async ({ read, nudge, issueNeeds }) => ({
+      reconcilerLive: await nudge(),
+      ...(await read((db) => fleetStatus(db, issueNeeds))),
+    }),
   },
   route({
     ...view,
