@@ -31,9 +31,11 @@ it('serves beside a reconciler and without one, and keeps its token and deliveri
         issue: { title: 'T', assigneeAgent: 'builder' },
       }),
   });
+  // A remote that is polled this rarely is synced by the webhook or not at all.
+  const source = `--repo file://${box.dir} --state .reeve`;
   const [daemon, viewer] = await Promise.all([
-    listening(box, 'reconcile --listen :0'),
-    listening(box, 'console --listen 0', { REEVE_TOKEN: 'my-own-token' }),
+    listening(box, `reconcile --listen :0 --poll-interval 3600 ${source}`),
+    listening(box, `console --listen 0 ${source}`, { REEVE_TOKEN: 'my-own-token' }),
   ]);
   expect(daemon.url).toMatch(/^http:\/\/127\.0\.0\.1:[1-9]/);
   expect(statSync(box.path('.reeve/token')).mode & 0o777).toBe(0o600);
@@ -41,11 +43,13 @@ it('serves beside a reconciler and without one, and keeps its token and deliveri
   await until(() => daemon.stderr().includes('applied'));
 
   const seen = await follow(viewer.url, '/api/v1/events/stream', bearer('my-own-token'));
+  const pushed = box.commit({ 'specs/more.yaml': agent('newcomer', 'true') });
   expect((await viewer.hook('git')).body.message).toBe('a sync has begun');
   const { issue } = (await viewer.hook('routines/triage', { 'idempotency-key': 'd1' })).body;
   await until(() => seen.events.some(({ data }) => data.type === 'run.succeeded' && data.issue === issue));
   const get = async (path) =>
     (await ask(daemon.url, `/api/v1/${path}`, { headers: bearer(daemon.token) })).body;
+  await until(async () => (await get('status')).revision.applied === pushed);
   expect(await get('runs')).toEqual(await box.json('get runs'));
 
   const ends = await Promise.all([daemon.kill('SIGTERM'), viewer.kill('SIGTERM')]);

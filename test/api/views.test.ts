@@ -97,7 +97,7 @@ it('keeps what needs a person the same as a fresh look, through every kind of ch
     () => api.operator('issue_cancel', { issue: 'first' }),
     () => api.operator('issue_cancel', { issue: 'second' }),
     () => api.operator('issue_assign', { issue: 'epic', agent: 'asker' }),
-    async () => (await asker()).does('request_approval', { question: 'may I?' }),
+    async () => (await asker()).does('request_approval', { message: 'may I?' }),
     async () => (await asker()).ends({ usage: { costUsd: 2 } }),
     async () => api.operator('approve', { id: (await api.get('approvals')).body[0].id }),
     () => api.operator('pause', { agent: 'asker' }),

@@ -1,4 +1,5 @@
 import { messageOf } from '../../../specs/errors.ts';
+import { Bell } from '../../loop/bell.ts';
 import { reconcileForever, reconcileOnce } from '../../loop/loop.ts';
 import { pollSource } from '../../loop/poll.ts';
 import type { HttpServer } from '../../server/http.ts';
@@ -48,8 +49,10 @@ async function once(session: Session, options: CommonOptions): Promise<number> {
 async function forever(session: Session, pollMs: number): Promise<number> {
   const { station, source, progress, bell } = session;
   let moved = false;
+  const pushed = new Bell();
   station.onPush = () => {
     moved = true;
+    pushed.ring();
   };
   await station.listen();
   const stopWatching = await source.watch(() => {
@@ -58,7 +61,8 @@ async function forever(session: Session, pollMs: number): Promise<number> {
   });
   const { remote, repoDir } = station.places;
   progress.line(`reconciling ${remote?.url ?? repoDir}`);
-  const polling = remote && pollSource(session, pollMs, (text) => progress.line(`error: ${text}`, 'red'));
+  const polling =
+    remote && pollSource(session, pollMs, pushed, (text) => progress.line(`error: ${text}`, 'red'));
   await reconcileForever(session, {
     isPolled: remote !== undefined,
     sourceMoved() {
