@@ -63,7 +63,7 @@ export function composePrompt(
     .join('\n\n');
 }
 
-function readInstructions(file: string): string {
+export function readInstructions(file: string): string {
   try {
     // The decoder drops a byte order mark.
     return new TextDecoder().decode(readFileSync(file)).trimEnd();
