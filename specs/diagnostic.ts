@@ -15,6 +15,7 @@ export const DIAGNOSTIC_CODES = {
   'not-a-resource': 'A document is not a mapping with apiVersion, kind, metadata and spec.',
   'unknown-kind': 'The kind is not one that Reeve knows.',
   'unknown-field': 'The kind has no such field.',
+  'legacy-field': 'A field still works, but another has taken its place.',
   'missing-field': 'A required field is absent or empty.',
   'wrong-type': 'A value is of the wrong type, such as text where a list belongs.',
   'invalid-value': 'A value is out of range, badly formed or not one of the choices.',

@@ -10,6 +10,15 @@ import { validate } from './validate.ts';
 
 const KINDS = Object.keys(SPEC_SCHEMAS);
 
+const LEGACY_BOOTSTRAP: DataProblem = {
+  code: 'legacy-field',
+  severity: 'warning',
+  message: 'bootstrapPromptTemplate is legacy, and is sent only when an agent session starts afresh',
+  hint: 'move its text to instructionsFile or promptTemplate',
+  path: ['spec', 'bootstrapPromptTemplate'],
+  atKey: true,
+};
+
 const schemas: Partial<Record<Kind, ReturnType<typeof documentSchema>>> = {};
 
 function isKind(kind: unknown): kind is Kind {
@@ -29,6 +38,8 @@ export function readDeclaration(
   schemas[kind] ??= documentSchema(kind);
   const { output, issues } = validate(schemas[kind], data);
   const problems = issues.length > 0 ? explainIssues(issues, schemas[kind], document) : [];
+  if (kind === 'Agent' && valueAt(document, LEGACY_BOOTSTRAP.path) !== undefined)
+    problems.push(LEGACY_BOOTSTRAP);
 
   const name = valueAt(document.metadata, ['name']);
   if (typeof name !== 'string') return { problems };
