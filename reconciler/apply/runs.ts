@@ -1,3 +1,4 @@
+import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Tx } from '../../state/store.ts';
 import { getAgent } from '../../state/tables/agents.ts';
 import { issues, issuesLockedBy } from '../../state/tables/issues.ts';
@@ -9,6 +10,7 @@ import { wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
 import { isRecovery } from '../rules/situation.ts';
 import { configOfRun } from '../rules/steps.ts';
+import { cutOffBuiltIns } from './built-ins.ts';
 import { checkOut, lockExecution, openJob } from './locks.ts';
 import { aboutRun } from './run-event.ts';
 import { startStep } from './steps.ts';
@@ -103,6 +105,7 @@ export async function endRun(tx: Tx, { run, ending, reason }: Change<'end_run'>)
   const { usage, ...outcome } = ending;
   await runs.update(tx, run.id, { ...outcome, tokenHash: null });
   await addUsage(tx, run, usage);
+  if (isModelAdapter(run.config.adapter)) await cutOffBuiltIns(tx, run);
   const verb = ending.status.replace('_', ' ');
   await tx.emit(aboutRun(run, `run.${ending.status}`, reason ? `${verb}: ${reason}` : verb));
 

@@ -24,10 +24,13 @@ export function secondsLeft(job: Pick<Job, 'runSpec' | 'runningMs'>): number {
 
 /** Why the job may have no further run. `isFree`: the run would go on to the next step, which `maxRuns` ignores. */
 export function whySpent(job: Job, isFree = false): string | null {
-  const { maxRuns, maxWallclockMinutes } = budgetsOf(job);
+  const { maxRuns, maxWallclockMinutes, maxToolCalls } = budgetsOf(job);
   if (!isFree && job.runsUsed >= maxRuns) return `its job has used all ${maxRuns} of its runs (maxRuns)`;
   if (secondsLeft(job) <= 0)
     return `its job has used all ${maxWallclockMinutes} of its minutes (maxWallclockMinutes)`;
+  // Only a program whose built-in calls cannot be refused gets past the limit.
+  if (job.callsUsed > maxToolCalls)
+    return `its job has made ${job.callsUsed} tool calls, and may make ${maxToolCalls} (maxToolCalls)`;
   return whyTooCostly(job);
 }
 

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
+import { withClaudeHooks } from '../hooks/claude-settings.ts';
 import type { Adapter, End, Entry, Reader, Reading, Session } from './adapter.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, contentAt, itemsAt, sum, textAt } from './fields.ts';
@@ -36,7 +37,7 @@ export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
           ? ['--dangerously-skip-permissions']
           : ['--permission-mode', 'acceptEdits']),
         ...(setsSystemPrompt ? ['--system-prompt-snapshot', 'off'] : []),
-        ...config.extraArgs,
+        ...withClaudeHooks(config.extraArgs, start),
       ],
       stdin: start.prompt,
       sessionId,

@@ -1,5 +1,6 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
+import { writeOpencodePlugin } from '../hooks/plugins.ts';
 import type { Start } from './adapter.ts';
 import { reeveServer } from './reeve-server.ts';
 
@@ -7,14 +8,20 @@ import { reeveServer } from './reeve-server.ts';
 const COMMENT = /("(?:[^"\\]|\\.)*")|\/\/.*|\/\*[\s\S]*?\*\//g;
 const TRAILING_COMMA = /("(?:[^"\\]|\\.)*")|,(?=\s*[}\]])/g;
 
-/** The agent's own OPENCODE_CONFIG_CONTENT, with Reeve's server and the job's workspace added. */
-export function opencodeConfig(start: Start): Mapping {
+export function opencodeEnv(start: Start): Record<string, string> {
+  const { url, env } = writeOpencodePlugin(start);
+  return { ...env, OPENCODE_CONFIG_CONTENT: JSON.stringify(opencodeConfig(start, url)) };
+}
+
+/** The agent's own OPENCODE_CONFIG_CONTENT, with Reeve's server, its plugin and the job's workspace added. */
+function opencodeConfig(start: Start, plugin: string): Mapping {
   const own = parseConfig(start.env.OPENCODE_CONFIG_CONTENT?.trim() || '{}');
   const { command, args, callTimeoutSec } = reeveServer(start);
   const reeve = { type: 'local', command: [command, ...args], timeout: callTimeoutSec * 1000 };
   const permission = rulesOf(own.permission);
   return {
     ...own,
+    plugin: [own.plugin ?? [], plugin].flat(),
     mcp: { ...(isMapping(own.mcp) && own.mcp), reeve },
     // The last rule that matches wins.
     permission: {

@@ -5,7 +5,7 @@ import type { Adapter, End, Entry, Reader, Reading } from './adapter.ts';
 import { authFailure, STALE_SESSION } from './failures.ts';
 import { amountAt, itemsAt, sum, textAt } from './fields.ts';
 import { endFailure, modelFailure } from './model-failures.ts';
-import { opencodeConfig } from './opencode-config.ts';
+import { opencodeEnv } from './opencode-config.ts';
 import { UsageTally } from './tally.ts';
 
 const EDITING_TOOLS = new Set(['write', 'edit', 'multiedit']);
@@ -25,7 +25,7 @@ export const opencodeAdapter: Adapter<AdapterOf<'opencode_local'>> = {
       ...config.extraArgs,
     ],
     stdin: start.prompt,
-    env: { OPENCODE_CONFIG_CONTENT: JSON.stringify(opencodeConfig(start)) },
+    env: opencodeEnv(start),
   }),
   reader: () => new OpencodeReader(),
 };

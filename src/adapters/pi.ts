@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
+import { writePiExtension } from '../hooks/plugins.ts';
 import type { Adapter, End, Entry, Reader, Reading } from './adapter.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, contentAt, sum, textAt } from './fields.ts';
@@ -23,6 +24,7 @@ export const piAdapter: Adapter<AdapterOf<'pi_local'>> = {
       args: [
         ...config.args,
         ...['-p', '--mode', 'json', '--session-dir', start.home, '-e', extension],
+        ...['-e', writePiExtension(start)],
         ...(config.model ? ['--model', config.model] : []),
         ...(start.session ? ['--session', sessionArgument(start.home, start.session.id)] : []),
         ...config.extraArgs,

@@ -11,6 +11,9 @@ import { OPERATIONS, type OperationName } from './table.ts';
 /** Validation recurses, so deeper input would exhaust the stack. */
 const MAX_DEPTH = 100;
 
+/** What a program reports by itself does not show that its agent has taken up the work. */
+const NO_EVIDENCE: ReadonlySet<string> = new Set<OperationName>(['usage', 'built_in_start', 'built_in_end']);
+
 /**
  * An operator has the store's file, and so needs no token. A run's `tokenHash` is absent for its outbox,
  * where having written the file is the proof. `requestId` makes a request take effect once.
@@ -27,7 +30,7 @@ export async function perform(
   const { operation, parsed } = admit(name, input, isRun ? 'runs' : 'operators');
   const clean =
     isRun && !operation.isVerbatim ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
-  return operation.perform(clean as typeof parsed, requestFor(backend, credential, name !== 'usage'));
+  return operation.perform(clean as typeof parsed, requestFor(backend, credential, !NO_EVIDENCE.has(name)));
 }
 
 /** Checks all that can be checked without the store. */

@@ -1,5 +1,6 @@
 import { pause, resume, wake } from './agent-control.ts';
 import { approve, reject, request } from './approvals.ts';
+import { builtInEnd, builtInStart } from './built-ins.ts';
 import { effectTurn } from './effects.ts';
 import { drainHost, resumeHost } from './hosts.ts';
 import { addIssueBlocker, removeIssueBlocker } from './issue-blockers.ts';
@@ -46,6 +47,8 @@ export const OPERATIONS = {
   tools: listTools,
   call,
   effect_turn: effectTurn,
+  built_in_start: builtInStart,
+  built_in_end: builtInEnd,
   ledger_resolve: resolveCall,
   start_job: startJob,
   routine_fire: fireRoutine,

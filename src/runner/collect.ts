@@ -1,9 +1,11 @@
 import type { RunFailure, RunResult } from '../../reconciler/ports.ts';
 import { hostLost } from '../../reconciler/rules/lost-hosts.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
+import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
+import { BuiltInCalls } from '../hooks/from-transcript.ts';
 import { wasFenced } from './fenced.ts';
 import { CAP_NOTICE, excerpt, logLines } from './logs/index.ts';
 import { readExit } from './process/inspect.ts';
@@ -14,10 +16,11 @@ const MAX_FILES_LISTED = 1000;
 
 const LOST: RunFailure = { code: 'process_lost', message: 'its process was lost, and left no exit status' };
 
-/** Reads the result of a run whose processes are gone, from its folder alone. */
+/** Reads the result of a run whose processes are gone, from its folder alone, and records its built-in calls. */
 export async function collectRun(
-  { config: { adapter: config }, host }: Run,
+  { id, config: { adapter: config }, host }: Run,
   folder: string,
+  store: Store,
 ): Promise<Omit<RunResult, 'unmet'>> {
   const exit = readExit(folder);
   const stdout = excerpt(folder, 'stdout');
@@ -35,7 +38,12 @@ export async function collectRun(
     }
   }
   if (readsOutput(reader)) {
-    for await (const { type } of transcribe(reader, lines())) hasOutput ||= type !== 'note';
+    const builtIns = new BuiltInCalls();
+    for await (const entry of transcribe(reader, lines())) {
+      hasOutput ||= entry.type !== 'note';
+      builtIns.see(entry);
+    }
+    await builtIns.record(store, id);
   }
   const reading = reader.finish({ exitCode: exit.exitCode, stderr, folder, endedAt: exit.endedAt, hasGap });
   // A run that was killed may have printed no id, and its conversation goes on all the same.

@@ -10,6 +10,7 @@ import type { Event } from '../../state/tables/events.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { StoredResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import type { AgentSession } from '../../state/tables/sessions.ts';
 import type { Step } from '../../state/tables/steps.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
 import { iso } from './time.ts';
@@ -59,6 +60,21 @@ export function runItem(run: Run) {
     createdAt: iso(run.createdAt),
     startedAt: iso(run.startedAt),
     endedAt: iso(run.endedAt),
+  };
+}
+
+export function sessionItem(session: AgentSession) {
+  const { sessionId, agent, taskKey, adapterType, model, cwd, host, lastRunId } = session;
+  return {
+    sessionId,
+    agent,
+    taskKey,
+    adapterType,
+    model,
+    cwd,
+    host,
+    lastRunId,
+    updatedAt: iso(session.updatedAt),
   };
 }
 

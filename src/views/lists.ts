@@ -19,6 +19,7 @@ import {
   type StoredResource,
 } from '../../state/tables/resources.ts';
 import { getRun, runs } from '../../state/tables/runs.ts';
+import { sessions } from '../../state/tables/sessions.ts';
 import { steps } from '../../state/tables/steps.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
@@ -110,6 +111,15 @@ const TABLE = {
   checkpoints: listOf({ table: checkpoints, ...THROUGH_JOB }, each(item.checkpointItem)),
   approvals: listOf({ table: approvals, ...OWN, statuses: STATUSES.approvals }, each(item.approvalItem)),
   artifacts: listOf({ table: artifacts, ...THROUGH_JOB }, each(item.artifactItem)),
+  sessions: listOf(
+    {
+      table: sessions,
+      ofIssue: 'last_run_id IN (SELECT id FROM runs WHERE issue = ?)',
+      ofAgent: 'agent = ?',
+      get: getSession,
+    },
+    each(item.sessionItem),
+  ),
   routines: listOf(declared('Routine'), routineItems),
   tools: listOf(declared('Tool'), each(item.toolItem)),
   runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),
@@ -177,6 +187,12 @@ export async function getDeclared<K extends Kind>(db: Snapshot, kind: K, name: s
   const resource = await findResource(db, kind, name);
   if (!resource) throw await noSuchResource(db, kind, name);
   return resource;
+}
+
+async function getSession(db: Snapshot, id: string) {
+  const session = await sessions.first(db, 'WHERE session_id = ?', [id]);
+  if (session) return session;
+  throw new ReeveError('not_found', `no agent session has the id "${id}". See them with: reeve get sessions`);
 }
 
 function each<Row, Item>(present: (row: Row) => Item) {

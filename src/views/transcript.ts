@@ -15,6 +15,11 @@ interface Followed {
   isOver(): Promise<boolean>;
 }
 
+/** Whether the run's standard output is events that its adapter reads, and not plain text. */
+export function printsEvents({ config: { adapter } }: Run): boolean {
+  return readsOutput(adapterFor(adapter).reader(adapter, null));
+}
+
 /**
  * One of a run's streams, made readable and redacted, until `isOver`. Each entry comes with the position
  * to resume `from`: a count of entries, or of characters where the output is plain and is cut anywhere.

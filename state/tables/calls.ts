@@ -35,8 +35,11 @@ export interface Call {
   stepId: string | null;
   tool: string;
   sideEffect: SideEffect;
-  /** Who carries it out: Reeve, for a Tool; or the calling program, for its own function or a built-in tool. */
-  sender: 'reeve' | 'caller';
+  /**
+   * Who carries it out: Reeve, for a Tool; the calling program, for its own function; or a model's program,
+   * for a built-in tool. That last is only a record: nothing waits for it, and it is never replayed.
+   */
+  sender: 'reeve' | 'caller' | 'built_in';
   idempotencyKey: string;
   args: Payload;
   /** As it was for the latest attempt, so that the call can be settled without its sender. */
@@ -96,7 +99,8 @@ export const attempts = new Table<Attempt>('attempts', {
   json: ['args', 'response'],
 });
 
-const IS_OPEN = "status IN ('running', 'unknown')";
+const IS_UNSETTLED = "status IN ('running', 'unknown')";
+const IS_OPEN = `${IS_UNSETTLED} AND sender <> 'built_in'`;
 
 export function findCallByKey(sql: Sql, key: string): Promise<Call | null> {
   return calls.first(sql, 'WHERE idempotency_key = ?', [key]);
@@ -113,6 +117,10 @@ export function openCalls(sql: Sql): Promise<Call[]> {
 
 export function openCallsOf(sql: Sql, jobIds: (string | null)[]): Promise<Call[]> {
   return calls.selectIn(sql, jobIds, (list) => `WHERE job_id IN ${list} AND ${IS_OPEN}`);
+}
+
+export function runningBuiltIns(sql: Sql, runId: string): Promise<Call[]> {
+  return calls.select(sql, `WHERE ${IS_UNSETTLED} AND sender = 'built_in' AND run_id = ?`, [runId]);
 }
 
 export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
@@ -132,7 +140,8 @@ export async function renewRetries(sql: Sql, jobId: string): Promise<void> {
 }
 
 export async function succeededTools(sql: Sql, jobId: string): Promise<string[]> {
-  const query = "SELECT DISTINCT tool FROM calls WHERE job_id = ? AND status = 'succeeded'";
+  const query =
+    "SELECT DISTINCT tool FROM calls WHERE job_id = ? AND status = 'succeeded' AND sender <> 'built_in'";
   return (await sql.all<{ tool: string }>(query, [jobId])).map((row) => row.tool);
 }
 

@@ -12,6 +12,7 @@ it.each([
   ['6:3 duplicate-key', 'line 5', issue('a', 'title: Again')],
   ['6:1 merge-conflict', 'conflict', `${issue('a')}<<<<<<< HEAD\n=======\n>>>>>>> topic\n`],
   ['5:18 cut-by-comment', 'read as "Fix bug"', doc('Issue', 'a', 'title: Fix bug #12')],
+  ['8:3 legacy-field', 'instructionsFile', agent('a', 'bootstrapPromptTemplate: Hello')],
   ['5:10 needs-quotes', 'quotes', doc('Issue', 'a', 'title: a: b: c')],
   ['5:10 needs-quotes', 'quotes', doc('Issue', 'a', 'title: [WIP] thing')],
   ['8:19 needs-quotes', 'quotes', agent('a', 'promptTemplate: {{ agent.name }}')],

@@ -74,4 +74,17 @@ export const COMMANDS: readonly CommandSpec[] = [
     details: 'Speaks on standard input and output. Works only inside a run.',
     load: () => import('./mcp.ts'),
   },
+  {
+    name: 'hook',
+    summary: "Record or refuse a built-in tool call of a run's program",
+    details: 'Reeve attaches it to each run. Reads one hook event on standard input, and exits 2 to refuse.',
+    load: () => import('./hook.ts'),
+  },
+  {
+    name: 'doctor',
+    summary: 'Check that this host can run each agent and Tool',
+    details: 'Reads the specs on disk, calls no model and prints no secret. Exits 1 if a check fails.',
+    args: { '[agents...]': 'the agents to check, with their Tools; all unless given' },
+    load: () => import('./doctor.ts'),
+  },
 ];

@@ -7,6 +7,8 @@ import { followLog, type LogStream, readLog } from '../../runner/logs/index.ts';
 import { inspect } from '../../runner/process/inspect.ts';
 import { openState } from '../../state-folder.ts';
 import { runNamed } from '../../views/run-named.ts';
+import { printsEvents, transcriptOf } from '../../views/transcript.ts';
+import { entryText } from '../../views/transcript-text.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { note } from '../output.ts';
 
@@ -14,7 +16,7 @@ type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 export async function run(
   [name = '']: string[],
-  options: CommonOptions & { follow?: boolean },
+  options: CommonOptions & { follow?: boolean; raw?: boolean },
 ): Promise<number> {
   const places = locate(options);
   const store = await openState(places, options.db);
@@ -23,17 +25,18 @@ export async function run(
     const found = await store.read((db) => runNamed(db, name));
     const folder = runFolder(places, found.id);
     const current = () => store.read((db) => runs.get(db, found.id));
+    const isRaw = options.raw || !printsEvents(found);
 
     if (options.follow && isLive(found)) {
       if (found.startedAt === null) note(`${found.id} is queued. Waiting for a reconciler to start it.`);
       const hasEnded = endDetector(places);
       const isOver = async () => hasEnded(await current());
       await Promise.all([
-        copy('stdout', followLog(folder, 'stdout', isOver)),
+        copy('stdout', isRaw ? followLog(folder, 'stdout', isOver) : readable(found, folder, isOver)),
         copy('stderr', followLog(folder, 'stderr', isOver)),
       ]);
     } else if (existsSync(folder)) {
-      await copy('stdout', readLog(folder, 'stdout'));
+      await copy('stdout', isRaw ? readLog(folder, 'stdout') : readable(found, folder, async () => true));
       await copy('stderr', readLog(folder, 'stderr'));
     } else if (found.startedAt !== null) {
       note(`note: ${oneLine(folder)} is gone, so this is only the stored end of each log.`);
@@ -45,6 +48,11 @@ export async function run(
   } finally {
     await store.close();
   }
+}
+
+async function* readable(run: Run, folder: string, isOver: () => Promise<boolean>): AsyncIterable<Buffer> {
+  for await (const [, entry] of transcriptOf({ run, folder, isOver }, 'stdout', 0))
+    yield Buffer.from(entry.type === 'output' ? entry.text : `${entryText(entry)}\n`);
 }
 
 /** While no reconciler lives the store never hears of a run's end, so its processes are asked too. */

@@ -22,7 +22,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     name: 'get',
     summary: 'List agents, issues, runs or other records, oldest first',
     details:
-      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, approvals, artifacts, routines, tools and runspecs.',
+      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, sessions, approvals, artifacts, routines, tools and runspecs.',
     args: { '<kind>': 'what to list', '[name]': 'only the one with this name or id' },
     options: [
       { flags: '--issue <name>', help: 'only those of this issue', variable: 'REEVE_GET_ISSUE' },
@@ -44,9 +44,12 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     name: 'logs',
     summary: "Print a run's output",
     details:
-      'Its stdout goes to stdout and its stderr to stderr. With -o json, each piece is one line of JSON.',
+      "A model agent's output is shown as a transcript. Its stdout goes to stdout and its stderr to stderr. With -o json, each piece is one line of JSON.",
     args: { '<run>': "the run's id, the start of it, or an issue's name for its last run" },
-    options: [{ flags: '-f, --follow', help: 'keep printing until the run ends' }],
+    options: [
+      { flags: '-f, --follow', help: 'keep printing until the run ends' },
+      { flags: '--raw', help: "print a model agent's output as its program wrote it" },
+    ],
     load: () => import('./logs.ts'),
   },
 ];

@@ -94,6 +94,15 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     'last call': ({ position }) => position.lastCallId,
     state: ({ cause, state }) => (cause === 'agent' ? JSON.stringify(state) : null),
   },
+  sessions: {
+    id: (session) => session.sessionId,
+    agent: (session) => session.agent,
+    task: (session) => session.taskKey,
+    adapter: (session) => session.adapterType,
+    model: (session) => session.model,
+    'last run': (session) => session.lastRunId,
+    updated: (session) => when(session.updatedAt),
+  },
   approvals: {
     id: (approval) => approval.id,
     status: (approval) => status(approval.status),

@@ -4,9 +4,10 @@ import type { Snapshot } from '../../../state/store.ts';
 import { getAgent } from '../../../state/tables/agents.ts';
 import { openIssuesOf } from '../../../state/tables/issues.ts';
 import { runs } from '../../../state/tables/runs.ts';
+import { sessions } from '../../../state/tables/sessions.ts';
 import { queuedWakesOf } from '../../../state/tables/wakes.ts';
 import { type AgentItem, agentItems } from '../agents.ts';
-import { issueItem, runItem, wakeItem } from '../items.ts';
+import { issueItem, runItem, sessionItem, wakeItem } from '../items.ts';
 import { recent } from './recent.ts';
 
 export async function describeAgent(db: Snapshot, name: string) {
@@ -22,6 +23,7 @@ export async function describeAgent(db: Snapshot, name: string) {
     timeoutSec: adapter.timeoutSec,
     openIssues: (await openIssuesOf(db, name)).map(issueItem),
     queuedWakes: (await queuedWakesOf(db, name)).map(wakeItem),
+    sessions: (await recent(db, sessions, 'agent = ?', name)).map(sessionItem),
     runs: (await recent(db, runs, 'agent = ?', name)).map(runItem),
   };
 }

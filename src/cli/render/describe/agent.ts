@@ -21,6 +21,7 @@ export function renderAgent(agent: Description<'agent'>): string {
     }),
     listSection('Open issues', 'issues', agent.openIssues, { assignee: null }),
     listSection('Queued wakes', 'wakes', agent.queuedWakes, { agent: null, status: null }),
+    listSection('Recent sessions', 'sessions', agent.sessions, { agent: null }),
     runsSection(agent.runs, { agent: null }),
   );
 }

@@ -32,6 +32,7 @@ export function renderRun(run: Description<'run'>): string {
       Logs: run.startedAt && `reeve logs ${run.id}`,
     }),
     section('Summary', quoted(run.summary)),
+    section('Files written', (run.filesWritten ?? []).map(inline).join('\n')),
     section('End of stdout', quoted(run.stdoutExcerpt)),
     section('End of stderr', quoted(run.stderrExcerpt)),
   );

@@ -1,0 +1,10 @@
+import { answerHook } from '../../hooks/hook.ts';
+import { DENY } from '../../hooks/protocol.ts';
+import { note } from '../output.ts';
+
+export async function run(): Promise<number> {
+  const refusal = await answerHook(process.stdin, process.env);
+  if (refusal === null) return 0;
+  note(refusal);
+  return DENY;
+}
