@@ -25,13 +25,13 @@ it("shows a model's run as a transcript, with its calls, files and session", asy
   const reconciler = box.start('reconcile --once');
   await until(() => reconciler.stderr().includes('started'));
   const follower = box.start('logs task -f');
-  await until(() => follower.stdout().includes('> ls'));
+  await until(() => follower.stdout().includes('> Bash ls'));
   box.write({ go: '' });
   await reconciler.exited;
 
   const transcript = (await follower.exited).stdout;
   expect(transcript.split('\n')).toEqual([
-    ...['> ls', '  | a', '  | \\x1b[2Jb'],
+    ...['> Bash ls', '  | a', '  | \\x1b[2Jb'],
     ...['> apply_patch {"changes":[{"path":"notes.md","kind":"add"}]}', '  | (no output)'],
     ...['  Finished', '  > rm -rf', ''],
   ]);

@@ -7,7 +7,7 @@ import { socketFolder } from '../../src/places.ts';
 import { rememberSecrets } from '../../src/runner/logs/index.ts';
 import { hashToken, mintToken } from '../../src/runner/token.ts';
 import { serveSocket } from '../../src/server/socket.ts';
-import { calls } from '../../state/tables/calls.ts';
+import { calls, succeededTools } from '../../state/tables/calls.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { benchTop, FAILS } from '../support/bench-top.ts';
 import { issue, resource } from '../support/index.ts';
@@ -91,7 +91,7 @@ it('records each use afresh and once, without its secrets', async () => {
   expect(JSON.stringify(await ledger()).length).toBeLessThan(10_000);
 });
 
-it('takes no built-in for progress, a checkout or an unknown outcome', async () => {
+it('takes no built-in for progress, a stop condition or an unknown outcome', async () => {
   const { bench, run, before, hook, statuses, reports } = await working();
   await before('send_mail', 'a');
   await hook('PostToolUse', 'send_mail', 'a', { tool_response: 'ok' });
@@ -99,6 +99,7 @@ it('takes no built-in for progress, a checkout or an unknown outcome', async () 
   expect((await bench.runs())[0].evidence).toBe('none');
   await reports('issue_comment', { message: 'Started' });
   expect(await bench.status('task')).toBe('in_progress');
+  expect(await bench.store.read((db) => succeededTools(db, run.jobId))).toEqual([]);
   await run.ends(FAILS);
   expect(await statuses()).toEqual(['send_mail succeeded', 'Bash failed']);
   expect(await bench.reasons()).toEqual([run.reason, 'continuation']);
