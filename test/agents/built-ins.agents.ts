@@ -44,7 +44,9 @@ it.concurrent('refuses Claude a page outside allowedDomains, and any tool while 
   let url = '';
   const setup = (modelUrl) => {
     url = modelUrl;
-    return claude.setup(url);
+    const { adapter } = claude.setup(url);
+    // WebFetch is otherwise hidden behind a search tool.
+    return { adapter: { ...adapter, env: { ...adapter.env, ENABLE_TOOL_SEARCH: 'false' } } };
   };
   const box = await stage({ ...claude, setup }, context);
   box.write({ 'crash.sh': '#!/bin/sh\nexit 1\n' });
