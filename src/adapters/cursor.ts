@@ -3,9 +3,9 @@ import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping, valueAt } from '../../specs/mapping.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Adapter, End, Entry, Reader, Reading, Session } from './adapter.ts';
-import { exitFailure, STALE_SESSION } from './failures.ts';
+import { STALE_SESSION } from './failures.ts';
 import { amountAt, itemsAt, sum, textAt } from './fields.ts';
-import { proseFailure } from './prose-failure.ts';
+import { setupFailure, statedFailure } from './model-failures.ts';
 
 const UNKNOWN_SESSION =
   /\b(session|chat|conversation)\b.{0,80}\b(not found|does not exist)|\b(unknown|no such) (session|chat)|could not resume/i;
@@ -129,16 +129,8 @@ class CursorReader implements Reader {
     // A fresh try after the agent has acted could repeat its work.
     if (this.#resumed && !this.#hasActed && UNKNOWN_SESSION.test(error)) return STALE_SESSION;
     const badModel = /Cannot use this model.*/.exec(error)?.[0];
-    if (badModel) {
-      const message = `${oneLine(badModel, 500)}. Correct the adapter's model`;
-      return { code: 'unknown_model', message, class: 'setup' };
-    }
-    const known = proseFailure(error);
-    if (known) return known;
-    if (stated) return { code: 'agent_error', message: oneLine(stated, 500) };
-    return end.exitCode === 0
-      ? { code: 'no_result', message: 'it ended without a result' }
-      : exitFailure(end);
+    if (badModel) return setupFailure(`${oneLine(badModel, 400)}. Correct the adapter's model`);
+    return statedFailure(stated, end);
   }
 }
 

@@ -3,9 +3,9 @@ import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import type { Mapping } from '../../specs/mapping.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Adapter, End, Entry, Reader, Session } from './adapter.ts';
-import { exitFailure, STALE_SESSION } from './failures.ts';
+import { STALE_SESSION } from './failures.ts';
 import { amountAt, sum, textAt } from './fields.ts';
-import { proseFailure } from './prose-failure.ts';
+import { setupFailure, statedFailure } from './model-failures.ts';
 
 /** Strict, since error prose can also start with these words. */
 const SESSION_LINE = /^session_id: (\d{8}_\d{6}_[0-9a-f]+)\r?$/m;
@@ -131,17 +131,15 @@ function textReader(resumed: Session | null): Reader {
   };
 }
 
-function failureOf(end: End, stated: string, mayBeStale: boolean): RunFailure {
+function failureOf(end: End, stated: string, mayBeStale: boolean): RunFailure | null {
   const error = `${end.stderr}\n${stated}`;
   if (mayBeStale && UNKNOWN_SESSION.test(error)) return STALE_SESSION;
   if (/unrecognized arguments:.*(--query-file|--format)/.test(error)) {
-    const message = "this Hermes cannot print events; update it, or set the adapter's outputFormat to text";
-    return { code: 'unsupported_version', message, class: 'setup' };
+    return setupFailure(
+      "this Hermes cannot print events; update it, or set the adapter's outputFormat to text",
+    );
   }
   if (/max(imum)?[ _-](turns|iterations)/i.test(stated))
     return { code: 'turn_limit', message: oneLine(stated, 500), class: 'turn_limit' };
-  const known = proseFailure(error);
-  if (known) return known;
-  if (stated) return { code: 'agent_error', message: oneLine(stated, 500) };
-  return end.exitCode === 0 ? { code: 'no_result', message: 'it ended without a result' } : exitFailure(end);
+  return statedFailure(stated, end);
 }

@@ -6,8 +6,9 @@ import { authFailure, exitFailure, providerFailure } from './failures.ts';
 
 const MAX_ERROR_LENGTH = 2000;
 
-const STATUS = /(?:^|\bstatus:? |\bAPI Error: )([45]\d\d)\b/;
-const NO_LOGIN = /not logged in|no API key|missing environment variable|(?:log|sign) in again/i;
+const STATUS = /(?:^|\bstatus:? |\bAPI Error: |\bError code: |\bHTTP )([45]\d\d)\b/;
+const NO_LOGIN =
+  /not logged in|authentication required|no API key|missing environment variable|(?:log|sign) in again/i;
 const RATE_LIMIT = /rate.?limit|usage limit|too many requests/i;
 const UNAVAILABLE =
   /overloaded|high demand|at capacity|timed out|connection (?:error|failed|refused)|(?:cannot|unable to) connect|stream disconnected|fetch failed|ECONN|ENOTFOUND|EAI_AGAIN/i;
@@ -47,6 +48,13 @@ export function endFailure(end: End, hasFinished: boolean): RunFailure | null {
   if (badOption) return setupFailure(`${badOption}; correct extraArgs, or update the program`);
   const noLogin = stderr.split('\n').find((line) => NO_LOGIN.test(line));
   return noLogin ? authFailure(noLogin) : exitFailure({ ...end, stderr });
+}
+
+/** For a program that may state its error in an event, or only in the last line of standard error. */
+export function statedFailure(stated: string, end: End): RunFailure | null {
+  const lastLine = stripVTControlCharacters(end.stderr).trimEnd().split('\n').at(-1) ?? '';
+  const failure = modelFailure(stated || lastLine, end);
+  return stated || failure.class ? failure : endFailure(end, false);
 }
 
 export function setupFailure(message: string): RunFailure {

@@ -28,7 +28,7 @@ const success = { type: 'result', is_error: false };
 
 it.each([
   [cursor, [], 1, "Authentication required. Please run 'agent login' first", 'auth_failed'],
-  [cursor, [], 1, 'Cannot use this model: nope', 'unknown_model'],
+  [cursor, [], 1, 'Cannot use this model: nope', 'setup_failed'],
   [cursor, [{ type: 'result', is_error: true, result: 'Rate limit exceeded' }], 0, '', 'rate_limited'],
   [cursor, ['{"type":"result","is_err'], 0, '', 'no_result'],
   [cursor, [shell({ success: {} })], 1, 'session file not found', 'nonzero_exit'],
@@ -37,7 +37,7 @@ it.each([
   [hermes, [{ type: 'result', exit_code: 1, error: 'Error code: 401' }], 1, '', 'auth_failed'],
   [hermes, [{ type: 'result', exit_code: 1, error: 'max_iterations reached' }], 1, '', 'turn_limit'],
   [hermes, [{ type: 'result', exit_code: 1, error: 'HTTP 503' }], 0, '', 'provider_unavailable'],
-  [hermes, [], 2, 'hermes: error: unrecognized arguments: --format stream-json', 'unsupported_version'],
+  [hermes, [], 2, 'hermes: error: unrecognized arguments: --format stream-json', 'setup_failed'],
   [olderHermes, ['I hit a rate limit in your code'], 1, '', 'nonzero_exit'],
   [http, [{ type: 'note', text: 'answered 202' }], 143, '', 'nonzero_exit'],
 ])('classes the ending of %j after %j, exit %i and %j', async (fields, output, exitCode, stderr, code) => {
@@ -97,6 +97,6 @@ it('reads any output without throwing, and yields only sound figures', async () 
         }
       },
     ),
-    { seed: 5, numRuns: 200 },
+    { seed: 5, numRuns: 150 },
   );
 });

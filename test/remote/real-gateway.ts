@@ -12,6 +12,8 @@ const OPENCLAW = '2026.9.6';
 const NODE = '24.21.0';
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'reeve', `openclaw-${OPENCLAW}`);
 const MOCK_MODEL = fileURLToPath(new URL('../agents/mock-model.mjs', import.meta.url));
+/** On a busy machine a gateway can miss a deadline of its own while it starts. */
+const MAX_STARTS = 4;
 const READY_TIMEOUT_MS = 400_000;
 
 export const TOKEN = 'dummy-token';
@@ -72,6 +74,7 @@ export async function realGateway(box: Sandbox) {
   const env = {
     ...Object.fromEntries(switches.map((name) => [`OPENCLAW_${name}`, '1'])),
     DO_NOT_TRACK: '1',
+    NODE_COMPILE_CACHE: join(CACHE, 'compiled'),
     PATH: [dirname(node), process.env.PATH].join(delimiter),
   };
   const sockets: Socket[] = [];
@@ -89,11 +92,17 @@ export async function realGateway(box: Sandbox) {
   });
 
   placeholder.close();
-  const gateway = box.spawn(node, [openclaw, 'gateway'], { cwd: '..', env });
-  const died = gateway.exited.then(({ stdout, stderr }) =>
-    Promise.reject(new Error(`the gateway ended: ${stdout}${stderr}`)),
-  );
-  await Promise.race([died, until(() => /\bready\b/.test(gateway.stdout()), READY_TIMEOUT_MS)]);
+  for (let tries = 1; ; tries++) {
+    const gateway = box.spawn(node, [openclaw, 'gateway'], { cwd: '..', env });
+    let hasEnded = false;
+    gateway.exited.then(() => {
+      hasEnded = true;
+    });
+    await until(() => hasEnded || /\[gateway\] ready/.test(gateway.stdout()), READY_TIMEOUT_MS);
+    if (!hasEnded) break;
+    console.log(`the gateway did not start: ${gateway.stdout()}${gateway.stderr()}`);
+    if (tries === MAX_STARTS) throw new Error(`the gateway did not start in ${MAX_STARTS} tries`);
+  }
   return {
     url: `ws://127.0.0.1:${relay.port}`,
     cut,
