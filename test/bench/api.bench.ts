@@ -80,7 +80,7 @@ export default async function api({ dir, dist, reeve }: Bench): Promise<Comparis
         'issue_comment',
         { issue: 'say-hello-9500', message: 'hello' },
       ]);
-      await show('status', 'a pause or resume, which every issue is looked at again for', (round) => [
+      await show('status', 'a pause, so looking at every open issue', (round) => [
         round % 2 ? 'resume' : 'pause',
         { agent: 'quiet' },
       ]);
