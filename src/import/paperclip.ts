@@ -44,9 +44,11 @@ export function convertPackage(root: string, files: string[], into: Conversion):
   into.noteLeftOver(extension);
 
   const used = new Set([...agentFiles, ...taskFiles, extension.file]);
+  const topOf = (file: string) => relative(root, file).replace(/\/.*/s, '/');
+  const partlyUsed = new Set([...agentFiles, ...taskFiles].map(topOf));
   const others = files
     .filter((file) => !used.has(file))
-    .map((file) => relative(root, file).replace(/^((?!agents\/)[^/]+\/).*/s, '$1'));
+    .map((file) => (partlyUsed.has(topOf(file)) ? relative(root, file) : topOf(file)));
   if (others.length > 0) into.note(root, `files not carried over: ${[...new Set(others)].join(', ')}`);
 }
 

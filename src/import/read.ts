@@ -45,7 +45,7 @@ export function readData(file: string): unknown {
       file,
       text,
       error.pos[0],
-      `${error.code.toLowerCase().replaceAll('_', ' ')}; correct the syntax`,
+      `not valid JSON or YAML (${error.code.toLowerCase().replaceAll('_', ' ')}); correct that line`,
     );
   try {
     return document.toJS() ?? {};
