@@ -14,7 +14,9 @@ export function jsonSchema(): JsonSchema {
   const { anyOf: documents = [], ...shared } = z.toJSONSchema(z.union(KINDS.map(documentSchema)), {
     target: 'draft-7',
     io: 'input',
-    override: ({ jsonSchema: schema }) => takeTextAsTyped(schema),
+    override({ jsonSchema: schema, path }) {
+      if (path.at(-1) !== 'propertyNames') takeTextAsTyped(schema);
+    },
   });
   return {
     ...shared,
@@ -40,7 +42,8 @@ function takeTextAsTyped(schema: z.core.JSONSchema.BaseSchema): void {
   const isFreeText = Object.keys(schema).every((key) => ['type', 'description', 'default'].includes(key));
   if (schema.type !== 'string' || !isFreeText) return;
   delete schema.type;
-  schema.anyOf = [{ type: 'string' }, { type: 'number' }, { type: 'boolean' }];
+  const description = 'Read as text, as it is typed.';
+  schema.anyOf = [{ type: 'string' }, { type: 'number', description }, { type: 'boolean', description }];
 }
 
 /** The content of `reeve.schema.json`. */

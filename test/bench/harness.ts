@@ -13,6 +13,8 @@ export interface Bench {
 
 export interface Contender {
   label: string;
+  /** Comes before each run, and is not timed. */
+  prepare?(): unknown;
   run(): unknown;
 }
 
@@ -62,8 +64,8 @@ export async function measure({ subject, baseline, rounds, verify }: Comparison)
     async () => subjectMs.push(await timeMs(subject)),
     async () => baselineMs.push(await timeMs(baseline)),
   ];
-  await subject.run();
-  await baseline.run();
+  await timeMs(subject);
+  await timeMs(baseline);
   for (let round = 0; round < rounds; round++) {
     for (const turn of turns.reverse()) await turn();
   }
@@ -72,6 +74,7 @@ export async function measure({ subject, baseline, rounds, verify }: Comparison)
 }
 
 export async function timeMs(contender: Contender) {
+  await contender.prepare?.();
   const start = performance.now();
   await contender.run();
   return performance.now() - start;
