@@ -40,6 +40,16 @@ function notices(metafile) {
   return ['Reeve bundles these packages.\n', ...sections].join(`\n${'-'.repeat(80)}\n\n`);
 }
 
+/** A dependency keeps all of zod's exports alive, and its translations would be half of what a parse loads. */
+const englishZod = {
+  name: 'english-zod',
+  setup({ onLoad }) {
+    onLoad({ filter: /[\\/]zod[\\/]v4[\\/]locales[\\/]index\.js$/ }, () => ({
+      contents: "export { default as en } from './en.js';",
+    }));
+  },
+};
+
 // The output folder may hold other things, so only what an earlier build wrote is removed.
 for (const folder of ['types', 'chunks']) rmSync(join(outdir, folder), { recursive: true, force: true });
 
@@ -56,6 +66,7 @@ const { metafile, outputFiles } = await build({
   platform: 'node',
   target,
   external: ['libsql'],
+  plugins: [englishZod],
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },
   write: false,
   metafile: true,

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { canonicalJson } from './canonical-json.ts';
 import type { SpecByKind } from './kinds/schemas.ts';
 
@@ -24,5 +24,5 @@ export type Resource<K extends Kind = Kind> = {
 }[K];
 
 export function hashResource(spec: unknown, labels: Record<string, string>): string {
-  return createHash('sha256').update(canonicalJson({ labels, spec })).digest('hex').slice(0, 32);
+  return hash('sha256', canonicalJson({ labels, spec })).slice(0, 32);
 }

@@ -43,6 +43,13 @@ function hide(text: string, mask: (secret: string) => string, patterns: RegExp[]
   );
 }
 
+const ANY_SIGN = new RegExp(`${SHAPES.source}|${NAME}|\\\\`, 'i');
+
+/** False for the text of most files, whose values then need no search. A backslash may spell anything. */
+export function mayHoldSecret(text: string): boolean {
+  return ANY_SIGN.test(text);
+}
+
 /** The text without anything in it that looks like a credential. */
 export function hideSecrets(text: string): string {
   return hide(text, () => HIDDEN, [SHAPES, ASSIGNMENT]);

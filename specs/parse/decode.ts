@@ -2,13 +2,17 @@ import type { TextProblem } from './problem.ts';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
+const UTF_8 = new TextDecoder('utf-8', { fatal: true });
+
 /** The text of a file, with "\n" line ends and no byte-order mark. With a `problem`, it is a best effort. */
 export function decode(bytes: Uint8Array): { text: string; problem?: TextProblem } {
   const encoding = detectEncoding(bytes);
   let text: string;
   let offset: number;
   try {
-    text = normalise(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+    text = normalise(
+      (encoding === 'utf-8' ? UTF_8 : new TextDecoder(encoding, { fatal: true })).decode(bytes),
+    );
     offset = text.indexOf('\0');
     if (offset < 0) return { text };
   } catch {

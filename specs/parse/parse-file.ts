@@ -1,7 +1,7 @@
 import { isScalar, type ParsedNode } from 'yaml';
 import { MAX_ALIAS_CHARACTERS, MAX_FILE_DIAGNOSTICS } from '../limits.ts';
 import type { Declaration, FileDiagnostic, ParsedFile } from '../parsed-file.ts';
-import { withoutSecrets } from '../secrets.ts';
+import { mayHoldSecret, withoutSecrets } from '../secrets.ts';
 import { readDeclaration } from './declaration.ts';
 import { decode } from './decode.ts';
 import { DocumentData } from './document-data.ts';
@@ -39,6 +39,7 @@ export function parseFile(bytes: Uint8Array): ParsedFile {
     unread = true;
   };
 
+  const isSuspect = mayHoldSecret(text);
   const fatal = undecodable ?? conflictMarker(text);
   if (fatal) giveUp(fatal);
   for (const { data, index } of fatal ? [] : documentsOf(source, giveUp)) {
@@ -46,9 +47,11 @@ export function parseFile(bytes: Uint8Array): ParsedFile {
     const line = source.lineAt(data.root.range[0]).number;
     const { declaration, problems = [] } = data.complete ? readDeclaration(data, { line, index }) : {};
     for (const problem of problems) if (hasRoom()) report({ ...problem, ...locate(data, problem, source) });
-    withoutSecrets(data.value, [], (path) => {
-      if (hasRoom()) report({ ...CLEAR_SECRET, ...locate(data, { path }, source) });
-    });
+    if (isSuspect) {
+      withoutSecrets(data.value, [], (path) => {
+        if (hasRoom()) report({ ...CLEAR_SECRET, ...locate(data, { path }, source) });
+      });
+    }
     if (declaration) declarations.push(declaration);
     else unread = true;
   }

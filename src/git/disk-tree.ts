@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { type Dirent, readdirSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
@@ -77,7 +77,6 @@ function findFiles(baseDir: string, paths: string[], stateDir?: string): Map<str
 
 function snapshot(places: Map<string, string>): DiskTree {
   const contents = new Map<string, Uint8Array>();
-  const fingerprint = createHash('sha256');
   const sorted = [...places].sort(([a], [b]) => (a < b ? -1 : 1));
   const files = sorted.map(([path, place]): SpecFile => {
     const { size, mtimeMs } = statSync(place);
@@ -85,7 +84,6 @@ function snapshot(places: Map<string, string>): DiskTree {
     const bytes = size > MAX_FILE_BYTES ? null : readFileSync(place);
     const id = bytes ? blobId(bytes) : `unread-${size}-${mtimeMs}`;
     if (bytes) contents.set(path, bytes);
-    fingerprint.update(`${path}\0${id}\0`);
     return { path, id, size: bytes?.length ?? size };
   });
 
@@ -98,11 +96,11 @@ function snapshot(places: Map<string, string>): DiskTree {
   return {
     files,
     read: async (wanted) => wanted.map(contentOf),
-    fingerprint: fingerprint.digest('hex').slice(0, 16),
+    fingerprint: hash('sha256', files.map(({ path, id }) => `${path}\0${id}\0`).join('')).slice(0, 16),
   };
 }
 
 /** The id that git would give, so that a file parsed on disk is not parsed again once committed. */
 function blobId(bytes: Uint8Array): string {
-  return createHash('sha1').update(`blob ${bytes.length}\0`).update(bytes).digest('hex');
+  return hash('sha1', Buffer.concat([Buffer.from(`blob ${bytes.length}\0`), bytes]));
 }

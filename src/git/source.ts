@@ -7,7 +7,13 @@ import type { SpecTree } from '../../specs/spec-file.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
 import { checkRefName, type Remote } from './remote-address.ts';
-import { explainMissingCommit, findRepository, headStillNames, lagsBehind } from './repository.ts';
+import {
+  explainMissingCommit,
+  findRepository,
+  headStillNames,
+  lagsBehind,
+  type Repository,
+} from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
 const ON_DISK = 'worktree:';
@@ -45,6 +51,8 @@ export function openSource(options: SourceOptions): GitSource {
   const remote = options.remote && { ...options.remote, ref };
   /** What `head()` last saw on disk, so that `load()` reads those very bytes. */
   let seen: DiskTree | undefined;
+  /** Where `head()` last found the repository, which spares `uncommitted()` from asking again. */
+  let located: Repository | null = null;
 
   const repository = async () => (worktree ? null : findRepository(repoDir, ref));
 
@@ -70,6 +78,7 @@ export function openSource(options: SourceOptions): GitSource {
     async head() {
       if (applied && !worktree && ref === 'HEAD' && headStillNames(repoDir, applied)) return applied;
       const found = await repository();
+      located = found;
       if (found?.commit) return found.commit;
       if (found) throw await explainMissingCommit(repoDir, ref);
       if (ref !== 'HEAD') {
@@ -104,7 +113,7 @@ export function openSource(options: SourceOptions): GitSource {
     },
 
     async uncommitted() {
-      const found = ref === 'HEAD' ? await repository() : null;
+      const found = ref === 'HEAD' ? (located ?? (await repository())) : null;
       if (!found?.hasFiles) return [];
       const { uncommittedSpecs } = await import('./uncommitted.ts');
       return uncommittedSpecs(repoDir, found.prefix, specsPath);

@@ -52,20 +52,21 @@ it('finds no fault in a YAML sample of the manual, but for names that it leaves 
   }
 });
 
-it('fails the check for a stale schema or table', async () => {
+it('generates the schema and tables, and then finds only an edited one stale', async () => {
   const box = sandbox({ git: false });
   box.write({ 'docs/a.md': '<!-- fields: Issue -->\n<!-- /fields -->\n' });
   const generate = (...args) =>
     box.spawn(process.execPath, ['--import', 'tsx', 'scripts/generate.mjs', '--root', box.dir, ...args], {
       cwd: PROJECT_ROOT,
     }).exited;
+  await generate();
+  expect(JSON.parse(box.read('schema/reeve.schema.json'))).toEqual(jsonSchema());
+  expect(box.read('docs/a.md')).toContain('| `title` | required |');
+  box.write({ 'docs/a.md': box.read('docs/a.md').replace('required', 'optional') });
   expect(await generate('--check')).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/reeve.schema.json is stale.*\ndocs\/a.md is stale/),
+    stderr: expect.stringMatching(/^docs\/a.md is stale.*\n$/),
   });
-  await generate();
-  expect(box.read('docs/a.md')).toContain('| `title` | required |');
-  expect(await generate('--check')).toMatchObject({ code: 0, stderr: '' });
 });
 
 it('is wired for editors by init, with a workflow whose commands work', async () => {
