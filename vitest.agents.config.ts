@@ -9,6 +9,7 @@ export default defineConfig({
     globalSetup: ['test/support/global-setup.ts', 'test/agents/install.ts'],
     fileParallelism: false,
     maxConcurrency: availableParallelism() + 1,
-    testTimeout: 300_000,
+    // This only catches a hang: OpenCode is slow to start on a busy machine.
+    testTimeout: 600_000,
   },
 });
