@@ -101,7 +101,7 @@ const TABLE = {
     each(item.commentItem),
   ),
   wakes: listOf({ table: wakes, ...OWN, statuses: STATUSES.wakes }, each(item.wakeItem)),
-  events: listOf({ table: events, ...OWN }, each(item.eventItem)),
+  events: listOf({ table: events, ...OWN, get: getEvent }, each(item.eventItem)),
   jobs: listOf({ table: jobs, ...OWN, statuses: STATUSES.jobs }, jobItems),
   steps: listOf({ table: steps, ...THROUGH_JOB, statuses: STATUSES.steps }, each(item.stepItem)),
   calls: listOf(
@@ -172,6 +172,12 @@ async function filterOf<Row extends { seq: number }>(
   if (name !== undefined) where('seq = ?', (await get(db, name)).seq);
   if (before !== undefined) where('seq < ?', before);
   return { clause: conditions.length > 0 ? `WHERE ${conditions.join(' AND ')}` : '', args };
+}
+
+/** PostgreSQL fails, rather than finds nothing, when a number is compared with other text. */
+async function getEvent(db: Snapshot, seq: string) {
+  if (/^\d{1,15}$/.test(seq)) return events.get(db, Number(seq));
+  throw new ReeveError('not_found', `no event "${seq}". An event is named by its seq.`);
 }
 
 function declared<K extends Kind>(kind: K): Rows<StoredResource<K>> {
