@@ -26,10 +26,10 @@ function buildId() {
 }
 
 /** The licence of every package that has code in the bundle. */
-function notices(metafile) {
-  const folders = Object.keys(metafile.inputs).map(
-    (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0],
-  );
+function notices(...metafiles) {
+  const folders = metafiles
+    .flatMap(({ inputs }) => Object.keys(inputs))
+    .map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]);
   const sections = [...new Set(folders.filter(Boolean))].sort().map((folder) => {
     const dir = resolve(root, folder);
     const { name, version, license } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
@@ -76,7 +76,24 @@ await writeChunks(outdir, outputFiles, target);
 for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
   if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports);
 }
-writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile));
+
+const page = await build({
+  absWorkingDir: root,
+  entryPoints: [
+    { in: 'src/console/index.html', out: 'index' },
+    { in: 'src/console/main.tsx', out: 'console' },
+    { in: 'src/console/styles/index.css', out: 'console' },
+  ],
+  outdir: join(outdir, 'console'),
+  loader: { '.html': 'copy' },
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: ['chrome123', 'firefox124', 'safari17.5'],
+  metafile: true,
+  logLevel: 'warning',
+});
+writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile, page.metafile));
 
 if (!values['no-types']) {
   const tsc = join(root, 'node_modules/.bin/tsc');

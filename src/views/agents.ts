@@ -21,6 +21,8 @@ export async function agentItems(db: Snapshot, agents: Agent[]) {
     return {
       name: agent.name,
       status: statusOf(hold, liveRuns),
+      /** The pause that `resume` lifts, as against one in git. */
+      pausedByOperator: agent.paused,
       adapter: agent.spec.adapter.type,
       liveRuns,
       spentUsd,

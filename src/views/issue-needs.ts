@@ -5,6 +5,7 @@ import type { World } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { events, lastEventSeq } from '../../state/tables/events.ts';
 import { type Issue, openIssues, openIssuesTouchedAfter } from '../../state/tables/issues.ts';
+import { type Remedy, remedyFor } from './remedies.ts';
 
 /** Time alone can change an outlook, as when a month ends, and no event says so. */
 const FULL_LOOK_MS = 30_000;
@@ -18,6 +19,8 @@ export interface IssueNeed {
   name: string;
   why: string;
   next: string;
+  title: string;
+  remedy: Remedy | null;
   /** What `why` already speaks of, and so needs no line of its own. */
   namesApprovals: boolean;
   namedCall: string | undefined;
@@ -64,10 +67,14 @@ async function updated(db: Snapshot, world: World, { eventSeq, needs }: Look): P
 
 async function needsAmong(db: Snapshot, world: World, subjects: Issue[]): Promise<IssueNeed[]> {
   return (await observeIssues(db, subjects)).flatMap((view) => {
-    const { situation, why, next, needsPerson } = outlookOf(view, world);
+    const outlook = outlookOf(view, world);
+    const { situation, why, next, needsPerson } = outlook;
     if (!needsPerson) return [];
-    const { seq, name } = view.issue;
+    const { seq, name, title } = view.issue;
+    const remedy = remedyFor(view, outlook);
     const namedCall = situation === 'awaiting_call' ? callInTheWay(view.openCalls)?.id : undefined;
-    return [{ seq, name, why, next, namesApprovals: situation === 'awaiting_approval', namedCall }];
+    return [
+      { seq, name, why, next, title, remedy, namesApprovals: situation === 'awaiting_approval', namedCall },
+    ];
   });
 }

@@ -13,6 +13,7 @@ import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
 import { type IssueNeed, IssueNeeds } from './issue-needs.ts';
 import { runItem } from './items.ts';
+import { decisionOn, type Remedy } from './remedies.ts';
 import { iso } from './time.ts';
 
 /** Something that stays as it is until a person acts. */
@@ -22,6 +23,9 @@ export interface Need {
   why: string;
   /** What resolves it. */
   next: string;
+  /** An issue's title. */
+  title?: string;
+  remedy?: Remedy | null;
 }
 
 /** Of live runs and of needs. `counts` has how many there are in all. */
@@ -93,7 +97,9 @@ function budgetNeeds(agents: Agent[], world: World): Need[] {
 }
 
 async function workNeeds(db: Snapshot, ofIssues: IssueNeed[]): Promise<Need[]> {
-  const needs = ofIssues.map(({ name, why, next }): Need => ({ kind: 'issue', name, why, next }));
+  const needs = ofIssues.map(
+    ({ name, why, next, title, remedy }): Need => ({ kind: 'issue', name, why, next, title, remedy }),
+  );
   const namingTheirApprovals = new Set<string | null>(
     ofIssues.filter(({ namesApprovals }) => namesApprovals).map(({ name }) => name),
   );
@@ -106,12 +112,20 @@ async function workNeeds(db: Snapshot, ofIssues: IssueNeed[]): Promise<Need[]> {
       name: call.id,
       why,
       next: `check with the provider, then: ${resolveWith(call)}`,
+      remedy: { type: 'resolve', call: call.id },
     });
   }
-  for (const { id, issue, agent, question } of await pendingApprovals(db)) {
+  for (const approval of await pendingApprovals(db)) {
+    const { id, issue, agent, question } = approval;
     if (namingTheirApprovals.has(issue)) continue;
     const next = `reeve approve ${id}, or reeve reject ${id}`;
-    needs.push({ kind: 'approval', name: id, why: `${agent} asks: ${question}`, next });
+    needs.push({
+      kind: 'approval',
+      name: id,
+      why: `${agent} asks: ${question}`,
+      next,
+      remedy: decisionOn(approval),
+    });
   }
   return needs;
 }

@@ -10,6 +10,7 @@ import { runs } from '../../../state/tables/runs.ts';
 import { stepsOf } from '../../../state/tables/steps.ts';
 import { callItem } from '../calls.ts';
 import { commentItem, eventItem, issueItem, runItem, stepItem } from '../items.ts';
+import { remedyFor } from '../remedies.ts';
 import { recent } from './recent.ts';
 
 export async function describeIssue(db: Snapshot, name: string) {
@@ -20,10 +21,12 @@ export async function describeIssue(db: Snapshot, name: string) {
     'WHERE name IN (SELECT blocker FROM blockers WHERE issue = ?) ORDER BY seq',
     [name],
   );
-  const { situation, why, next, needsPerson } = outlookOf(view, await observeWorld(db));
+  const outlook = outlookOf(view, await observeWorld(db));
+  const { situation, why, next, needsPerson } = outlook;
   return {
     ...issueItem(issue),
     outlook: { situation, why, next, needsPerson },
+    remedy: remedyFor(view, outlook),
     description: issue.description,
     file: (await findResource(db, 'Issue', name))?.file ?? null,
     nextAction: job?.nextAction ?? null,

@@ -1,0 +1,124 @@
+import type { IssueStatus } from '../../../specs/kinds/issue.ts';
+import type { ItemOf } from '../../views/lists.ts';
+import type { FleetStatus } from '../../views/status.ts';
+import { useCell } from '../client/cell.ts';
+import { href, route } from '../client/route.ts';
+import { useList } from '../client/views.ts';
+import { capitalised, count, words } from '../format.ts';
+import { Badge, Dot } from '../parts/badge.tsx';
+import { Empty, Loaded, Page } from '../parts/layout.tsx';
+import { Listing } from '../parts/listing.tsx';
+import { Assignee, IssueTable } from '../parts/records.tsx';
+import { Ref } from '../parts/text.tsx';
+import { Graph } from './graph.tsx';
+
+const STATUSES: IssueStatus[] = [
+  'backlog',
+  'todo',
+  'in_progress',
+  'blocked',
+  'in_review',
+  'done',
+  'cancelled',
+];
+const PRIORITIES = ['critical', 'high', 'medium', 'low'];
+const CARDS_IN_A_LANE = 30;
+
+export function IssuesPage({ status }: { status: FleetStatus | undefined }) {
+  const { view = 'board', issue } = useCell(route).query;
+  const tabs = (
+    <nav class="tabs" aria-label="View">
+      {['board', 'list', 'graph'].map((each) => (
+        <a key={each} href={href('issues', null, { view: each })} aria-current={each === view}>
+          {capitalised(each)}
+        </a>
+      ))}
+    </nav>
+  );
+  return (
+    <Page title="Issues" actions={tabs}>
+      {view === 'graph' && <Graph issue={issue} />}
+      {view === 'list' && (
+        <Listing kind="issues" statuses={STATUSES} empty={<NoIssues />}>
+          {(issues) => <IssueTable issues={issues} />}
+        </Listing>
+      )}
+      {view !== 'graph' && view !== 'list' && status && <Board fleet={status} />}
+    </Page>
+  );
+}
+
+function NoIssues() {
+  return (
+    <Empty title="No issues yet">
+      Declare an Issue in your specs and commit it, or run <code>reeve issue create</code>.
+    </Empty>
+  );
+}
+
+function Board({ fleet }: { fleet: FleetStatus }) {
+  const totals = fleet.counts.issues;
+  const needy = new Set(fleet.needsPerson.filter(({ kind }) => kind === 'issue').map(({ name }) => name));
+  if (Object.keys(totals).length === 0)
+    return (
+      <div class="panel">
+        <NoIssues />
+      </div>
+    );
+  return (
+    <div class="board">
+      {STATUSES.filter((status) => status !== 'cancelled' || totals.cancelled).map((status) => (
+        <Lane key={status} status={status} total={totals[status] ?? 0} needy={needy} />
+      ))}
+    </div>
+  );
+}
+
+function Lane({ status, total, needy }: { status: IssueStatus; total: number; needy: Set<string | null> }) {
+  const view = useList('issues', { status, limit: CARDS_IN_A_LANE });
+  return (
+    <section class="lane" aria-label={words(status)}>
+      <h2>
+        <Badge status={status} /> <span class="faint">{count(total)}</span>
+      </h2>
+      <Loaded view={view}>
+        {(issues) =>
+          issues
+            .filter(({ archivedAt }) => archivedAt === null)
+            .reverse()
+            .sort((a, b) => PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority))
+            .map((issue) => <Card key={issue.name} issue={issue} needsPerson={needy.has(issue.name)} />)
+        }
+      </Loaded>
+      {view.before && (
+        <a class="more" href={href('issues', null, { view: 'list', status })}>
+          See all {count(total)}
+        </a>
+      )}
+    </section>
+  );
+}
+
+function Card({ issue, needsPerson }: { issue: ItemOf<'issues'>; needsPerson: boolean }) {
+  const { name, title, priority, executionRunId } = issue;
+  return (
+    <article class="card" data-row>
+      <h3>
+        <Ref to="issues" name={name}>
+          {title}
+        </Ref>
+      </h3>
+      <code class="faint clamp">{name}</code>
+      <footer>
+        <Assignee issue={issue} />
+        {priority !== 'medium' && <span class={`priority ${priority}`}>{priority}</span>}
+      </footer>
+      {needsPerson && <span class="tag warn">Needs a person</span>}
+      {executionRunId && (
+        <a class="tag busy" href={href('runs', executionRunId)}>
+          <Dot status="running" /> {executionRunId}
+        </a>
+      )}
+    </article>
+  );
+}
