@@ -4,7 +4,7 @@ import { ReeveError } from '../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
 import type { Start } from '../adapters/adapter.ts';
 import { shellQuote } from '../runner/process/shell-quote.ts';
-import { DENY, HOOK_TIMEOUT_SEC } from './protocol.ts';
+import { DENY, HOOK_TIMEOUT_SEC, REFUSED } from './protocol.ts';
 
 /**
  * The agent's `extraArgs`, with Reeve's hooks added. Claude Code heeds only one `--settings`, so the
@@ -26,7 +26,8 @@ export function withClaudeHooks(
   const hooks = isMapping(own.hooks) ? own.hooks : {};
 
   // The shell turns a hook that crashes, or cannot start, into a refusal.
-  const onError = { PreToolUse: `exit ${DENY}`, PostToolUse: 'true', PostToolUseFailure: 'true' };
+  const refuse = `{ [ $? = ${DENY} ] || echo '${REFUSED}: its hook crashed.' >&2; exit ${DENY}; }`;
+  const onError = { PreToolUse: refuse, PostToolUse: 'true', PostToolUseFailure: 'true' };
   for (const [event, ending] of Object.entries(onError)) {
     const hook = {
       type: 'command',
