@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { priced } from '../../reconciler/rules/pricing.ts';
+import { priceOf } from '../../reconciler/rules/pricing.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import type { AdapterConfig } from '../../specs/kinds/adapter.ts';
 import type { Resource } from '../../specs/resource.ts';
@@ -88,7 +88,7 @@ function checkBudget({ name, spec }: Resource<'Agent'>, all: Resource[]): Findin
   if (limits.length === 0) return [];
 
   const model = modelOf(spec.adapter);
-  if (typeof priced({ inputTokens: 1 }, model, fleet?.prices ?? {}).costUsd === 'number')
+  if (priceOf(model, fleet?.prices ?? {}))
     return [{ check: 'budget', status: 'ok', message: 'the Fleet has a price for its tokens' }];
   const message = `${spec.adapter.type} reports no cost, so ${limits.join(' and ')} cannot be enforced; add ${model ?? 'default'} to the Fleet's prices`;
   return [{ check: 'budget', status: 'failed', message }];
