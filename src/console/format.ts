@@ -23,7 +23,7 @@ export function bytes(size: number): string {
 export function duration(ms: number): string {
   const sec = Math.max(0, Math.round(ms / 1000));
   if (sec < MINUTE) return `${sec}s`;
-  if (sec < HOUR) return `${Math.floor(sec / MINUTE)}m ${sec % MINUTE}s`;
+  if (sec < HOUR) return `${Math.floor(sec / MINUTE)}m${sec % MINUTE ? ` ${sec % MINUTE}s` : ''}`;
   return `${Math.floor(sec / HOUR)}h ${Math.floor((sec % HOUR) / MINUTE)}m`;
 }
 

@@ -12,8 +12,8 @@ const USD_A_DAY = { builder: 6, researcher: 3.4, support: 1.9, reporter: 0.8 };
 const WORK = {
   'set-up-ci': [claude.result('CI runs on every pull request.'), report('issue_done')],
   'retry-webhooks': [
-    'reeve issue checkout >&2',
-    'reeve usage --cost-usd 0.84 --input-tokens 18420 --cached-input-tokens 212880 --output-tokens 3915 >&2',
+    'reeve issue checkout >/dev/null',
+    'reeve usage --cost-usd 0.84 --input-tokens 18420 --cached-input-tokens 212880 --output-tokens 3915 >/dev/null',
     claude.text("I'll start by finding where deliveries are sent, and what happens when one fails."),
     claude.tool(
       'Grep',
@@ -42,7 +42,11 @@ const WORK = {
     report('issue_review', { message: 'Limits are per key, 600 a minute. The pull request is ready.' }),
     claude.result('Added per-key rate limits.', 1.12),
   ],
-  'compare-vendors': ['reeve issue checkout >&2', claude.text('Reading the pricing pages.'), 'sleep 600'],
+  'compare-vendors': [
+    'reeve issue checkout >/dev/null',
+    claude.text('Reading the pricing pages.'),
+    'sleep 600',
+  ],
   'pick-region': [
     report('issue_block', {
       message: 'Should EU customer data stay in Frankfurt, or may it be replicated to Dublin?',

@@ -2,15 +2,22 @@ import type { AgentItem } from '../../views/agents.ts';
 import { operate } from '../client/api.ts';
 import { ActionButton, Confirm, DialogButton } from './controls.tsx';
 
-export function AgentActions({ agent: { name: agent, archivedAt, pausedByOperator } }: { agent: AgentItem }) {
+export function AgentActions({
+  agent: { name: agent, status, archivedAt, pausedByOperator },
+}: {
+  agent: AgentItem;
+}) {
   if (archivedAt) return null;
+  const isPausedInGit = status === 'paused' && !pausedByOperator;
   return (
     <>
       <ActionButton label="Wake" perform={() => operate('wake', { agent })} />
-      <ActionButton
-        label={pausedByOperator ? 'Resume' : 'Pause'}
-        perform={() => operate(pausedByOperator ? 'resume' : 'pause', { agent })}
-      />
+      {!isPausedInGit && (
+        <ActionButton
+          label={pausedByOperator ? 'Resume' : 'Pause'}
+          perform={() => operate(pausedByOperator ? 'resume' : 'pause', { agent })}
+        />
+      )}
     </>
   );
 }

@@ -32,7 +32,9 @@ function ResolveDialog({ id }: { id: string }) {
           <div class="evidence">
             <Facts
               of={{
-                Sent: call.startedAt && new Date(call.startedAt).toLocaleString(),
+                Sent:
+                  call.startedAt &&
+                  new Date(call.startedAt).toLocaleString(undefined, { timeZoneName: 'short' }),
                 Error: call.error,
                 Key: <code>{call.idempotencyKey}</code>,
                 "Provider's id": call.correlationId && <code>{call.correlationId}</code>,

@@ -6,8 +6,11 @@ import { Badge } from '../parts/badge.tsx';
 import { Empty, Loaded, Panel } from '../parts/layout.tsx';
 import { Assignee } from '../parts/records.tsx';
 
-const NODE = { width: 256, height: 58 };
-const PITCH = { x: 324, y: 78 };
+const NODE = { width: 208, height: 76 };
+const PITCH = { x: 260, y: 96 };
+
+/** How far down a node each kind of edge meets it, so that the two never overlap. */
+const PORT_Y = { blocker: 32, parent: 56 };
 
 export function Graph({ issue }: { issue: string | undefined }) {
   const view = useView<IssueGraph>(pathOf('graph', null, { issue }));
@@ -62,7 +65,7 @@ function Drawing({ graph: { nodes, edges }, centre }: { graph: IssueGraph; centr
             <path
               key={`${kind} ${from} ${to}`}
               class={kind}
-              d={curve(cornerOf(from), cornerOf(to))}
+              d={curve(cornerOf(from), cornerOf(to), PORT_Y[kind])}
               marker-end={kind === 'blocker' ? 'url(#arrow)' : undefined}
             />
           ))}
@@ -79,7 +82,7 @@ function Drawing({ graph: { nodes, edges }, centre }: { graph: IssueGraph; centr
             };
             return (
               <div key={issue.name} class="node" style={style} aria-current={issue.name === centre} data-row>
-                <a class="ref clamp" href={href('issues', issue.name)} title={issue.title}>
+                <a class="ref clamp-2" href={href('issues', issue.name)} title={issue.title}>
                   {issue.title}
                 </a>
                 <p class="meta">
@@ -103,8 +106,8 @@ function corner({ column, row }: Place) {
 }
 
 /** It runs level until the last gap, and bends there. */
-function curve(from: Point, to: Point): string {
+function curve(from: Point, to: Point, portY: number): string {
   const gap = PITCH.x - NODE.width;
-  const [y1, y2] = [from.y + NODE.height / 2, to.y + NODE.height / 2];
+  const [y1, y2] = [from.y + portY, to.y + portY];
   return `M${from.x + NODE.width} ${y1}H${to.x - gap}C${to.x - gap / 2} ${y1} ${to.x - gap / 2} ${y2} ${to.x - 8} ${y2}h8`;
 }

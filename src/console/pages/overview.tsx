@@ -129,7 +129,7 @@ function Revisions({ revision }: { revision: FleetStatus['revision'] }) {
 function Activity() {
   return (
     <Panel title="Activity" aside={<a href={href('events')}>All activity</a>}>
-      <Loaded view={useList('events', { limit: 14 })}>
+      <Loaded view={useList('events', { limit: 8 })}>
         {(events) =>
           events.length > 0 ? (
             <EventList events={events.toReversed()} />

@@ -37,7 +37,7 @@ export function RunTable({ runs, without }: { runs: Run[]; without?: string[] })
           cell: ({ usage }) => (usage.costUsd === null ? null : dollars(usage.costUsd)),
         },
         { title: 'Took', is: 'minor figure', cell: (run) => run.startedAt && <Elapsed {...run} /> },
-        { title: 'Started', is: 'figure', cell: (run) => run.startedAt && <When at={run.startedAt} /> },
+        { title: 'Started', is: 'minor figure', cell: (run) => run.startedAt && <When at={run.startedAt} /> },
       ]}
     />
   );
@@ -109,7 +109,7 @@ export function EventList({ events, linksIssues }: { events: ItemOf<'events'>[];
         <li key={seq} data-row>
           <Dot status={type.split('.')[1] ?? ''} />
           <code class="type">{type}</code>
-          <span class="clamp">
+          <span class="clamp-2" title={message}>
             <Sentence text={shortRevision(message)} />
           </span>
           {linksIssues && <Ref to="issues" name={issue} />}
