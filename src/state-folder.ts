@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ReeveError } from '../specs/errors.ts';
@@ -14,12 +14,24 @@ export function createState(places: Places, db?: string): Promise<Store> {
   mkdirSync(places.stateDir, { recursive: true, mode: 0o700 });
   const ignore = join(places.stateDir, '.gitignore');
   if (!existsSync(ignore) && places.stateDir !== places.repoDir) writeFileSync(ignore, '*\n');
-  return openStore(file);
+  return openUnlessMoved(file);
 }
 
 /** Opens the store without making one: where nothing has been reconciled yet, it is empty and in memory. */
 export function openState(places: Places, db?: string): Promise<Store> {
-  return openStore(hasState(places, db) ? fileOf(places, db) : IN_MEMORY);
+  return hasState(places, db) ? openUnlessMoved(fileOf(places, db)) : openStore(IN_MEMORY);
+}
+
+/** Lies beside a database file that was moved to PostgreSQL, and holds the address. */
+export function movedMarker(file: string): string {
+  return `${file}.moved`;
+}
+
+function openUnlessMoved(location: string): Promise<Store> {
+  const marker = movedMarker(location);
+  if (isPostgresUrl(location) || !existsSync(marker)) return openStore(location);
+  const remedy = `Give that as --db or REEVE_DB. If the move failed and nothing has run there, delete ${marker}`;
+  throw new ReeveError('unavailable', `this store was moved to ${readFileSync(marker, 'utf8')}. ${remedy}.`);
 }
 
 export function hasState(places: Places, db?: string): boolean {

@@ -11,6 +11,7 @@ import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { placesForTools } from '../checkouts.ts';
 import { crashPoint } from '../crash-points.ts';
+import { fetchPayloads, sharePayloads } from '../hosts/shared-payloads.ts';
 import { type Places, workspaceOf } from '../places.ts';
 import { asOwner, isProcessGone } from '../runner/owner.ts';
 import { type SharedHost, whileLeased } from './leased-effector.ts';
@@ -41,6 +42,7 @@ export class Dispatcher {
     const places = await placesForTools(this.#store, this.#places);
     const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context, places) : NO_TOOL;
     const host = this.#host;
+    const site = { store: this.#store, places: this.#places };
     return asOwner((owner) => {
       const request: CallRequest = {
         ...wanted,
@@ -51,7 +53,12 @@ export class Dispatcher {
       };
       // An attempt of its own that it is not making was begun by a commit that seemed to fail.
       const isGone = (other: string) => other === owner || isProcessGone(other);
-      const turn: Desk['turn'] = (input) => this.#store.write((tx) => takeTurn(tx, request, input, isGone));
+      const turn: Desk['turn'] = async (input) => {
+        await sharePayloads(site, request.args, input);
+        const next = await site.store.write((tx) => takeTurn(tx, request, input, isGone));
+        await fetchPayloads(site, next);
+        return next;
+      };
       return driveCall(
         { turn, sleep, crashPoint },
         host ? whileLeased(effector, host.lease) : effector,

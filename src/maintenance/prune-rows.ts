@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { STREAMS, sealedFile } from '../runner/logs/files.ts';
 import type { Collection } from './gc.ts';
 import { issueIsOver, jobIsOver } from './unfinished.ts';
 
@@ -26,6 +27,16 @@ export function pruneRequests(gc: Collection, before: number): Promise<number> {
   return prune(gc, before, {
     walk: 'SELECT seq, created_at AS at FROM runs',
     doomed: `requests WHERE run_id IN (SELECT id FROM runs
+      WHERE seq BETWEEN ? AND ? AND ended_at < ? AND ${jobIsOver('runs.job_id')})`,
+  });
+}
+
+/** The copies of logs that other hosts read. The key is the log's path in a state folder. */
+export function pruneSharedLogs(gc: Collection, before: number): Promise<number> {
+  const paths = STREAMS.map((stream) => `'runs/' || runs.id || '/${sealedFile(stream)}'`).join(', ');
+  return prune(gc, before, {
+    walk: 'SELECT seq, created_at AS at FROM runs',
+    doomed: `shared_files WHERE path IN (SELECT f.path FROM runs JOIN shared_files f ON f.path IN (${paths})
       WHERE seq BETWEEN ? AND ? AND ended_at < ? AND ${jobIsOver('runs.job_id')})`,
   });
 }

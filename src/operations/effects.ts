@@ -7,6 +7,7 @@ import type { Tx } from '../../state/store.ts';
 import { type Call, calls, findCallByKey } from '../../state/tables/calls.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
+import { fetchPayloads, sharePayloads } from '../hosts/shared-payloads.ts';
 import {
   type EffectRequest,
   effectKeyRules,
@@ -73,7 +74,7 @@ export const effectTurn = operation({
     isAsking: z.boolean(),
     report: report.optional(),
   }),
-  async perform({ effect, callId, isAsking, report }, { read, write, places }) {
+  async perform({ effect, callId, isAsking, report }, { read, write, places, store }) {
     const folder = await read(async (_db, { run }) => runFolder(places, run.id));
     const kept = [effect.args, JSON.stringify([effect.name, effect.scope, effect.ignore])];
     if (kept.some((json) => redactJson(folder, json) !== json)) {
@@ -84,6 +85,7 @@ export const effectTurn = operation({
     const urls = urlsIn(JSON.parse(effect.args));
     const input = withStoredResponse(places, { isAsking, report: report && redactReport(folder, report) });
 
+    await sharePayloads({ store, places }, args, input);
     const result = await write(async (tx, actor) => {
       const { jobId, idempotencyKey } = callId
         ? await ownCall(tx, actor.run, callId, effect)
@@ -92,6 +94,7 @@ export const effectTurn = operation({
       const turn = await takeEffectTurn(tx, effect, placed, input);
       return { message: turn.do, turn, callId: (await findCallByKey(tx, idempotencyKey))?.id };
     });
+    await fetchPayloads({ store, places }, result.turn as Turn);
     return { ...result, turn: withTextPayloads(places, result.turn as Turn) };
   },
 });

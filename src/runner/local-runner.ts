@@ -110,6 +110,7 @@ export class LocalRunner implements Runner {
       await redactLogs(folder);
       rmSync(outboxFile(this.#places, run.id), { force: true });
     }
+    if (this.#store.isShared) await (await import('../hosts/shared-logs.ts')).shareLogs(this.#site(), run.id);
     const result = await collectRun(run, folder, this.#store);
     await gatherEvidence(this.#site(), run, result);
     return { ...result, unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id) };

@@ -97,6 +97,13 @@ const ITEMS = {
     size: number.nullable(),
     ...times('createdAt'),
   }),
+  hosts: z.object({
+    ...texts('name', 'status'),
+    labels: z.record(z.string(), z.string()),
+    capacity: number.nullable(),
+    liveRuns: number,
+    ...times('leaseUntil', 'joinedAt'),
+  }),
   routines: z.object({
     ...declared,
     ...texts('cron', 'timezone'),

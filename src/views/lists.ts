@@ -10,6 +10,7 @@ import { type Call, calls } from '../../state/tables/calls.ts';
 import { checkpoints } from '../../state/tables/checkpoints.ts';
 import { comments } from '../../state/tables/comments.ts';
 import { events } from '../../state/tables/events.ts';
+import { hosts } from '../../state/tables/hosts.ts';
 import { issues } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import {
@@ -24,6 +25,7 @@ import { steps } from '../../state/tables/steps.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
 import { callItem } from './calls.ts';
+import { hostItems } from './hosts.ts';
 import * as item from './items.ts';
 import { jobItems } from './jobs.ts';
 import { routineItems } from './routines.ts';
@@ -120,6 +122,7 @@ const TABLE = {
     },
     each(item.sessionItem),
   ),
+  hosts: listOf({ table: hosts }, hostItems),
   routines: listOf(declared('Routine'), routineItems),
   tools: listOf(declared('Tool'), each(item.toolItem)),
   runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),

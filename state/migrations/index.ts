@@ -5,11 +5,12 @@ import { ledger } from './002-ledger.ts';
 import { sessions } from './003-sessions.ts';
 import { hosts } from './004-hosts.ts';
 import { api } from './005-api.ts';
+import { sharedFiles } from './006-shared-files.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts, api];
+const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts, api, sharedFiles];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {

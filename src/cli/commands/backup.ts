@@ -16,7 +16,7 @@ export async function run([file = '']: string[], options: BackupOptions): Promis
   const places = locate(options);
   const database = fileOf(places, options.db);
   if (isPostgresUrl(database)) {
-    const remedy = "Use pg_dump, then copy payloads/ from each host's state folder";
+    const remedy = 'Use pg_dump';
     throw new ReeveError('refused', `backup copies only an embedded store, not PostgreSQL. ${remedy}.`);
   }
   if (!hasState(places, options.db)) throw nothingReconciled(places);

@@ -15,7 +15,7 @@ export async function run(_args: string[], options: CommonOptions & { dryRun?: b
 
   const amounts = Object.entries(removed)
     .filter(([, amount]) => amount > 0)
-    .map(([kind, amount]) => count(amount, kind.replace('Folders', ' folders').slice(0, -1)));
+    .map(([kind, amount]) => count(amount, kind.replace(/[A-Z]/g, ' $&').toLowerCase().slice(0, -1)));
   if (options.output === 'json') printJson({ dryRun, removed, failures });
   else print(`${dryRun ? 'Would remove' : 'Removed'} ${amounts.join(', ') || 'nothing'}`);
   for (const failure of failures) note(`error: ${oneLine(failure)}`);

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { oneLine, printable } from '../../../specs/printable.ts';
 import { isLive, type Run, runs } from '../../../state/tables/runs.ts';
+import { fetchLogs } from '../../hosts/shared-logs.ts';
 import { type Places, runFolder } from '../../places.ts';
 import { followLog, type LogStream, readLog } from '../../runner/logs/index.ts';
 import { inspect } from '../../runner/process/inspect.ts';
@@ -27,7 +28,13 @@ export async function run(
     const current = () => store.read((db) => runs.get(db, found.id));
     const isRaw = options.raw || !printsEvents(found);
 
-    if (options.follow && isLive(found)) {
+    await fetchLogs({ store, places }, found);
+
+    if (store.isShared && found.status === 'running' && !existsSync(folder)) {
+      note(
+        `${found.id} is live on host ${found.host}. Its log can be read there now, and here once it ends.`,
+      );
+    } else if (options.follow && isLive(found)) {
       if (found.startedAt === null) note(`${found.id} is queued. Waiting for a reconciler to start it.`);
       const hasEnded = endDetector(places);
       const isOver = async () => hasEnded(await current());

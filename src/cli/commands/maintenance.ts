@@ -33,6 +33,20 @@ export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
     load: () => import('./restore.ts'),
   },
   {
+    name: 'move',
+    summary: 'Move the embedded store into an empty PostgreSQL database',
+    details:
+      'Stop the reconciler first. Afterwards the old store refuses to open, so that nothing runs twice.',
+    options: [
+      { flags: '--to <url>', help: 'the postgres:// URL' },
+      {
+        flags: '--host <name>',
+        help: "the name that this machine will reconcile under; the machine's unless given",
+      },
+    ],
+    load: () => import('./move.ts'),
+  },
+  {
     name: 'gc',
     summary: "Remove old logs, events and other leftovers, by the Fleet's retention",
     details: 'A reconciler does this by itself once a day. Receipts and finished issues always stay.',

@@ -117,6 +117,16 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     path: (artifact) => artifact.path,
     description: (artifact) => artifact.description,
   },
+  hosts: {
+    name: (host) => host.name,
+    status: (host) => host.status,
+    runs: (host) => (host.capacity === null ? host.liveRuns : `${host.liveRuns} of ${host.capacity}`),
+    lease: (host) => when(host.leaseUntil),
+    labels: (host) =>
+      Object.entries(host.labels)
+        .map((pair) => pair.join('='))
+        .join(','),
+  },
   routines: {
     name: (routine) => routine.name,
     status: routineStatus,

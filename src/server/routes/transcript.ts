@@ -1,5 +1,6 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { getRun, isLive, runs } from '../../../state/tables/runs.ts';
+import { fetchLogs } from '../../hosts/shared-logs.ts';
 import { runFolder } from '../../places.ts';
 import type { LogStream } from '../../runner/logs/index.ts';
 import { runItem } from '../../views/items.ts';
@@ -20,6 +21,7 @@ export const followTranscript = route({
     const sent = positionsIn(http.req.header('last-event-id') || '0-0');
 
     return eventStream(exchange, async ({ send, signal }) => {
+      await fetchLogs(backend, run);
       const folder = runFolder(backend.places, run.id);
       const isOver = async () => signal.aborted || !isLive(await current());
       async function copy(stream: LogStream): Promise<void> {

@@ -1,0 +1,19 @@
+import type { Snapshot } from '../../state/store.ts';
+import type { Host } from '../../state/tables/hosts.ts';
+import { liveRunPlaces } from '../../state/tables/runs.ts';
+
+/** `away`: its lease has ended, because its reconciler stopped or cannot reach the store. */
+export type HostStatus = 'ready' | 'draining' | 'away';
+
+export async function hostItems(db: Snapshot, rows: Host[]) {
+  const live = await liveRunPlaces(db);
+  return rows.map(({ name, labels, capacity, draining, leaseUntil, joinedAt }) => ({
+    name,
+    status: (leaseUntil <= db.now ? 'away' : draining ? 'draining' : 'ready') as HostStatus,
+    labels,
+    capacity,
+    liveRuns: live.filter((run) => run.host === name).length,
+    leaseUntil: new Date(leaseUntil).toISOString(),
+    joinedAt: new Date(joinedAt).toISOString(),
+  }));
+}

@@ -1,0 +1,83 @@
+import { expect, it } from 'vitest';
+import { agent, issue, resource, sandbox } from '../support/index.ts';
+import { postgresUrl } from '../support/postgres.ts';
+
+const BIG = Array.from({ length: 200_000 }, (_, index) => `${index + 1}\n`).join('');
+
+/** The first run makes a call with a large response and asks for a person. The second repeats the call. */
+const SPECS =
+  resource('Tool', 'send', { command: ['sh', '-c', 'echo sent >> sent.txt; seq 200000'] }) +
+  agent(
+    'sender',
+    `reeve call send > response.txt || exit 1
+     if [ -e go ]; then echo "$REEVE_CONTINUATION" > told.txt; else seq 5000; reeve issue block -m "May I?"; fi`,
+    { tools: ['send'] },
+  ) +
+  agent('greeter', 'echo hello') +
+  issue('mail', { assigneeAgent: 'sender' }) +
+  issue('greet', { assigneeAgent: 'greeter' });
+
+it('moves a store whole, and a half-done job resumes on another host without repeating its effect', async () => {
+  const box = sandbox();
+  const url = await postgresUrl();
+  const other = { env: { REEVE_DB: url, REEVE_STATE: box.path('../other') } };
+  const lists = (options) =>
+    Promise.all(['issues', 'runs', 'calls'].map((kind) => box.json(`get ${kind}`, options)));
+  box.commit({ 'specs/all.yaml': SPECS });
+  await box.reeve('reconcile --once');
+  const before = await lists();
+  expect(before[0].map(({ status }) => status)).toEqual(['blocked', 'done']);
+
+  expect(await box.reeve(['move', '--to', url, '--host', 'first'])).toMatchObject({ code: 0 });
+  const withoutHosts = (value) =>
+    JSON.parse(JSON.stringify(value, (key, item) => (key === 'host' ? undefined : item)));
+  expect(withoutHosts(await lists(other))).toEqual(withoutHosts(before));
+
+  const [forgotten, mailLog, greetLog] = await Promise.all([
+    box.reeve('reconcile --once'),
+    box.reeve('logs mail', other),
+    box.reeve('logs greet', other),
+  ]);
+  expect(forgotten).toMatchObject({ code: 3, stderr: expect.stringContaining('was moved to postgres') });
+  expect(mailLog.stdout).toContain(BIG.slice(0, BIG.indexOf('5001')));
+  expect(greetLog).toMatchObject({ stdout: 'hello\n', stderr: '' });
+
+  box.write({ go: '', 'response.txt': null });
+  await box.reeve('issue retry mail', other);
+  expect(await box.reeve('reconcile --once --host second --labels zone=eu', other)).toMatchObject({
+    code: 0,
+  });
+  expect(await box.json('get issues mail', other)).toMatchObject([{ status: 'done' }]);
+  expect(box.read('sent.txt')).toBe('sent\n');
+  expect(box.read('response.txt') === BIG).toBe(true);
+  expect(box.read('told.txt')).toContain('moved from host first');
+  expect(await box.json('get hosts', other)).toMatchObject([
+    { name: 'second', status: 'ready', labels: { zone: 'eu' } },
+  ]);
+});
+
+it('shares the receipts and logs of one host with another, and moves no store on top of them', async () => {
+  const box = sandbox();
+  const url = await postgresUrl();
+  const on = (name) => ({ env: { REEVE_DB: url, REEVE_STATE: box.path(`../${name}`), REEVE_HOST: name } });
+  box.commit({ 'specs/all.yaml': SPECS });
+  await box.reeve('reconcile --once', on('first'));
+  expect((await box.reeve('logs mail', on('second'))).stdout).toMatch(/^1\n2\n.*\n5000\n/s);
+
+  box.write({ go: '', 'response.txt': null });
+  await Promise.all([
+    box.reeve('host drain first', on('second')),
+    box.reeve('issue retry mail', on('second')),
+  ]);
+  await box.reeve('reconcile --once', on('second'));
+  expect(box.read('sent.txt')).toBe('sent\n');
+  expect(box.read('response.txt') === BIG).toBe(true);
+
+  box.commit({ 'specs/all.yaml': issue('note') });
+  await box.reeve('reconcile --once');
+  expect(await box.reeve(['move', '--to', url])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('already holds'),
+  });
+  expect(await box.json('get issues')).toMatchObject([{ name: 'note' }]);
+});
