@@ -1,11 +1,44 @@
-import { defineConfig } from 'vitest/config';
+import { availableParallelism } from 'node:os';
+import { defineConfig, type TestUserConfig } from 'vitest/config';
 
-export default defineConfig({
-  test: {
-    include: ['test/**/*.test.ts'],
-    globalSetup: ['test/support/global-setup.ts', 'test/support/postgres-setup.ts'],
-    // Tests drive real processes, so these limits only catch a hang.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+const BUILD = 'test/support/global-setup.ts';
+const cores = availableParallelism();
+
+/** `vitest run --mode NAME` picks a suite. Tests drive real processes, so the time limits only catch a hang. */
+const SUITES: Record<string, TestUserConfig> = {
+  test: { include: ['test/**/*.test.ts'] },
+  crash: { include: ['test/**/*.crash.ts'], maxConcurrency: 2 * cores, testTimeout: 120_000 },
+  console: {
+    include: ['test/console/*.browser.ts'],
+    testTimeout: 240_000,
+    expect: { poll: { timeout: 30_000 } },
   },
+  screenshots: {
+    include: ['test/console/screenshots.ts'],
+    testTimeout: 240_000,
+    expect: { poll: { timeout: 30_000 } },
+  },
+  agents: {
+    include: ['test/**/*.agents.ts'],
+    globalSetup: [BUILD, 'test/agents/install.ts'],
+    fileParallelism: false,
+    maxConcurrency: cores + 1,
+    testTimeout: 600_000,
+  },
+  openclaw: { include: ['test/**/*.openclaw.ts'], testTimeout: 900_000 },
+};
+
+export default defineConfig(({ mode }) => {
+  const suite = SUITES[mode];
+  if (!suite) throw new Error(`No suite named "${mode}". Choose from: ${Object.keys(SUITES).join(', ')}`);
+  return {
+    test: {
+      globalSetup: [BUILD, 'test/support/postgres-setup.ts'],
+      // A test spends part of its time waiting for its processes, so there is room for one more than the cores.
+      maxWorkers: cores + 1,
+      testTimeout: 60_000,
+      hookTimeout: 60_000,
+      ...suite,
+    },
+  };
 });
