@@ -6,7 +6,7 @@ import { parse, parseAllDocuments } from 'yaml';
 import { jsonSchema } from '../../specs/json-schema.ts';
 import { load } from '../specs/tree.ts';
 import { PROJECT_ROOT } from '../support/build.ts';
-import { agent, built, issue, sandbox } from '../support/index.ts';
+import { agent, built, issue, resource, sandbox } from '../support/index.ts';
 
 const matches = new Ajv({ strictTypes: true }).compile(jsonSchema());
 const read = (path) => readFileSync(join(PROJECT_ROOT, path), 'utf8');
@@ -16,6 +16,16 @@ const filesIn = (folder, pattern) =>
     .filter((path) => pattern.test(path));
 const faultsOf = (text) =>
   parseAllDocuments(text, { merge: true }).flatMap((each) => (matches(each.toJS()) ? [] : matches.errors));
+
+/** A sample may show only fields of a spec. It is then read as the kind that has them. */
+function asDocument(sample) {
+  if (sample.includes('apiVersion:')) return sample;
+  const fields = parse(sample);
+  const spec = fields.spec ?? fields;
+  const kinds = jsonSchema().allOf.map(({ then }) => then.properties);
+  const home = kinds.find((kind) => Object.keys(spec).every((field) => field in kind.spec.properties));
+  return resource(home?.kind.const, 'sample', spec);
+}
 
 it('accepts every example', () => {
   const examples = filesIn('examples', /\/specs\/.*\.ya?ml$/);
@@ -42,7 +52,10 @@ it('finds no fault in a YAML sample of the manual, but for names that it leaves 
     Array.from(read(page).matchAll(/^```ya?ml\n(.*?)^```/gms), ([, text]) => ({ page, text })),
   );
   expect(samples.length).toBeGreaterThan(8);
-  for (const { page, text } of samples) {
+  for (const { page, text: sample } of samples) {
+    // The status file of write-back is YAML, but no spec.
+    if (sample.startsWith('version: 1\n') && parse(sample).issues) continue;
+    const text = asDocument(sample);
     const { diagnostics } = await load(text);
     expect(
       diagnostics.filter(({ code }) => code !== 'unknown-reference'),
