@@ -9,6 +9,8 @@ interface Layout<R> {
   key: Field<R>;
   json?: readonly Field<R>[];
   flags?: readonly Field<R>[];
+  /** The numbers that need not be whole. */
+  fractions?: readonly Field<R>[];
 }
 
 /** A record before it is stored: the database gives `seq`, and a field left out is null. */
@@ -90,9 +92,17 @@ export class Table<R extends object> {
       written = written.next.get(field) ?? extend(written, field);
       if (value === null) values.push(null);
       else if (this.#json.has(field)) values.push(JSON.stringify(value));
+      else if (typeof value === 'number' && !Number.isSafeInteger(value))
+        values.push(this.#fit(field, value));
       else values.push(this.#flags.has(field) ? Number(value) : value);
     }
     return { written, values };
+  }
+
+  /** A time or a count from outside may be any number, and PostgreSQL refuses one that its column cannot hold. */
+  #fit(field: string, value: number): number {
+    if (this.#layout.fractions?.includes(field as Field<R>) || !Number.isFinite(value)) return value;
+    return Math.sign(value) * Math.min(Math.round(Math.abs(value)), Number.MAX_SAFE_INTEGER);
   }
 
   /** Each record starts as a copy of one blank: a wide object that is built field by field is slow to use. */

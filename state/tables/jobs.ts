@@ -48,6 +48,7 @@ export interface Job {
 export const jobs = new Table<Job>('jobs', {
   noun: 'job',
   key: 'id',
+  fractions: ['costUsd'],
   json: ['runSpec', 'keyRules', 'errorStreak'],
 });
 

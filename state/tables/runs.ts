@@ -83,6 +83,7 @@ export interface Run extends Usage {
 export const runs = new Table<Run>('runs', {
   noun: 'run',
   key: 'id',
+  fractions: ['costUsd'],
   json: ['config', 'signalled', 'filesWritten'],
   flags: ['forgetsSession', 'abandoned'],
 });
