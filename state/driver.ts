@@ -29,8 +29,13 @@ export interface Driver {
   readonly isShared: boolean;
   /** Runs `body` on one consistent snapshot. */
   read<T>(body: Transaction<T>): Promise<T>;
-  /** Runs `body` as if it were the only writer. It is durable once this resolves, and undone if it throws. */
-  write<T>(body: Transaction<T>): Promise<T>;
+  /**
+   * Runs `body` as if it were the only writer. It is durable once this resolves, and undone if it throws.
+   * `isNews` is asked after it, and says whether watchers should hear of the commit.
+   */
+  write<T>(body: Transaction<T>, isNews?: () => boolean): Promise<T>;
+  /** Like `write`, but it waits for no other writer and tells no watcher. Each statement must stand alone. */
+  writeAside?<T>(body: Transaction<T>): Promise<T>;
   /** Calls back soon after another process has committed, if the engine can tell. Returns the way to stop. */
   watch?(onChange: () => void): () => void;
   close(): Promise<void>;
@@ -42,5 +47,8 @@ export function isPostgresUrl(location: string): boolean {
 
 /** A database URL as it may be shown. The query goes too, since a password may be given there. */
 export function withoutPassword(url: string): string {
-  return url.replace(/^(\w+:\/\/[^:/@]*):.*@/s, '$1@').replace(/\?.*/s, '');
+  return url
+    .replace(/[?&]\w*password=.*/s, '')
+    .replace(/^(\w+:\/\/[^:/]*):.*@/s, '$1@')
+    .replace(/\?.*/s, '');
 }

@@ -9,26 +9,40 @@ const QUERY_TIMEOUT_MS = 30_000;
 const RELISTEN_MS = 2000;
 const READERS = 3;
 
-/** A host that freezes or is cut off inside a transaction loses the write lock after this long. */
-const MAX_IDLE_IN_TRANSACTION_MS = 3000;
+/**
+ * A host that freezes or is cut off loses the write lock after this long. The server's idle timer runs
+ * only between statements, so TCP's covers a host that goes silent in the middle of one.
+ */
+const MAX_SILENCE_MS = 3000;
+const GIVE_UP_ON_SILENCE = `SET LOCAL idle_in_transaction_session_timeout = ${MAX_SILENCE_MS};
+  SET LOCAL tcp_user_timeout = ${MAX_SILENCE_MS};
+  SET LOCAL tcp_keepalives_idle = 1; SET LOCAL tcp_keepalives_interval = 1`;
 
 const NOW = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS now';
 const BEGIN_READ = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${NOW}`;
+const BEGIN_ASIDE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
+  ${GIVE_UP_ON_SILENCE}; ${NOW}`;
 
 /**
  * Rules read and then write, which PostgreSQL's default isolation would let two hosts do at once. So
  * writers take turns under one lock for the schema, as they do in the embedded store. It also covers
  * migrations, and makes events commit in the order of their numbers.
  */
-const BEGIN_WRITE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
+const BEGIN_WRITE = `${BEGIN_ASIDE};
   SELECT pg_advisory_xact_lock(hashtext('reeve'), hashtext(current_schema())); ${NOW}`;
 
-const CHANNEL = 'reeve';
+/** Stores that share a database do not wake each other. */
+const CHANNEL = "'reeve_' || md5(current_schema())";
+
+/** Counts, times and sums. None is too large for a number. */
+const NUMBER_TYPES: readonly number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
 /** SQLSTATE classes of a fault in a statement, which is a bug. Any other is the server's or the network's. */
 const STATEMENT_FAULTS = /^(2[23]|42(?!501))/;
 
 const REMEDIES: Record<string, string> = {
+  ERR_INVALID_URL:
+    'Write it as postgres://user:password@host:port/database, with the password percent-encoded.',
   '28': 'Check the user and password in --db, or PGPASSWORD.',
   '3D': 'Create the database first.',
   '3F': 'Create the schema first.',
@@ -49,6 +63,7 @@ export class PostgresDriver implements Driver {
   readonly #name: string;
   readonly #readers: pg.Pool;
   readonly #writer: pg.Pool;
+  readonly #aside: pg.Pool;
   /** Tells this process's own notifications from those of others. */
   readonly #sender = Math.random().toString(36).slice(2);
   #lastWrite: Promise<unknown> = Promise.resolve();
@@ -60,28 +75,33 @@ export class PostgresDriver implements Driver {
       fallback_application_name: 'reeve',
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       query_timeout: QUERY_TIMEOUT_MS,
-      idle_in_transaction_session_timeout: MAX_IDLE_IN_TRANSACTION_MS,
+      idle_in_transaction_session_timeout: QUERY_TIMEOUT_MS,
       idleTimeoutMillis: 60_000,
       keepAlive: true,
       types: {
         getTypeParser: (type, format) =>
-          type === pg.types.builtins.INT8 ? Number : pg.types.getTypeParser(type, format),
+          NUMBER_TYPES.includes(type) ? Number : pg.types.getTypeParser(type, format),
       },
     };
     this.#readers = this.#pool(READERS);
     this.#writer = this.#pool(1);
+    this.#aside = this.#pool(1);
   }
 
   read<T>(body: Transaction<T>): Promise<T> {
-    return this.#transact(this.#readers, BEGIN_READ, body, 'COMMIT');
+    return this.#transact(this.#readers, BEGIN_READ, body);
   }
 
   /** If the connection breaks during the commit, this rejects and the write may yet have been made. */
-  write<T>(body: Transaction<T>): Promise<T> {
-    const commit = `NOTIFY ${CHANNEL}, '${this.#sender}'; COMMIT`;
+  write<T>(body: Transaction<T>, isNews = () => false): Promise<T> {
+    const commit = () => (isNews() ? `SELECT pg_notify(${CHANNEL}, '${this.#sender}'); COMMIT` : 'COMMIT');
     const write = this.#lastWrite.then(() => this.#transact(this.#writer, BEGIN_WRITE, body, commit));
     this.#lastWrite = write.catch(() => {});
     return write;
+  }
+
+  writeAside<T>(body: Transaction<T>): Promise<T> {
+    return this.#transact(this.#aside, BEGIN_ASIDE, body);
   }
 
   /** A notification only starts a pass early, so while this connection is down nothing is lost but time. */
@@ -99,7 +119,8 @@ export class PostgresDriver implements Driver {
       const mine = client;
       mine
         .connect()
-        .then(() => mine.query(`LISTEN ${CHANNEL}`))
+        .then(() => mine.query(`SELECT ${CHANNEL} AS channel`))
+        .then(({ rows }) => mine.query(`LISTEN ${rows[0].channel}`))
         .then(onChange, () => mine.end());
     };
     listen();
@@ -112,7 +133,7 @@ export class PostgresDriver implements Driver {
 
   async close(): Promise<void> {
     await this.#lastWrite;
-    await Promise.all([this.#readers.end(), this.#writer.end()]);
+    await Promise.all([this.#readers.end(), this.#writer.end(), this.#aside.end()]);
   }
 
   #pool(max: number): pg.Pool {
@@ -123,8 +144,21 @@ export class PostgresDriver implements Driver {
       .on('connect', (client) => client.on('error', ignore));
   }
 
-  async #transact<T>(pool: pg.Pool, begin: string, body: Transaction<T>, commit: string): Promise<T> {
-    const client = await pool.connect().catch((error) => Promise.reject(this.#unavailable(error)));
+  async #connect(pool: pg.Pool): Promise<pg.PoolClient> {
+    try {
+      return await pool.connect();
+    } catch (error) {
+      throw this.#unavailable(error);
+    }
+  }
+
+  async #transact<T>(
+    pool: pg.Pool,
+    begin: string,
+    body: Transaction<T>,
+    commit = () => 'COMMIT',
+  ): Promise<T> {
+    const client = await this.#connect(pool);
     let isBroken = false;
     const query = (statement: pg.QueryConfig) =>
       client.query(statement).catch((error) => {
@@ -142,7 +176,7 @@ export class PostgresDriver implements Driver {
       const now = [await query({ text: begin })].flat().at(-1)?.rows[0].now;
       const result = await body(sql, now);
       // After a statement has failed, COMMIT undoes the transaction and reports no error.
-      if ([await query({ text: commit })].flat().at(-1)?.command !== 'COMMIT')
+      if ([await query({ text: commit() })].flat().at(-1)?.command !== 'COMMIT')
         throw new Error('a failed statement was ignored');
       return result;
     } catch (error) {
@@ -154,9 +188,10 @@ export class PostgresDriver implements Driver {
   }
 
   #unavailable(cause: unknown): ReeveError {
+    const code = codeOf(cause) ?? '';
     const remedy =
-      REMEDIES[codeOf(cause)?.slice(0, 2) ?? ''] ?? 'Check that it is running and can be reached.';
-    const message = `cannot use PostgreSQL at ${this.#name}: ${messageOf(cause) || codeOf(cause)}. ${remedy}`;
+      REMEDIES[code] ?? REMEDIES[code.slice(0, 2)] ?? 'Check that it is running and can be reached.';
+    const message = `cannot use PostgreSQL at ${this.#name}: ${messageOf(cause) || code}. ${remedy}`;
     return new ReeveError('unavailable', message, { cause });
   }
 }

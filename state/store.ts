@@ -1,5 +1,5 @@
 import { codeOf } from '../specs/errors.ts';
-import type { Driver, Sql } from './driver.ts';
+import type { Driver, Sql, Transaction } from './driver.ts';
 import { type EventDraft, events, type NewEvent } from './tables/events.ts';
 
 /** A consistent view of the store at one moment. */
@@ -26,6 +26,15 @@ export interface Environment {
 
 export type EventListener = (event: NewEvent) => void;
 
+/** These give another host nothing to do, so they are not worth a pass on each of them. */
+const ROUTINE_PROGRESS: ReadonlySet<NewEvent['type']> = new Set([
+  'run.queued',
+  'run.started',
+  'issue.checkout',
+  'call.running',
+  'call.succeeded',
+]);
+
 const ID_ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
 const ID_LENGTH = 12;
 
@@ -47,16 +56,24 @@ export class Store {
   }
 
   read<T>(body: (snapshot: Snapshot) => Promise<T>): Promise<T> {
-    return this.#driver.read((sql, time) =>
-      body({ ...sql, isShared: this.isShared, now: this.#environment.now(time) }),
-    );
+    return this.#driver.read(this.#onSnapshot(body));
   }
 
   async write<T>(body: (tx: Tx) => Promise<T>): Promise<T> {
     const emitted: NewEvent[] = [];
-    const result = await this.#driver.write((sql, time) => body(this.#transaction(sql, time, emitted)));
+    const result = await this.#driver.write(
+      (sql, time) => body(this.#transaction(sql, time, emitted)),
+      () => emitted.some(({ type }) => !ROUTINE_PROGRESS.has(type)),
+    );
     for (const event of emitted) for (const listener of this.#listeners) listener(event);
     return result;
+  }
+
+  /** For one conditional update that emits no event, and must not wait behind a long write. */
+  writeAside<T>(body: (db: Snapshot) => Promise<T>): Promise<T> {
+    const driver = this.#driver;
+    const transaction = this.#onSnapshot(body);
+    return driver.writeAside?.(transaction) ?? driver.write(transaction);
   }
 
   /** Runs `body` like `write` and then undoes it, to learn what it would do. */
@@ -76,13 +93,17 @@ export class Store {
     return () => this.#listeners.delete(listener);
   }
 
-  /** Hears, where the engine can tell, that another process has committed. Returns the way to stop. */
+  /** Hears, where the engine can tell, that another process has committed news. Returns the way to stop. */
   watch(onChange: () => void): () => void {
     return this.#driver.watch?.(onChange) ?? (() => {});
   }
 
   close(): Promise<void> {
     return this.#driver.close();
+  }
+
+  #onSnapshot<T>(body: (snapshot: Snapshot) => Promise<T>): Transaction<T> {
+    return (sql, time) => body({ ...sql, isShared: this.isShared, now: this.#environment.now(time) });
   }
 
   #transaction(sql: Sql, time: number | undefined, emitted: NewEvent[]): Tx {

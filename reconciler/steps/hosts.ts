@@ -3,7 +3,7 @@ import type { Snapshot, Store, Tx } from '../../state/store.ts';
 import { openCalls } from '../../state/tables/calls.ts';
 import { type HostProfile, hosts, liveHosts } from '../../state/tables/hosts.ts';
 import { jobs } from '../../state/tables/jobs.ts';
-import { liveRuns, runs } from '../../state/tables/runs.ts';
+import { liveRuns, type Run, runs } from '../../state/tables/runs.ts';
 import { storeReceipt } from '../apply/calls.ts';
 import { apply } from '../apply/index.ts';
 import { observeRun, observeWorld } from '../observe.ts';
@@ -11,15 +11,15 @@ import type { Lease, Ports } from '../ports.ts';
 import { hostLost, receiptOnLostHost } from '../rules/lost-hosts.ts';
 import { neverRan, settle } from '../rules/settle.ts';
 
-/** Takes or renews a host's lease. */
-export function renewLease(
+/** Takes a host's lease, whether or not it has had one. */
+export async function takeLease(
   store: Store,
   profile: HostProfile,
   folderId: string,
   leaseMs: number,
 ): Promise<void> {
   const { name } = profile;
-  return store.write(async (tx) => {
+  await store.write(async (tx) => {
     const known = await hosts.find(tx, name);
     const isHeld = known !== null && known.leaseUntil > tx.now;
     const leaseUntil = Math.max(tx.now + leaseMs, known?.leaseUntil ?? 0);
@@ -36,21 +36,41 @@ export function renewLease(
   });
 }
 
+/**
+ * Prolongs a lease that is still held, and resolves to whether it was. It takes no turn among the writers,
+ * so a large sync costs no host its runs. If it commits so late that the lease was judged lost meanwhile,
+ * the host has stopped its runs by its own clock.
+ */
+export function extendLease(store: Store, name: string, folderId: string, leaseMs: number): Promise<boolean> {
+  return store.writeAside(async (db) => {
+    const until = db.now + leaseMs;
+    const update = `UPDATE hosts SET lease_until = CASE WHEN lease_until > ? THEN lease_until ELSE ? END
+      WHERE name = ? AND folder_id = ? AND lease_until > ?`;
+    return (await db.run(update, [until, until, name, folderId, db.now])) > 0;
+  });
+}
+
 export async function reapHosts(ports: Ports, lease: Lease): Promise<void> {
-  await killAbandonedRuns(ports);
-  if (lease.mayJudgeOthers) await reapLostHosts(ports);
+  const { host } = ports.runner;
+  const { abandoned, stranded } = await ports.store.read(async (db) => ({
+    abandoned: await runs.select(db, 'WHERE host = ? AND abandoned = 1', [host]),
+    stranded: await strandedWork(db, host),
+  }));
+  await killAbandonedRuns(ports, abandoned);
+  if (stranded.runs.length + stranded.calls.length > 0) await reapLostHosts(ports, lease);
+}
+
+async function strandedWork(db: Snapshot, ownHost: string) {
+  const live = new Set((await liveHosts(db, db.now)).map(({ name }) => name));
+  return workOnHosts(db, (host) => host !== ownHost && !live.has(host));
 }
 
 /** Ends the runs and calls of hosts whose leases have ended. Their tokens die with them. */
-async function reapLostHosts({ store, runner }: Ports): Promise<void> {
-  const stranded = async (db: Snapshot) => {
-    const live = new Set((await liveHosts(db, db.now)).map(({ name }) => name));
-    return workOnHosts(db, (host) => host !== runner.host && !live.has(host));
-  };
-  const seen = await store.read(stranded);
-  if (seen.runs.length + seen.calls.length === 0) return;
+async function reapLostHosts({ store, runner }: Ports, lease: Lease): Promise<void> {
   await store.write(async (tx) => {
-    const work = await stranded(tx);
+    // Asked last, since the wait for the lock may itself have been an outage.
+    if (!lease.mayJudgeOthers) return;
+    const work = await strandedWork(tx, runner.host);
     for (const host of new Set([...work.runs, ...work.calls].map((each) => each.host))) {
       await tx.emit({ type: 'host.lost', message: `host ${host} lost its lease with work in hand` });
     }
@@ -83,10 +103,8 @@ async function giveUpWork(tx: Tx, work: Awaited<ReturnType<typeof workOnHosts>>)
 }
 
 /** A host that comes back kills what is left of the runs that were given up while it was away. */
-async function killAbandonedRuns({ store, runner }: Ports): Promise<void> {
-  for (const run of await store.read((db) =>
-    runs.select(db, 'WHERE host = ? AND abandoned = 1', [runner.host]),
-  )) {
+async function killAbandonedRuns({ store, runner }: Ports, abandoned: Run[]): Promise<void> {
+  for (const run of abandoned) {
     const presence = runner.inspect(run);
     if (presence === 'alive' || presence === 'lingering') {
       runner.signal(run, 'SIGKILL');

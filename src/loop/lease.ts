@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Lease } from '../../reconciler/ports.ts';
-import { renewLease } from '../../reconciler/steps/hosts.ts';
+import { extendLease, takeLease } from '../../reconciler/steps/hosts.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Places } from '../places.ts';
@@ -38,7 +38,11 @@ export class LeaseKeeper implements Lease {
 
   constructor(store: Store, places: Places, profile: HostProfile, leaseMs: number) {
     const folderId = folderIdOf(places);
-    this.#renew = () => renewLease(store, profile, folderId, leaseMs);
+    this.#renew = async () => {
+      const wasTaken = this.#timer !== undefined;
+      const isExtended = wasTaken && (await extendLease(store, profile.name, folderId, leaseMs));
+      if (!isExtended) await takeLease(store, profile, folderId, leaseMs);
+    };
     this.#leaseMs = leaseMs;
     this.#store = store;
   }
@@ -95,6 +99,17 @@ export class LeaseKeeper implements Lease {
 
 function folderIdOf({ stateDir }: Places): string {
   const file = join(stateDir, 'host-id');
-  if (!existsSync(file)) writeFileSync(file, randomUUID(), { flush: true });
+  if (!existsSync(file)) {
+    // Linked into place, so that reconcilers which start together agree on one whole id.
+    const draft = `${file}.${process.pid}`;
+    writeFileSync(draft, randomUUID(), { flush: true });
+    try {
+      linkSync(draft, file);
+    } catch (error) {
+      if (!existsSync(file)) throw error;
+    } finally {
+      rmSync(draft);
+    }
+  }
   return readFileSync(file, 'utf8');
 }

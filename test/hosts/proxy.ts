@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+
+/** A loopback way to the database at `url`. While it is cut, bytes go nowhere and no end is told. */
+export async function proxyTo(url: string) {
+  const target = new URL(url);
+  const sockets = new Set<Socket>();
+  let isCut = false;
+
+  function relay(from: Socket, to: Socket) {
+    sockets.add(from.setNoDelay());
+    from.on('error', () => {});
+    from.on('data', (bytes) => to.write(bytes));
+    from.on('close', () => isCut || (sockets.delete(from) && to.end()));
+    if (isCut) from.pause();
+  }
+
+  const server = createServer((near) => {
+    const far = connect(Number(target.port), target.hostname);
+    relay(near, far);
+    relay(far, near);
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+
+  /** The connections of before are reset, as they are when a network comes back. */
+  function mend() {
+    isCut = false;
+    for (const socket of sockets) socket.destroy();
+    sockets.clear();
+  }
+
+  return {
+    url: url.replace(`:${target.port}/`, `:${(server.address() as AddressInfo).port}/`),
+    cut() {
+      isCut = true;
+      for (const socket of sockets) socket.pause();
+    },
+    mend,
+    close() {
+      server.close();
+      mend();
+    },
+  };
+}
