@@ -41,6 +41,11 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
   }
   if (!stored) return false;
   crashPoint('run:identified');
+  // A host that was frozen here may have lost the run since. If it has not, the run is queued again.
+  if (ports.lease?.isHeld === false) {
+    gate.abandon();
+    return false;
+  }
   gate.open();
   crashPoint('run:started');
   return true;

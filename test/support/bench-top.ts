@@ -6,6 +6,7 @@ import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { neverRan } from '../../reconciler/rules/settle.ts';
+import { takeLease } from '../../reconciler/steps/hosts.ts';
 import { loadSpecs } from '../../specs/load.ts';
 import { drainOutbox } from '../../src/operations/outbox.ts';
 import { perform } from '../../src/operations/perform.ts';
@@ -20,9 +21,14 @@ import { issues } from '../../state/tables/issues.ts';
 import { liveRuns, runs } from '../../state/tables/runs.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { treeOf } from '../specs/tree.ts';
+import { postgresUrl } from './postgres.ts';
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
+const CENTURY = 100 * 365 * 24 * HOUR;
+
+/** `REEVE_TEST_ENGINE=postgres` puts every bench top on PostgreSQL, as its one host. */
+const ENGINE = process.env.REEVE_TEST_ENGINE ?? 'libsql';
 
 /** Ways for a run to end. */
 export const FAILS = { exitCode: 1, failure: { code: 'nonzero_exit', message: 'exit code 1' } };
@@ -32,7 +38,7 @@ export const failsAs = (kind, more = {}) => ({
 });
 
 /** A runner with no processes: a run lives until it is signalled or a test puts its result in `results`. */
-function handDrivenRunner(backend, results, owner) {
+export function handDrivenRunner(backend, results, owner) {
   return {
     host: 'bench',
     owner,
@@ -55,13 +61,18 @@ function handDrivenRunner(backend, results, owner) {
  * The real loader, reconciler, operations and store, under a clock and a runner that the test drives.
  * It starts with `specs` applied. Every method that changes something ends with a pass, as a daemon would.
  */
-export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z') {
+export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z', engine = ENGINE) {
   let now = Date.parse(startsAt);
   let revision = 0;
   let declared = '';
   let reconcilers = 0;
   const dir = mkdtempSync(join(tmpdir(), 'reeve-bench-top-'));
-  const store = await openStore(IN_MEMORY, { now: () => now, random: Math.random });
+  const store = await openStore(engine === 'postgres' ? await postgresUrl() : IN_MEMORY, {
+    now: () => now,
+    random: Math.random,
+  });
+  const lease = store.isShared ? { isHeld: true, mayJudgeOthers: true } : undefined;
+  if (lease) await takeLease(store, { name: 'bench', labels: {}, capacity: null }, dir, CENTURY);
   const backend = { store, places: { repoDir: dir, stateDir: dir } };
   const results = new Map();
   const source = {
@@ -76,7 +87,14 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z') {
 
   function newReconciler(crashPoint = (_name) => {}) {
     const runner = handDrivenRunner(backend, results, `reconciler-${reconcilers++}`);
-    return new Reconciler({ store, source, runner, tools: { isBusy: false, settle() {} }, crashPoint });
+    return new Reconciler({
+      store,
+      source,
+      runner,
+      lease,
+      tools: { isBusy: false, settle() {} },
+      crashPoint,
+    });
   }
   const reconciler = newReconciler();
   const all = (table) => () => store.read((db) => table.select(db, 'ORDER BY seq'));

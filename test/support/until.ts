@@ -1,7 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Polls until `condition` gives something truthy, and returns that. One that throws is not yet met. */
-export async function until<T>(condition: () => T | Promise<T>, timeoutMs = 30_000): Promise<NonNullable<T>> {
+export async function until<T>(
+  condition: () => T | Promise<T>,
+  timeoutMs = 30_000,
+  everyMs = 20,
+): Promise<NonNullable<T>> {
   const deadline = Date.now() + timeoutMs;
   let cause: unknown;
   while (Date.now() < deadline) {
@@ -11,7 +15,7 @@ export async function until<T>(condition: () => T | Promise<T>, timeoutMs = 30_0
     } catch (error) {
       cause = error;
     }
-    await sleep(20);
+    await sleep(everyMs);
   }
   throw new Error(`never came true: ${condition}`, { cause });
 }
