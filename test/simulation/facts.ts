@@ -1,5 +1,6 @@
 import type { Resource } from '../../specs/resource.ts';
 import type { Sql } from '../../state/driver.ts';
+import type { Snapshot } from '../../state/store.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
@@ -32,23 +33,27 @@ export interface Facts {
 
 const JSON_FIELDS = ['wait', 'signalled', 'args'];
 
-function rowsOf(fields: readonly string[], source: string): string {
-  const pairs = fields.map((field) => {
-    const column = field.replace(/[A-Z]/g, '_$&').toLowerCase();
-    return `'${field}', ${JSON_FIELDS.includes(field) ? `json(${column})` : column}`;
-  });
-  return `(SELECT json_group_array(json_object(${pairs.join(', ')}) ORDER BY rowid) FROM ${source})`;
+// It runs at every commit, and each query and each value that crosses from libsql is costly.
+function factsQuery(object: string, array: string, order: string): string {
+  const rowsOf = (fields: readonly string[], source: string) => {
+    const pairs = fields.map((field) => {
+      const column = field.replace(/[A-Z]/g, '_$&').toLowerCase();
+      return `'${field}', ${JSON_FIELDS.includes(field) ? `json(${column})` : column}`;
+    });
+    return `(SELECT json(COALESCE(${array}(${object}(${pairs.join(', ')}) ORDER BY ${order}), '[]')) FROM ${source})`;
+  };
+  return `SELECT CAST(${object}(
+    'issues', ${rowsOf(ISSUE_FIELDS, 'issues')},
+    'live', ${rowsOf(RUN_FIELDS, "runs WHERE status IN ('queued', 'running')")},
+    'calls', ${rowsOf(CALL_FIELDS, 'calls')},
+    'revision', CAST(COALESCE(applied, '-1') AS INTEGER)) AS TEXT) AS facts FROM sync`;
 }
 
-// It runs at every commit, and each query and each value that crosses from libsql is costly.
-const FACTS = `SELECT json_object(
-  'issues', ${rowsOf(ISSUE_FIELDS, 'issues')},
-  'live', ${rowsOf(RUN_FIELDS, "runs WHERE status IN ('queued', 'running')")},
-  'calls', ${rowsOf(CALL_FIELDS, 'calls')},
-  'revision', CAST(COALESCE(applied, -1) AS INTEGER)) AS facts FROM sync`;
+const EMBEDDED_FACTS = factsQuery('json_object', 'json_group_array', 'rowid');
+const POSTGRES_FACTS = factsQuery('json_build_object', 'json_agg', 'seq');
 
-export async function readFacts(db: Sql): Promise<Facts> {
-  const [row] = await db.all<{ facts: string }>(FACTS);
+export async function readFacts(db: Snapshot): Promise<Facts> {
+  const [row] = await db.all<{ facts: string }>(db.isShared ? POSTGRES_FACTS : EMBEDDED_FACTS);
   return JSON.parse(row?.facts ?? '');
 }
 

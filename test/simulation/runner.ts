@@ -1,13 +1,14 @@
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
 import { unmetAfter } from '../../src/jobs/conditions.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { HOST } from './database.ts';
 import { type Process, signal } from './machine.ts';
 import { temperOf } from './moves/agents.ts';
 import { type Access, PLACES, type World } from './world.ts';
 
 /** One reconciler's hands on the fake machine. Once that reconciler is dead they move nothing. */
 export class FakeRunner implements Runner {
-  readonly host = 'simulation';
+  readonly host = HOST;
   readonly owner: string;
   readonly #world: World;
   readonly #store: Access;

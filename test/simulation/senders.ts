@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Desk, driveCall } from '../../reconciler/ledger/drive.ts';
 import type { CallRequest } from '../../reconciler/ledger/request.ts';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
@@ -6,6 +5,7 @@ import type { Tools } from '../../reconciler/ports.ts';
 import type { Dispatcher } from '../../src/jobs/dispatcher.ts';
 import type { ToolService } from '../../src/jobs/tool-service.ts';
 import type { Call } from '../../state/tables/calls.ts';
+import { HOST } from './database.ts';
 import { declaredTool } from './facts.ts';
 import { Violation } from './invariants/invariant.ts';
 import type { World } from './world.ts';
@@ -68,7 +68,7 @@ export class Senders implements Tools {
       if (taken === MAX_TURNS) throw new Violation('every call ends', `one is going after ${taken} turns`);
       const { paused } = world.dice.pick(busy) as Senders;
       paused.splice(world.dice.between(0, paused.length - 1), 1)[0]?.();
-      await nextTurn();
+      await world.quiet();
     }
   }
 
@@ -80,6 +80,7 @@ export class Senders implements Tools {
       ...wanted,
       sender: 'reeve',
       owner: this.#owner,
+      host: world.store.isShared ? HOST : null,
       isGated: 'arm' in effector,
     };
     const store = world.access('ledger');

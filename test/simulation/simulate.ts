@@ -1,5 +1,5 @@
 import { lastEventSeq } from '../../state/tables/events.ts';
-import { emptyStore } from './database.ts';
+import { EMBEDDED, emptyStore } from './database.ts';
 import { AT_REST } from './invariants/at-rest.ts';
 import { check, Violation } from './invariants/invariant.ts';
 import { EFFECTS, LEDGER_AT_REST } from './invariants/ledger.ts';
@@ -28,10 +28,10 @@ export interface Outcome {
 }
 
 /** Plays one seed: a storm of moves, then calm. Seeds share a connection, so play one at a time. */
-export async function simulate(seed: number): Promise<Outcome> {
+export async function simulate(seed: number, location = EMBEDDED): Promise<Outcome> {
   const world = new World(seed);
   const { history, tally } = world;
-  world.store = await emptyStore({ now: () => world.now, random: world.dice.next });
+  world.store = await emptyStore(location, { now: () => world.now, random: world.dice.next });
   const stopListening = world.store.onEvent(({ type, message }) => {
     world.note(`  ${type}: ${message}`);
     world.count(`event ${type}`);
@@ -45,7 +45,8 @@ export async function simulate(seed: number): Promise<Outcome> {
       error instanceof Violation
         ? `breaks "${error.invariant}": ${error.message}`
         : `throws ${error instanceof Error ? error.stack : error}`;
-    const failure = `seed ${seed} ${what}\n  Replay it with: npm run simulate -- --seed ${seed} --trace`;
+    const engine = location === EMBEDDED ? '' : ' --engine postgres';
+    const failure = `seed ${seed} ${what}\n  Replay it with: npm run simulate -- --seed ${seed}${engine} --trace`;
     return { failure, history, tally };
   } finally {
     stopListening();

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type PassOptions, type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import type { Store } from '../../state/store.ts';
 import { FakeRunner } from './runner.ts';
@@ -22,7 +21,9 @@ export class Station {
     this.#world = world;
     this.owner = `reconciler-${world.serial()}`;
     const direct = world.access('reconciler');
-    const store: Access = {
+    const { isShared } = world.store;
+    const store: Access & Pick<Store, 'isShared'> = {
+      isShared,
       read: (body) => this.#inTurn(() => direct.read(body)),
       write: (body) => this.#inTurn(() => direct.write(body)),
     };
@@ -38,6 +39,7 @@ export class Station {
       store: store as Store,
       runner: new FakeRunner(world, this.owner, store),
       tools: this.senders,
+      lease: isShared ? { isHeld: true, mayJudgeOthers: true } : undefined,
       source: {
         id: 'repository',
         head: () => this.#inTurn(async () => world.repository.head()),
@@ -67,7 +69,7 @@ export class Station {
       const [next] = this.#waiting.splice(this.#chooseWaiting(), 1);
       if (next) taken++;
       await next?.();
-      await nextTurn();
+      await this.#world.quiet();
       if (!this.#alive) return undefined;
       const { result, error } = this.#pass;
       if (error) throw error;

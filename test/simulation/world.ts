@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Backend } from '../../src/operations/operation.ts';
 import { type Credential, perform } from '../../src/operations/perform.ts';
@@ -41,6 +42,7 @@ export class World {
   facts: Facts = { issues: [], live: [], calls: [], revision: -1 };
   store!: Store;
   #serial = 0;
+  readonly #transactions = new Set<Promise<unknown>>();
 
   constructor(seed: number) {
     this.dice = new Dice(seed);
@@ -68,16 +70,31 @@ export class World {
   /** The store, with the invariants checked at the end of every write. `by` says who writes. */
   access(by: string): Access {
     return {
-      read: (body) => this.store.read(body),
+      read: (body) => this.#track(this.store.read(body)),
       write: (body) =>
-        this.store.write(async (tx) => {
-          const result = await body(tx);
-          const before = this.facts;
-          this.facts = await readFacts(tx);
-          await checkCommit(this, tx, before, by);
-          return result;
-        }),
+        this.#track(
+          this.store.write(async (tx) => {
+            const result = await body(tx);
+            const before = this.facts;
+            this.facts = await readFacts(tx);
+            await checkCommit(this, tx, before, by);
+            return result;
+          }),
+        ),
     };
+  }
+
+  /** Lets whatever is under way run to its next pause, however long the database takes to answer. */
+  async quiet(): Promise<void> {
+    do {
+      await Promise.allSettled(this.#transactions);
+      await nextTurn();
+    } while (this.#transactions.size > 0);
+  }
+
+  #track<T>(transaction: Promise<T>): Promise<T> {
+    this.#transactions.add(transaction);
+    return transaction.finally(() => this.#transactions.delete(transaction));
   }
 
   /** A refusal is an ordinary answer. Resolves to whether the operation was accepted. */

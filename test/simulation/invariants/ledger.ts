@@ -89,7 +89,7 @@ export const LEDGER_AT_REST: Invariants<{ world: World; db: Sql }> = {
       if (settler !== 'person') yield `${id} is left to ${settler}`;
       const issue = world.facts.issues.find((each) => each.jobId === jobId);
       if (!issue) continue;
-      const query = 'SELECT 1 AS found FROM comments WHERE issue = ? AND instr(body, ?)';
+      const query = "SELECT 1 AS found FROM comments WHERE issue = ? AND replace(body, ?, '') <> body";
       if ((await db.all(query, [issue.name, `ledger resolve ${id}`])).length === 0)
         yield `${issue.name} is ${issue.status}, and no comment says how to resolve ${id}`;
       if (issue.status === 'todo' || issue.status === 'in_progress')

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Run } from '../../../state/tables/runs.ts';
 import { exit, type Process } from '../machine.ts';
 import type { World } from '../world.ts';
@@ -20,7 +19,7 @@ async function request(world: World, process: Process, input: Input): Promise<vo
       Object.assign(asked, { isAnswered: true, hasSucceeded: result?.status === 'succeeded' });
     }),
   );
-  await nextTurn();
+  await world.quiet();
 }
 
 export function awaitsCall(world: World, { calls }: Process): boolean {
