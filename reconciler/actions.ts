@@ -25,7 +25,7 @@ export type ResourceAction = With<
   | { type: 'archive_resource'; kind: Kind; name: string }
 >;
 
-export type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'status' | 'priority'> &
+type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'status' | 'priority'> &
   Partial<
     Pick<
       Issue,
@@ -33,7 +33,7 @@ export type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' |
     >
   >;
 
-export type IssueEdit = Partial<
+type IssueEdit = Partial<
   Pick<
     Issue,
     'origin' | 'title' | 'description' | 'priority' | 'parent' | 'runSpec' | 'archivedAt' | 'beforeRemoval'

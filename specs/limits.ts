@@ -8,7 +8,7 @@ export const MAX_NESTING = 64;
 export const MAX_ALIAS_VALUES = 10_000;
 
 /** How many characters the aliases of one file may stand for. */
-export const MAX_ALIAS_CHARACTERS = MAX_FILE_BYTES;
+export const MAX_ALIAS_CHARACTERS = 8 * 1024 * 1024;
 
 /** How many problems are listed for one file; the rest wait until those are fixed. */
 export const MAX_FILE_DIAGNOSTICS = 200;

@@ -112,30 +112,9 @@ async function save(
 }
 
 function keepAttempt(tx: Tx, call: Call): Promise<void> {
-  const {
-    id: callId,
-    attempt: number,
-    runId,
-    status,
-    args,
-    response,
-    error,
-    correlationId,
-    startedAt,
-    endedAt,
-  } = call;
-  return attempts.insert(tx, {
-    callId,
-    number,
-    runId,
-    status,
-    args,
-    response,
-    error,
-    correlationId,
-    startedAt,
-    endedAt,
-  });
+  const { runId, status, args, response, error, correlationId, startedAt, endedAt } = call;
+  const outcome = { status, response, error, correlationId, endedAt };
+  return attempts.insert(tx, { callId: call.id, number: call.attempt, runId, args, startedAt, ...outcome });
 }
 
 /** Resolves to the call and its job as they now are. */

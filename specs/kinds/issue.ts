@@ -1,20 +1,13 @@
 import * as z from 'zod';
+import { ISSUE_STATUSES, PRIORITIES } from '../issue-words.ts';
 import { isMapping } from '../mapping.ts';
 import { fault, filledText, name, text } from './fields.ts';
 
-export const issueStatus = z.enum([
-  'backlog',
-  'todo',
-  'in_progress',
-  'blocked',
-  'in_review',
-  'done',
-  'cancelled',
-]);
+const issueStatus = z.enum(ISSUE_STATUSES);
 
 export type IssueStatus = z.output<typeof issueStatus>;
 
-export const priority = z.enum(['critical', 'high', 'medium', 'low']);
+export const priority = z.enum(PRIORITIES);
 
 export type Priority = z.output<typeof priority>;
 

@@ -92,9 +92,6 @@ const step = z
   )
   .transform((declared) => ({ ...declared, phase: declared.phase ?? declared.name }));
 
-/** Exactly one of `run`, `tool` and `prompt` is set. */
-export type DeclaredStep = z.output<typeof step>;
-
 function uniqueNames(entries: { name: string }[], context: z.RefinementCtx): void {
   const seen = new Set<string>();
   entries.forEach((entry, index) => {

@@ -36,9 +36,6 @@ const mcp = z
     ]),
   );
 
-/** Exactly one of `command` and `url` is set. */
-export type McpBackend = z.output<typeof mcp>;
-
 const field = text.regex(
   /^[^.]+(\.[^.]+)*$/,
   'must be the name of an argument, or a path such as message.to',

@@ -44,7 +44,7 @@ export interface Start {
   session: Session | null;
 }
 
-export interface Invocation {
+interface Invocation {
   command: string;
   args: string[];
   stdin: string;

@@ -1,4 +1,3 @@
-import { ReeveError } from '../../specs/errors.ts';
 import type { AdapterConfig, AdapterOf } from '../../specs/kinds/adapter.ts';
 import type { Adapter } from './adapter.ts';
 import { claudeAdapter } from './claude.ts';
@@ -11,7 +10,7 @@ import { opencodeAdapter } from './opencode.ts';
 import { piAdapter } from './pi.ts';
 import { processAdapter } from './process.ts';
 
-const ADAPTERS: { [Type in AdapterConfig['type']]?: Adapter<AdapterOf<Type>> } = {
+const ADAPTERS: { [Type in AdapterConfig['type']]: Adapter<AdapterOf<Type>> } = {
   cursor: cursorAdapter,
   hermes_local: hermesAdapter,
   openclaw_gateway: openClawAdapter,
@@ -24,7 +23,5 @@ const ADAPTERS: { [Type in AdapterConfig['type']]?: Adapter<AdapterOf<Type>> } =
 };
 
 export function adapterFor({ type }: AdapterConfig): Adapter {
-  const adapter = ADAPTERS[type];
-  if (!adapter) throw new ReeveError('refused', `this Reeve has no ${type} adapter`);
-  return adapter;
+  return ADAPTERS[type];
 }

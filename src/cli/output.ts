@@ -31,7 +31,7 @@ export function note(line: string): void {
   process.stderr.write(`${inert(line)}\n`);
 }
 
-export function hasColour(stream: NodeJS.WriteStream = process.stdout): boolean {
+function hasColour(stream: NodeJS.WriteStream = process.stdout): boolean {
   return stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
 }
 

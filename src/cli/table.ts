@@ -1,5 +1,5 @@
 import { oneLine } from '../../specs/printable.ts';
-import { paint, print, type Style } from './output.ts';
+import { paint, type Style } from './output.ts';
 
 const GAP = '  ';
 /** A column is never cut below this, so a very narrow terminal wraps instead. */
@@ -8,10 +8,6 @@ const DOUBLE_WIDTH = /[\p{sc=Han}\p{sc=Hangul}\u3000-\u30ff\uff01-\uff60\p{Emoji
 
 /** Any text is safe to give. Null, undefined and the empty string are shown as `-`. */
 export type Cell = string | number | null | undefined | { text: string; style?: Style };
-
-export function printTable(headings: string[], rows: Cell[][]): void {
-  print(renderTable(headings, rows, (process.stdout.isTTY && process.stdout.columns) || undefined));
-}
 
 /** Aligned columns, cut to `maxWidth` from the last leftwards. The first, which names the row, stays whole. */
 export function renderTable(headings: string[], rows: Cell[][], maxWidth = Number.POSITIVE_INFINITY): string {

@@ -26,7 +26,7 @@ export function walk(root: string): { files: string[]; links: string[] } {
   return { files: files.sort(), links: links.sort() };
 }
 
-export function readText(file: string): string {
+function readText(file: string): string {
   if (statSync(file).size > MAX_FILE_BYTES)
     throw new ReeveError('refused', `${file} is over the limit of ${MAX_FILE_BYTES} bytes. Shorten it.`);
   const { text, problem } = decode(readFileSync(file));

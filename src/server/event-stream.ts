@@ -7,7 +7,7 @@ const HEARTBEAT_MS = 10_000;
 /** Heartbeats keep a socket busy, so only one whose client takes nothing is idle for this long. */
 const STALLED_MS = 60_000;
 
-export interface Message {
+interface Message {
   id?: string | number;
   event?: string;
   data?: object;

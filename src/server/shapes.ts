@@ -180,5 +180,8 @@ type Sent = { [K in ListKind]: ItemOf<K> } & {
 };
 type Keeping<Given extends { [K in keyof Promised]: z.output<Promised[K]> }> = Given;
 
-/** Every answer by name. It does not compile if one lacks a field that its shape promises. */
+/**
+ * Every answer by name. It does not compile if one lacks a field that its shape promises.
+ * @public
+ */
 export type Answers = Keeping<Sent>;

@@ -3,7 +3,7 @@ import type { Host } from '../../state/tables/hosts.ts';
 import { liveRunPlaces } from '../../state/tables/runs.ts';
 
 /** `away`: its lease has ended, because its reconciler stopped or cannot reach the store. */
-export type HostStatus = 'ready' | 'draining' | 'away';
+type HostStatus = 'ready' | 'draining' | 'away';
 
 export async function hostItems(db: Snapshot, rows: Host[]) {
   const live = await liveRunPlaces(db);

@@ -48,7 +48,7 @@ export interface ListQuery {
   limit?: number | 'all';
 }
 
-export interface Page<Item> {
+interface Page<Item> {
   /** Oldest first. */
   items: Item[];
   /** The cursor to ask with for older items, or null if there are none. */

@@ -1,5 +1,5 @@
 import { ReeveError } from '../../specs/errors.ts';
-import type { IssueStatus } from '../../specs/kinds/issue.ts';
+import { ISSUE_STATUSES } from '../../specs/issue-words.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Approval } from '../../state/tables/approvals.ts';
 import type { CallStatus } from '../../state/tables/calls.ts';
@@ -10,7 +10,7 @@ import type { AgentStatus } from './agents.ts';
 import type { JobStatus } from './jobs.ts';
 
 export interface Statuses {
-  names: string[];
+  names: readonly string[];
   /** False where a status is worked out, not kept in a column. Then a page is filtered once it is read. */
   isStored: boolean;
 }
@@ -24,15 +24,7 @@ const ENDS = { succeeded: 1, failed: 1, cancelled: 1 } as const;
 
 export const STATUSES = {
   agents: statuses<AgentStatus>({ idle: 1, running: 1, paused: 1, over_budget: 1, archived: 1 }, false),
-  issues: statuses<IssueStatus>({
-    backlog: 1,
-    todo: 1,
-    in_progress: 1,
-    blocked: 1,
-    in_review: 1,
-    done: 1,
-    cancelled: 1,
-  }),
+  issues: { names: ISSUE_STATUSES, isStored: true },
   runs: statuses<RunStatus>({ queued: 1, running: 1, ...ENDS, timed_out: 1 }),
   wakes: statuses<Wake['status']>({ queued: 1, started: 1, skipped: 1 }),
   jobs: statuses<JobStatus>({ queued: 1, running: 1, waiting: 1, ...ENDS }, false),

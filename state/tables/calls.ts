@@ -106,10 +106,6 @@ export function findCallByKey(sql: Sql, key: string): Promise<Call | null> {
   return calls.first(sql, 'WHERE idempotency_key = ?', [key]);
 }
 
-export function callsOf(sql: Sql, jobId: string): Promise<Call[]> {
-  return calls.select(sql, 'WHERE job_id = ? ORDER BY seq', [jobId]);
-}
-
 /** Calls that are under way, or whose outcome is unknown. */
 export function openCalls(sql: Sql): Promise<Call[]> {
   return calls.select(sql, `WHERE ${IS_OPEN}`);

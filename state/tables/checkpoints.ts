@@ -2,7 +2,7 @@ import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
 
 /** Where a job stood. */
-export interface Position {
+interface Position {
   phase: string | null;
   stepIndex: number | null;
   remainingPhases: string[];

@@ -12,7 +12,7 @@ export type FailureClass = 'transient' | 'auth' | 'setup' | 'stale_session' | 't
 export type Liveness = 'completed' | 'advanced' | 'blocked' | 'no_progress' | 'empty' | 'failed';
 
 /** The strongest thing that a run has done through Reeve. Only `progress` resets the recovery count. */
-export type Evidence = 'none' | 'activity' | 'progress';
+type Evidence = 'none' | 'activity' | 'progress';
 
 /** One run's own consumption. Null is unknown, which is not zero. Input excludes cached input. */
 export interface Usage {

@@ -2,7 +2,7 @@ import type { Presence, RunResult } from '../../reconciler/ports.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { Deed } from './moves/agents.ts';
 
-export interface Report {
+interface Report {
   operation: string;
   input: object;
   requestId: string;

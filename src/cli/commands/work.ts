@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
+import { PRIORITIES } from '../../../specs/issue-words.ts';
 import type { OperationName } from '../../operations/table.ts';
 import { type CommandSpec, type OwnOptions, operating } from '../command.ts';
 import { jsonOption } from '../json-option.ts';
@@ -81,7 +82,7 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
       {
         flags: '--priority <level>',
         help: 'how urgent it is',
-        choices: ['critical', 'high', 'medium', 'low'],
+        choices: PRIORITIES,
       },
       { flags: '--parent <name>', help: 'the issue that it is part of' },
       { flags: '--blocks-parent', help: 'make the parent wait until this issue is done' },

@@ -1,6 +1,6 @@
 import { Refusal, request } from './api.ts';
 
-export interface StreamEvent {
+interface StreamEvent {
   name: string;
   data: string;
 }

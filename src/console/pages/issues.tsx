@@ -1,3 +1,4 @@
+import { ISSUE_STATUSES, PRIORITIES } from '../../../specs/issue-words.ts';
 import type { IssueStatus } from '../../../specs/kinds/issue.ts';
 import type { ItemOf } from '../../views/lists.ts';
 import type { FleetStatus } from '../../views/status.ts';
@@ -12,16 +13,6 @@ import { Assignee, IssueTable } from '../parts/records.tsx';
 import { Ref } from '../parts/text.tsx';
 import { Graph } from './graph.tsx';
 
-const STATUSES: IssueStatus[] = [
-  'backlog',
-  'todo',
-  'in_progress',
-  'blocked',
-  'in_review',
-  'done',
-  'cancelled',
-];
-const PRIORITIES = ['critical', 'high', 'medium', 'low'];
 const CARDS_IN_A_LANE = 30;
 
 export function IssuesPage({ status }: { status: FleetStatus | undefined }) {
@@ -39,7 +30,7 @@ export function IssuesPage({ status }: { status: FleetStatus | undefined }) {
     <Page title="Issues" actions={tabs}>
       {view === 'graph' && <Graph issue={issue} />}
       {view === 'list' && (
-        <Listing kind="issues" statuses={STATUSES} empty={<NoIssues />}>
+        <Listing kind="issues" statuses={ISSUE_STATUSES} empty={<NoIssues />}>
           {(issues) => <IssueTable issues={issues} />}
         </Listing>
       )}
@@ -67,7 +58,7 @@ function Board({ fleet }: { fleet: FleetStatus }) {
     );
   return (
     <div class="board">
-      {STATUSES.filter((status) => status !== 'cancelled' || totals.cancelled).map((status) => (
+      {ISSUE_STATUSES.filter((status) => status !== 'cancelled' || totals.cancelled).map((status) => (
         <Lane key={status} status={status} total={totals[status] ?? 0} needy={needy} />
       ))}
     </div>

@@ -20,7 +20,7 @@ const STATUSES: Record<Exclude<Tone, 'quiet'>, string[]> = {
   review: ['in_review'],
 };
 
-export function toneOf(status: string): string {
+function toneOf(status: string): string {
   return Object.entries(STATUSES).find(([, statuses]) => statuses.includes(status))?.[0] ?? 'quiet';
 }
 

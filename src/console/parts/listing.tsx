@@ -11,7 +11,7 @@ const PAGE_SIZE = 50;
 
 interface Props<K extends ListKind> {
   kind: K;
-  statuses?: string[];
+  statuses?: readonly string[];
   /** Shown when there is nothing at all, as against nothing that matches. */
   empty: ComponentChildren;
   /** Gets the newest first. */

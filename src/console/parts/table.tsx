@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 
-export interface Column<Row> {
+interface Column<Row> {
   title: string;
   cell(row: Row): ComponentChildren;
   /** `wide` takes the spare room and wraps, `figure` aligns right, and `minor` is left out on a phone. */

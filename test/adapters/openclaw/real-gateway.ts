@@ -6,12 +6,12 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
-import { type Sandbox, until } from '../support/index.ts';
+import { type Sandbox, until } from '../../support/index.ts';
 
 const OPENCLAW = '2026.9.6';
 const NODE = '24.21.0';
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'reeve', `openclaw-${OPENCLAW}`);
-const MOCK_MODEL = fileURLToPath(new URL('../agents/mock-model.mjs', import.meta.url));
+const MOCK_MODEL = fileURLToPath(new URL('../../agents/mock-model.mjs', import.meta.url));
 /** On a busy machine a gateway can miss a deadline of its own while it starts. */
 const MAX_STARTS = 4;
 const READY_TIMEOUT_MS = 400_000;

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
-import { issue, resource, sandbox } from '../support/index.ts';
+import { issue, resource, sandbox } from '../../support/index.ts';
 
 const PROGRAMS = {
   cursor: { type: 'cursor', model: 'composer' },

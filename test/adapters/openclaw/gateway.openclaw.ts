@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { issue, resource, sandbox, until } from '../support/index.ts';
+import { issue, resource, sandbox, until } from '../../support/index.ts';
 import { realGateway, TOKEN } from './real-gateway.ts';
 
 const SLOW_MS = 200_000;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { connectFailure, entriesOf, outcomeOf } from '../../src/bridges/openclaw/frames.ts';
-import { verdictOf } from '../../src/bridges/verdict.ts';
-import { issue, resource, sandbox, until } from '../support/index.ts';
+import { connectFailure, entriesOf, outcomeOf } from '../../../src/bridges/openclaw/frames.ts';
+import { verdictOf } from '../../../src/bridges/verdict.ts';
+import { issue, resource, sandbox, until } from '../../support/index.ts';
 import { type Frame, fakeGateway, isSigned, recording, type Turn } from './fake-gateway.ts';
 
 const assigned = (name: string, url: string, spec = {}, authToken = 'dummy-token') =>
