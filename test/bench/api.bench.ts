@@ -3,17 +3,15 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { LISTS } from '../../src/views/lists.ts';
 import { openStore } from '../../state/open.ts';
-import { launch } from '../support/processes.ts';
 import { agent } from '../support/resources.ts';
-import { until } from '../support/until.ts';
+import { serving } from './daemon.ts';
 import { type Bench, type Comparison, median, timeMs } from './harness.ts';
-import { multiply } from './idle-pass-with-history.bench.ts';
+import { multiply } from './history.ts';
 
 const ISSUES = 10_000;
 const RUNS = 100_000;
 const OPEN_ISSUES = Number(process.env.OPEN_ISSUES ?? 1000);
 const ROUNDS = 9;
-const TOKEN = 'bench';
 
 const OVERVIEW = ['status', 'costs', 'events?limit=50'];
 const PATHS = [
@@ -35,29 +33,18 @@ const PATHS = [
 ];
 
 /** Prints the time of each route over HTTP. The target is on the overview, beside one page of runs. */
-export default async function api({ dir, dist, reeve }: Bench): Promise<Comparison> {
+export default async function api(bench: Bench): Promise<Comparison> {
+  const { dir, reeve } = bench;
   reeve('init');
   writeFileSync(join(dir, 'specs/quiet.yaml'), agent('quiet', 'true'));
   reeve('reconcile', '--once', '--worktree');
   await addHistory(join(dir, '.reeve/reeve.db'));
-  const args = [join(dist, 'reeve.js'), 'console', '--listen', '0', '--token', TOKEN];
-  const server = launch(process.execPath, args, dir, {});
-  const [url] = await until(() => /http:\S+/.exec(server.stderr()));
-  async function ask(path: string, init: RequestInit = {}) {
-    const response = await fetch(`${url}api/v1/${path}`, {
-      ...init,
-      headers: { authorization: `Bearer ${TOKEN}` },
-    });
-    assert.equal(response.status, 200, path);
-    return JSON.parse(await response.text());
-  }
-  const get = (path: string) => ask(path);
+  const { get, perform, close } = await serving(bench, 'console');
 
   async function show(path: string, after = '', change?: (round: number) => [string, object]) {
     const times = [];
     for (let round = 0; round < ROUNDS; round++) {
-      const [name, input] = change?.(round) ?? [];
-      if (name) await ask(`operations/${name}`, { method: 'POST', body: JSON.stringify(input) });
+      if (change) await perform(...change(round));
       times.push(await timeMs({ label: path, run: () => get(path) }));
     }
     console.log(`${median(times).toFixed(1).padStart(10)} ms  GET ${path}${after && `, after ${after}`}`);
@@ -85,7 +72,7 @@ export default async function api({ dir, dist, reeve }: Bench): Promise<Comparis
         { agent: 'quiet' },
       ]);
     },
-    close: async () => void (await server.kill()),
+    close,
   };
 }
 

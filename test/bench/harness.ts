@@ -1,5 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { dirname } from 'node:path';
+import { mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { launch } from '../support/processes.ts';
 
 export interface Bench {
   /** An empty folder, removed afterwards. */
@@ -9,6 +11,12 @@ export interface Bench {
   /** Each runs a program in `dir` and returns its stdout. They throw unless it exits 0. */
   exec(command: string, ...args: string[]): string;
   reeve(...args: string[]): string;
+  /** Starts `reeve` in the background. Whatever still runs in `dir` is killed afterwards. */
+  start(...args: string[]): ReturnType<typeof launch>;
+  /** Commits the specs folder, first making `dir` a repository if need be. */
+  commit(): void;
+  /** The same, in a new folder inside this one. */
+  inside(name: string): Bench;
 }
 
 export interface Contender {
@@ -25,6 +33,8 @@ export interface Comparison {
   /** The target: the most that the subject's median may be, as a multiple of the baseline's. */
   maxRatio: number;
   rounds: number;
+  /** One round takes so long that an untimed first one would add nothing. */
+  skipsWarmUp?: boolean;
   /** Throws if the subject did not do what the benchmark claims to time. */
   verify(): unknown;
   /** How many operations one run makes, if rates are to be shown. */
@@ -33,8 +43,17 @@ export interface Comparison {
   close?(): Promise<void>;
 }
 
+/** A figure that is no time, and so needs nothing beside it. */
+export interface Gauge {
+  label: string;
+  value: number;
+  unit: string;
+  /** The target, if it has one. */
+  max?: number;
+}
+
 /** The default export of each `*.bench.ts`. Setting up is not timed. */
-export type Benchmark = (bench: Bench) => Comparison | Promise<Comparison>;
+export type Benchmark = (bench: Bench) => Comparison | Gauge[] | Promise<Comparison | Gauge[]>;
 
 export function benchIn(dir: string, reeveBin: string): Bench {
   const env = { PATH: process.env.PATH, HOME: dir, GIT_CONFIG_NOSYSTEM: '1' };
@@ -53,19 +72,29 @@ export function benchIn(dir: string, reeveBin: string): Bench {
     dist: dirname(reeveBin),
     exec,
     reeve: (...args) => exec(process.execPath, reeveBin, ...args),
+    start: (...args) => launch(process.execPath, [reeveBin, ...args], dir, env),
+    commit() {
+      const settings = ['user.name=Bench', 'user.email=bench@example.com', 'gc.auto=0'];
+      exec('git', 'init');
+      exec('git', 'add', 'specs');
+      exec('git', ...settings.flatMap((each) => ['-c', each]), 'commit', '--quiet', '-m', 'Change the specs');
+    },
+    inside(name) {
+      mkdirSync(join(dir, name));
+      return benchIn(join(dir, name), reeveBin);
+    },
   };
 }
 
 /** Runs the two in turn, swapping who goes first, so that a busy machine slows both alike. */
-export async function measure({ subject, baseline, rounds, verify }: Comparison) {
+export async function measure({ subject, baseline, rounds, skipsWarmUp, verify }: Comparison) {
   const subjectMs: number[] = [];
   const baselineMs: number[] = [];
   const turns = [
     async () => subjectMs.push(await timeMs(subject)),
     async () => baselineMs.push(await timeMs(baseline)),
   ];
-  await timeMs(subject);
-  await timeMs(baseline);
+  for (const contender of skipsWarmUp ? [] : [subject, baseline]) await timeMs(contender);
   for (let round = 0; round < rounds; round++) {
     for (const turn of turns.reverse()) await turn();
   }

@@ -2,10 +2,9 @@ import assert from 'node:assert/strict';
 import type { Bench, Comparison } from './harness.ts';
 
 /** What cron pays each minute for a repository whose work is done. */
-export default function idlePass({ exec, reeve }: Bench): Comparison {
+export default function idlePass({ exec, reeve, commit }: Bench): Comparison {
   reeve('init');
-  exec('git', 'add', 'specs');
-  exec('git', '-c', 'user.name=Bench', '-c', 'user.email=bench@example.com', 'commit', '-m', 'Add specs');
+  commit();
   reeve('reconcile', '--once');
   const runStatuses = () =>
     JSON.parse(reeve('get', 'runs', '-o', 'json')).map(({ status }: { status: string }) => status);

@@ -3,7 +3,8 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildPrivately } from '../support/build.ts';
-import { type Benchmark, benchIn, measure } from './harness.ts';
+import { killProcessesIn } from '../support/processes.ts';
+import { type Benchmark, benchIn, type Comparison, type Gauge, measure } from './harness.ts';
 
 const SUFFIX = '.bench.ts';
 const known = readdirSync(new URL('.', import.meta.url))
@@ -23,30 +24,47 @@ async function meetsTarget(name: string, reeveBin: string) {
   const dir = mkdtempSync(join(tmpdir(), 'reeve-bench-'));
   try {
     const benchmark: Benchmark = (await import(`./${name}${SUFFIX}`)).default;
-    const comparison = await benchmark(benchIn(dir, reeveBin));
-    const { subjectMs, baselineMs } = await measure(comparison).finally(comparison.close);
-    const ratio = subjectMs / baselineMs;
-    const met = ratio <= comparison.maxRatio;
-    console.log(
-      `\n${name}: ${ratio.toFixed(2)}x, target at most ${Number(comparison.maxRatio.toFixed(2))}x: ${met ? 'met' : 'MISSED'}`,
-    );
-    console.log(`${subjectMs.toFixed(1).padStart(10)} ms  ${comparison.subject.label}`);
-    console.log(`${baselineMs.toFixed(1).padStart(10)} ms  ${comparison.baseline.label}`);
-    const { operations } = comparison;
-    if (operations) {
-      const rate = (ms: number) => Math.round((operations / ms) * 1000);
-      console.log(
-        `  ${rate(subjectMs)} a second against ${rate(baselineMs)}: ${(1 / ratio).toFixed(2)} times the rate`,
-      );
-    }
-    console.log(`  medians of ${comparison.rounds} interleaved runs, at load ${loadavg()[0]?.toFixed(1)}`);
-    return met;
+    const work = await benchmark(benchIn(dir, reeveBin));
+    return Array.isArray(work) ? showGauges(name, work) : await showComparison(name, work);
   } catch (error) {
     console.log(`\n${name}: FAILED: ${error}`);
     return false;
   } finally {
-    rmSync(dir, { recursive: true, force: true });
+    killProcessesIn(dir);
+    rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
   }
+}
+
+const verdict = (met: boolean) => (met ? 'met' : 'MISSED');
+
+function showGauges(name: string, gauges: Gauge[]) {
+  const isMet = ({ value, max = value }: Gauge) => value <= max;
+  console.log(`\n${name}: ${verdict(gauges.every(isMet))}`);
+  for (const { label, value, unit, max } of gauges) {
+    const target = max === undefined ? '' : `, target at most ${max}`;
+    console.log(`${value.toFixed(1).padStart(10)} ${unit}  ${label}${target}`);
+  }
+  return gauges.every(isMet);
+}
+
+async function showComparison(name: string, comparison: Comparison) {
+  const { subject, baseline, maxRatio, operations, rounds } = comparison;
+  const { subjectMs, baselineMs } = await measure(comparison).finally(comparison.close);
+  const ratio = subjectMs / baselineMs;
+  const met = ratio <= maxRatio;
+  console.log(
+    `\n${name}: ${ratio.toFixed(2)}x, target at most ${Number(maxRatio.toFixed(2))}x: ${verdict(met)}`,
+  );
+  console.log(`${subjectMs.toFixed(1).padStart(10)} ms  ${subject.label}`);
+  console.log(`${baselineMs.toFixed(1).padStart(10)} ms  ${baseline.label}`);
+  if (operations) {
+    const rate = (ms: number) => Math.round((operations / ms) * 1000);
+    console.log(
+      `  ${rate(subjectMs)} a second against ${rate(baselineMs)}: ${(1 / ratio).toFixed(2)} times the rate`,
+    );
+  }
+  console.log(`  medians of ${rounds} interleaved runs, at load ${loadavg()[0]?.toFixed(1)}`);
+  return met;
 }
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);

@@ -7,13 +7,9 @@ import { finishedIssue, RESOURCES, writeLargeRepository } from './large-reposito
 const ROUNDS = 15;
 
 /** What a merged pull request costs the next pass, in a large checkout. */
-export default function oneFileCommit({ dir, exec, reeve }: Bench): Comparison {
-  const git = (...args: string[]) =>
-    exec('git', '-c', 'user.name=Bench', '-c', 'user.email=bench@example.com', '-c', 'gc.auto=0', ...args);
+export default function oneFileCommit({ dir, commit, reeve }: Bench): Comparison {
   writeLargeRepository(dir);
-  git('init');
-  git('add', 'specs');
-  git('commit', '--quiet', '-m', 'Add specs');
+  commit();
   reeve('reconcile', '--once');
   let edits = 0;
   return {
@@ -21,7 +17,7 @@ export default function oneFileCommit({ dir, exec, reeve }: Bench): Comparison {
       label: `reeve reconcile --once, after a commit to one of ${RESOURCES} files`,
       prepare() {
         writeFileSync(join(dir, 'specs/5005.yaml'), finishedIssue(5005, `Edit ${++edits}`));
-        git('commit', '--quiet', '-m', 'Edit an issue', 'specs/5005.yaml');
+        commit();
       },
       run: () => reeve('reconcile', '--once'),
     },

@@ -24,6 +24,12 @@ export function launch(command: string, args: string[], cwd: string, env: NodeJS
     exited,
     stdout: () => output.stdout,
     stderr: () => output.stderr,
+    /** Resolves the moment that its stderr meets the condition. */
+    said: (condition: (stderr: string) => boolean) =>
+      new Promise<void>((resolve, reject) => {
+        child.stderr.on('data', () => condition(output.stderr) && resolve());
+        exited.then(({ stderr }) => reject(new Error(`it ended first, saying: ${stderr}`)), reject);
+      }),
     /** Signals this process alone, and resolves once it is gone. */
     kill(signal: NodeJS.Signals = 'SIGKILL') {
       child.kill(signal);
