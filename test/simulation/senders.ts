@@ -87,9 +87,11 @@ export class Senders implements Tools {
     const desk: Desk = {
       turn: async (input) => {
         await this.#pause();
-        const turn = await store.write((tx) =>
-          takeTurn(tx, request, input, (owner) => !world.isAlive(owner)),
-        );
+        const turn = await store.write((tx) => {
+          if (!world.isAlive(this.#owner))
+            world.breach ??= new Error(`${this.#owner} writes after its death`);
+          return takeTurn(tx, request, input, (owner) => !world.isAlive(owner));
+        });
         if (turn.do === 'wait' && turn.isSharing) world.count('call shared');
         return turn;
       },

@@ -39,8 +39,10 @@ export async function simulate(seed: number, location = EMBEDDED): Promise<Outco
   try {
     await storm(world);
     await calm(world);
+    if (world.breach) throw world.breach;
     return { failure: null, history, tally };
-  } catch (error) {
+  } catch (thrown) {
+    const error = world.breach ?? thrown;
     const what =
       error instanceof Violation
         ? `breaks "${error.invariant}": ${error.message}`
@@ -62,6 +64,7 @@ async function storm(world: World): Promise<void> {
     world.note(`step ${step}: ${name}`);
     world.count(`move ${name}`);
     await move.make(world);
+    if (world.breach) throw world.breach;
     await check(AFTER_EVERY_MOVE, world);
   }
 }

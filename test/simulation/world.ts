@@ -41,6 +41,8 @@ export class World {
   now = START;
   facts: Facts = { issues: [], live: [], calls: [], revision: -1 };
   store!: Store;
+  /** The first invariant that a commit broke. It is kept, since the writer may catch it or die with it. */
+  breach: unknown;
   #serial = 0;
   readonly #transactions = new Set<Promise<unknown>>();
 
@@ -77,7 +79,10 @@ export class World {
             const result = await body(tx);
             const before = this.facts;
             this.facts = await readFacts(tx);
-            await checkCommit(this, tx, before, by);
+            await checkCommit(this, tx, before, by).catch((error) => {
+              this.breach ??= error;
+              throw error;
+            });
             return result;
           }),
         ),
