@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { emptyStore } from './database.ts';
+import { EMBEDDED, emptyStore } from './database.ts';
 import { Station } from './station.ts';
 import { World } from './world.ts';
 
@@ -10,7 +10,7 @@ it.each([
   const world = new World(1);
   world.crashRate = 0;
   world.drawTemper = () => ['hangs', { weight: 1, script: () => [] }];
-  world.store = await emptyStore({ now: () => world.now, random: world.dice.next });
+  world.store = await emptyStore(EMBEDDED, { now: () => world.now, random: world.dice.next });
   world.repository.add('Fleet', {});
   const agent = world.repository.add('Agent', { adapter: { type: 'process', command: 'agent' } });
   const issue = world.repository.add('Issue', { title: 'Work', assigneeAgent: agent.key });

@@ -68,7 +68,7 @@ export class Provider {
     const { dice } = this.#world;
     const verify = async (call: Call) => {
       await pause();
-      const verdict = dice.chance(0.15) ? 'unsure' : this.hasHappened(call) ? 'happened' : 'absent';
+      const verdict = dice.chance(0.25) ? 'unsure' : this.hasHappened(call) ? 'happened' : 'absent';
       this.#world.count(`verdict ${verdict}`);
       await pause();
       return verdict;

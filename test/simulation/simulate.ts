@@ -6,7 +6,7 @@ import { EFFECTS, LEDGER_AT_REST } from './invariants/ledger.ts';
 import { PROCESSES } from './invariants/processes.ts';
 import { isRunning } from './machine.ts';
 import { act } from './moves/agents.ts';
-import { firstCommit } from './moves/commits.ts';
+import { firstCommit, raiseBudgets } from './moves/commits.ts';
 import { MOVES } from './moves/index.ts';
 import { resolution } from './moves/operators.ts';
 import { Senders } from './senders.ts';
@@ -83,9 +83,11 @@ async function calm(world: World): Promise<void> {
   station.begin({ ...INCREMENTAL, sync: true });
   await settle(world, station);
   if (world.tally.has('event budget.exhausted')) {
-    world.note('the month turns');
-    world.now += MONTH_MS;
-    station.begin(INCREMENTAL);
+    const isRaised = world.dice.chance(0.5);
+    world.note(isRaised ? 'the budgets are raised' : 'the month turns');
+    if (isRaised) raiseBudgets(world);
+    else world.now += MONTH_MS;
+    station.begin({ ...INCREMENTAL, sync: isRaised });
     await settle(world, station);
   }
   await audit(world);

@@ -4,6 +4,18 @@ import { FakeRunner } from './runner.ts';
 import { Senders } from './senders.ts';
 import type { Access, World } from './world.ts';
 
+/** The more seldom a crash point is reached, the deadlier it is. The first prefix that fits it counts. */
+const RARITIES = Object.entries({
+  'call:during-effect': 12,
+  'call:before-effect': 7,
+  'call:after-receipt': 8,
+  'call:after': 4,
+  'call:': 2,
+  'run:': 1,
+});
+
+const rarityOf = (point: string) => RARITIES.find(([prefix]) => point.startsWith(prefix))?.[1] ?? 0.5;
+
 /**
  * A real reconciler that stops before each transaction and each read of the source, until it is given
  * a turn. So the seed decides how passes interleave, and what the world does in the middle of one.
@@ -28,7 +40,7 @@ export class Station {
       write: (body) => this.#inTurn(() => direct.write(body)),
     };
     const crashPoint = (name: string) => {
-      if (this.#alive && world.dice.chance(world.crashRate)) {
+      if (this.#alive && world.dice.chance(world.crashRate * rarityOf(name))) {
         world.count(`crash ${name}`);
         this.kill(`at ${name}`);
       }

@@ -48,7 +48,7 @@ export class World {
 
   constructor(seed: number) {
     this.dice = new Dice(seed);
-    this.crashRate = this.dice.pick([0, 0.02, 0.06]);
+    this.crashRate = this.dice.pick([0, 0.02, 0.04, 0.06]);
     this.drawTemper = this.dice.lopsided(TEMPERS);
     this.provider = new Provider(this);
   }

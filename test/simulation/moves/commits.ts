@@ -88,6 +88,12 @@ export function firstCommit(world: World): void {
   repository.commit();
 }
 
+export function raiseBudgets({ repository }: World): void {
+  for (const { spec } of [...repository.present('Fleet'), ...repository.present('Agent')])
+    if (spec.budget) spec.budget = { monthlyUsd: 100 };
+  repository.commit();
+}
+
 function commit(weight: number, change: (world: World) => unknown): Move {
   return {
     weight,

@@ -87,6 +87,16 @@ const FAULTS: Moves = {
       new Station(world);
     },
   },
+  // Left to chance, most calls would be made only after the faults have stopped.
+  'press on to a call': {
+    weight: 10,
+    always: true,
+    async make(world) {
+      await reconcile(world);
+      for (const process of world.processes.filter(isRunning)) await act(world, process, 3);
+      await Senders.advance(world, world.dice.between(2, 12));
+    },
+  },
   'start another reconciler': {
     weight: 5,
     make: (world) => world.stations.length < MAX_STATIONS && new Station(world),
