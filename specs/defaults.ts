@@ -5,6 +5,7 @@ export const DEFAULT_FLEET: FleetSpec = {
   maxConcurrentRuns: 16,
   paused: false,
   agentDefaults: {},
+  notifications: {},
   transientRetryDelaysSec: [120, 600, 1800, 7200],
   maxCreatedIssues: 50,
   maxIssueDepth: 5,

@@ -15,6 +15,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'spend.agent',
     'budget_notices.scope',
     'events.agent',
+    'notifications.agent',
   ],
   Issue: [
     'issues.name',
@@ -29,6 +30,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'slots.issue',
     'deliveries.issue',
     'events.issue',
+    'notifications.issue',
   ],
   RunSpec: ['issues.run_spec', 'jobs.run_spec_name'],
   Tool: ['calls.tool'],

@@ -7,6 +7,7 @@ import { isFinished, issues } from '../../state/tables/issues.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { wakeAgent } from '../rules/availability.ts';
 import { setStatus } from './issues.ts';
+import { notify } from './notifications.ts';
 import { queueWake } from './wakes.ts';
 
 type Question = Pick<Approval, 'agent' | 'issue' | 'jobId' | 'runId' | 'question'> & { callId?: string };
@@ -24,6 +25,12 @@ export async function requestApproval(tx: Tx, request: Question): Promise<string
     jobId,
     runId,
     message: `${agent} asks for ${id}: ${what}`,
+  });
+  await notify(tx, {
+    event: 'approval.requested',
+    message: `${agent} asks for approval${issue ? ` on ${issue}` : ''}: ${what}`,
+    remedy: `reeve approve ${id}, or reeve reject ${id}`,
+    ...{ agent, issue, jobId, runId, subject: id },
   });
   const subject = await issues.find(tx, issue);
   if (subject && !isFinished(subject.status) && subject.wait?.on !== 'call' && subject.wait?.on !== 'halt') {

@@ -3,11 +3,12 @@ import { attempts, type Call, calls, previewOf, UNLAUNCHED } from '../../state/t
 import type { EventDraft } from '../../state/tables/events.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import type { CallView } from '../ledger/request.ts';
-import { askAbout } from '../rules/open-calls.ts';
+import { askAbout, resolveWith } from '../rules/open-calls.ts';
 import { type Receipt, streakAfter } from '../rules/receipts.ts';
 import { requestApproval } from './approvals.ts';
 import { writeCheckpoint } from './checkpoints.ts';
 import { addComment, REEVE } from './issues.ts';
+import { notify } from './notifications.ts';
 import { noteProgress } from './progress.ts';
 import { currentStep } from './steps.ts';
 
@@ -130,13 +131,22 @@ export async function storeReceipt(
   const by = receipt.resolvedBy ? ` (says ${receipt.resolvedBy})` : '';
   const what = `${call.status === 'unknown' ? 'has an unknown outcome' : call.status}${by}${call.error ? `: ${call.error}` : ''}`;
   await tx.emit(aboutCall(call, job, `call.${call.status}`, what));
-  if (job.issue !== null && call.settler === 'person' && before.settler !== 'person')
-    await addComment(tx, job.issue, REEVE, askAbout(call));
+  if (call.settler === 'person' && before.settler !== 'person') await askPerson(tx, call, job);
 
   const errorStreak = streakAfter(job.errorStreak, call, receipt);
   if (errorStreak !== job.errorStreak) await jobs.update(tx, job.id, { errorStreak });
   if (call.status === 'succeeded' && call.sideEffect !== 'read_only') await noteProgress(tx, job, call.runId);
   return { call, job: { ...job, errorStreak } };
+}
+
+async function askPerson(tx: Tx, call: Call, { id: jobId, issue, agent }: Job): Promise<void> {
+  if (issue !== null) await addComment(tx, issue, REEVE, askAbout(call));
+  await notify(tx, {
+    event: 'call.unknown',
+    message: `the outcome of ${call.id} (${call.tool}) in ${issue ?? jobId} is unknown: ${call.error}`,
+    remedy: `check with the provider, then: ${resolveWith(call)}`,
+    ...{ issue, agent, jobId, runId: call.runId, subject: call.id },
+  });
 }
 
 export async function noteReplay(tx: Tx, call: Call, job: Job, runId: string | null): Promise<void> {

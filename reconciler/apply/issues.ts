@@ -7,6 +7,7 @@ import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { queuedWakesForIssues, RANKS, wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
+import { notify } from './notifications.ts';
 import { stopRun } from './stop.ts';
 import { skipWake } from './wakes.ts';
 
@@ -59,6 +60,7 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   const type =
     status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
   await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
+  if (status === 'blocked') await notifyOfBlock(tx, issue, change, message);
 
   const cause = `issue ${name} is ${status} (${reason})`;
   // A run that has handed its issue on may wind down, unless the work itself is called off.
@@ -70,6 +72,24 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   if (isFinished(status) || status === 'backlog' || wait?.on === 'halt') await dropWakes(tx, name, cause);
   if (isFinished(status)) await cancelApprovals(tx, name, cause);
   else if (isFinished(issue.status)) await noteOpenChild(tx, issue.parent);
+}
+
+/** A blocker needs no person, and an approval or a call is news by itself. Rewording a wait is not news. */
+async function notifyOfBlock(tx: Tx, before: Issue, { wait, byRun }: Change<'set_status'>, message: string) {
+  const on = wait?.on;
+  if (on === 'issue' || on === 'approval' || on === 'call') return;
+  if (before.status === 'blocked' && before.wait?.on === on) return;
+  const { name: issue, assigneeAgent: agent, jobId } = before;
+  const remedy = `reeve describe issue ${issue}`;
+  await notify(tx, {
+    event: 'issue.blocked',
+    message,
+    remedy,
+    issue,
+    agent,
+    jobId,
+    runId: byRun ?? before.lastRunId,
+  });
 }
 
 export async function blockIssue(

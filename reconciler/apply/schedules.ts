@@ -3,6 +3,7 @@ import { agentStates } from '../../state/tables/agents.ts';
 import { routineStates, slots } from '../../state/tables/routines.ts';
 import { FLEET_SCOPE, monthOf, setBudgetNotice } from '../../state/tables/spend.ts';
 import type { Change } from '../actions.ts';
+import { notify } from './notifications.ts';
 
 export async function advanceTimer(tx: Tx, { agent, to, reason }: Change<'advance_timer'>): Promise<void> {
   await agentStates.update(tx, agent, { timerAt: to });
@@ -30,9 +31,9 @@ export async function announceBudget(
 ): Promise<void> {
   await setBudgetNotice(tx, monthOf(tx.now), agent ?? FLEET_SCOPE, level);
   const owner = agent === null ? 'the fleet' : `agent ${agent}`;
-  await tx.emit({
-    type: `budget.${level}`,
-    agent,
-    message: `the budget of ${owner} ${NEWS[level]}: ${reason}`,
-  });
+  const message = `the budget of ${owner} ${NEWS[level]}: ${reason}`;
+  await tx.emit({ type: `budget.${level}`, agent, message });
+  if (level === 'ok') return;
+  const remedy = level === 'exhausted' ? 'raise budget.monthlyUsd, or wait for next month' : null;
+  await notify(tx, { event: `budget.${level}`, agent, message, remedy });
 }

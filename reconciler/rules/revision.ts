@@ -1,5 +1,6 @@
 import type { Kind, Resource } from '../../specs/resource.ts';
 import type { ResourceOutline } from '../../state/tables/resources.ts';
+import type { SyncProblem } from '../../state/tables/sync.ts';
 import type { ResourceAction } from '../actions.ts';
 
 const MASS_REMOVAL = 5;
@@ -92,3 +93,9 @@ export function whyHold(changes: ResourceAction[], stored: ResourceOutline[]): s
     return `it removes ${lost} of ${live.length} live resources`;
   return null;
 }
+
+export const REVISION_REMEDIES: Record<SyncProblem['kind'], string> = {
+  invalid: 'mend the specs and commit them. Check them with: reeve validate',
+  held: 'see what it removes with: reeve plan',
+  unreadable: 'mend the source, then: reeve reconcile --once',
+};

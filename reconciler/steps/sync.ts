@@ -9,9 +9,10 @@ import { type SyncProblem, type SyncState, sync, syncState } from '../../state/t
 import { queuedWakesOf } from '../../state/tables/wakes.ts';
 import type { Action, ResourceAction } from '../actions.ts';
 import { apply } from '../apply/index.ts';
+import { notify } from '../apply/notifications.ts';
 import type { Loaded, Ports } from '../ports.ts';
 import { declareIssue, redeclareIssue, removeAgent, removeIssue } from '../rules/declarations.ts';
-import { diffRevision, whyHold } from '../rules/revision.ts';
+import { diffRevision, REVISION_REMEDIES, whyHold } from '../rules/revision.ts';
 import { appliedRevision, compareEdits } from './edits.ts';
 
 const MAX_RACES = 5;
@@ -169,9 +170,28 @@ async function record(
     problem,
     ...(problem ? {} : { source, applied: revision, appliedAt: tx.now }),
   });
-  if (problem) await tx.emit({ type: `revision.${problem.kind}`, message: problem.message });
-  else if (before.problem)
-    await tx.emit({ type: 'revision.mended', message: 'the specs are in order again' });
+  if (problem) {
+    await tx.emit({ type: `revision.${problem.kind}`, message: problem.message });
+    // One outage of the source is one piece of news, however its error is worded.
+    if (problem.kind === 'unreadable' && before.problem?.kind === 'unreadable') return;
+    const remedy = REVISION_REMEDIES[problem.kind];
+    await notify(tx, {
+      event: 'revision.failed',
+      message: withFirstError(problem),
+      remedy,
+      subject: revision,
+    });
+  } else if (before.problem) {
+    const message = 'the specs are in order again';
+    await tx.emit({ type: 'revision.mended', message });
+    await notify(tx, { event: 'revision.mended', message, subject: revision });
+  }
+}
+
+function withFirstError(problem: SyncProblem): string {
+  const first =
+    problem.kind === 'invalid' && problem.diagnostics.find(({ severity }) => severity === 'error');
+  return first ? `${problem.message}. ${first.file}:${first.line}: ${first.message}` : problem.message;
 }
 
 export function shortRevision(revision: string): string {

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { DEFAULT_FLEET } from '../defaults.ts';
 import { type AgentDefaults, agentDefaults } from './agent.ts';
 import { count, filledText, monthlyBudget, seconds, usd } from './fields.ts';
+import { type NotificationTarget, notificationTargets } from './notification.ts';
 import { type Webhook, webhook } from './webhook.ts';
 
 const price = z.strictObject({
@@ -18,7 +19,7 @@ const retention = z.strictObject({
     .describe('Days to keep the folder of a run or call after it ends.'),
   eventsDays: days
     .default(DEFAULT_FLEET.retention.eventsDays)
-    .describe('Days to keep events and past wakes.'),
+    .describe('Days to keep events, past wakes and past notifications.'),
   checkoutsDays: days
     .default(DEFAULT_FLEET.retention.checkoutsDays)
     .describe('Days to keep a checkout of a remote source after its last use.'),
@@ -33,6 +34,7 @@ export interface FleetSpec {
   agentDefaults: AgentDefaults;
   budget?: { monthlyUsd: number };
   webhook?: Webhook;
+  notifications: Record<string, NotificationTarget>;
   transientRetryDelaysSec: number[];
   maxCreatedIssues: number;
   maxIssueDepth: number;
@@ -52,6 +54,9 @@ export const fleetSpec = z.strictObject({
     .describe('Values for the fields that an Agent leaves out.'),
   budget: monthlyBudget.optional().describe('A limit on the spending of all agents together.'),
   webhook: webhook.optional().describe('Lets a signed POST to /hooks/git start a sync.'),
+  notifications: notificationTargets
+    .default(DEFAULT_FLEET.notifications)
+    .describe('Webhooks, by name, that are told when a person is needed.'),
   transientRetryDelaysSec: z
     .array(seconds)
     .max(100)

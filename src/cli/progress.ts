@@ -34,6 +34,9 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
   'budget.ok': 'green',
   'budget.warning': 'yellow',
   'budget.exhausted': 'red',
+  'notification.delivered': null,
+  'notification.delayed': 'yellow',
+  'notification.failed': 'red',
   'routine.skipped': null,
 };
 

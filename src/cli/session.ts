@@ -6,6 +6,7 @@ import { type GitSource, openSource } from '../git/source.ts';
 import type { Loop } from '../loop/loop.ts';
 import { openStation, type Station } from '../loop/station.ts';
 import { Housekeeper } from '../maintenance/housekeeper.ts';
+import { notifier } from '../notifications/notifier.ts';
 import { createState } from '../state-folder.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, type Location, locate } from './options.ts';
@@ -58,6 +59,7 @@ export async function openSession(
   });
   const reconciler = new Reconciler(station, options);
   const housekeeper = new Housekeeper(station, stopping.signal, warn);
+  const chores = [notifier(station, stopping.signal, warn)];
   let watching: Run[] = [];
   let hasApplied = false;
 
@@ -102,6 +104,7 @@ export async function openSession(
     async onPass(result) {
       ({ watching } = result);
       writeBack?.nudge();
+      for (const chore of chores) chore.nudge();
       if (reconciler.synced) progress.sync(reconciler.synced);
       if (isWatched || hasApplied) await advise();
       isWatched = hasApplied = false;
@@ -114,7 +117,7 @@ export async function openSession(
         const left = `${count(watching.length, 'run')} left alive for the next reconciler to adopt`;
         progress.line(`stopped: ${watching.length > 0 ? left : 'no run is live'}`);
       }
-      await writeBack?.flush();
+      await Promise.all([writeBack?.flush(), ...chores.map((chore) => chore.flush())]);
       await housekeeper.finished();
       await station.close();
     },

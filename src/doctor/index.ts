@@ -5,6 +5,7 @@ import type { LoadedSpecs } from '../../specs/load.ts';
 import type { Resource } from '../../specs/resource.ts';
 import { didYouMean } from '../../specs/suggest.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
+import { urlOf } from '../notifications/post.ts';
 import type { Places } from '../places.ts';
 import { findCommand } from '../runner/process/find-command.ts';
 import { checkAgent } from './agent.ts';
@@ -12,7 +13,7 @@ import { attempt, type Finding } from './check.ts';
 import { checkSecrets } from './secrets.ts';
 
 export interface Check extends Finding {
-  /** `specs`, `state`, `agent/NAME` or `tool/NAME`. */
+  /** `specs`, `state`, `agent/NAME`, `tool/NAME` or `notification/NAME`. */
   subject: string;
 }
 
@@ -37,6 +38,15 @@ export async function* examine(specs: LoadedSpecs, names: string[], places: Plac
   for (const tool of resources.filter((each) => each.kind === 'Tool'))
     if (names.length === 0 || listed.has(tool.name))
       yield* about(`tool/${tool.name}`, checkTool(tool, places));
+  const fleet = resources.find((each) => each.kind === 'Fleet');
+  for (const [name, target] of Object.entries((names.length === 0 && fleet?.spec.notifications) || {})) {
+    const url = urlOf(name, target, places);
+    yield* about(`notification/${name}`, [
+      url instanceof URL
+        ? { check: 'url', status: 'ok', message: 'it has a URL; nothing was sent' }
+        : { check: 'url', status: 'failed', message: url.error },
+    ]);
+  }
 }
 
 function refuseUnknown(names: string[], declared: string[]): void {

@@ -1,6 +1,7 @@
 import { storeReceipt } from '../../reconciler/apply/calls.ts';
 import { apply } from '../../reconciler/apply/index.ts';
 import { blockIssue } from '../../reconciler/apply/issues.ts';
+import { cancelNotifications } from '../../reconciler/apply/notifications.ts';
 import { skipWake } from '../../reconciler/apply/wakes.ts';
 import { observeRun, observeWorld } from '../../reconciler/observe.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
@@ -59,6 +60,8 @@ export async function holdWork(tx: Tx, reason: string): Promise<Doubts> {
     await routineStates.update(tx, name, { lastSlotAt: Math.max(lastSlotAt, tx.now), nextSlotAt: null });
   const agents = (await liveAgents(tx)).filter(({ paused }) => !paused);
   for (const agent of agents) await setPaused(tx, agent, true, 'reeve restore');
+  // The old ones may have been sent since, and whoever restores is told of the rest directly.
+  await cancelNotifications(tx, reason);
 
   const namesOf = (named: { name: string }[]) => named.map(({ name }) => name);
   return { blockedIssues: namesOf(doubtful), unknownCalls, pausedAgents: namesOf(agents) };

@@ -8,7 +8,7 @@ import {
   pruneRunFolders,
   pruneWorkspaces,
 } from './prune-files.ts';
-import { pruneEvents, pruneRequests, pruneSharedLogs, pruneWakes } from './prune-rows.ts';
+import { pruneEvents, pruneNotifications, pruneRequests, pruneSharedLogs, pruneWakes } from './prune-rows.ts';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
@@ -45,6 +45,7 @@ export async function collectGarbage(
     workspaces: workspacesDays === undefined ? 0 : await pruneWorkspaces(gc, ago(workspacesDays)),
     events: await pruneEvents(gc, ago(eventsDays)),
     wakes: await pruneWakes(gc, ago(eventsDays)),
+    notifications: await pruneNotifications(gc, ago(eventsDays)),
     ...(store.isShared && { sharedLogParts: await pruneSharedLogs(gc, ago(logsDays)) }),
     requests: await pruneRequests(gc, ago(logsDays)),
   };

@@ -22,6 +22,13 @@ export function pruneWakes(gc: Collection, before: number): Promise<number> {
   });
 }
 
+export function pruneNotifications(gc: Collection, before: number): Promise<number> {
+  return prune(gc, before, {
+    walk: 'SELECT seq, created_at AS at FROM notifications',
+    doomed: 'notifications WHERE seq BETWEEN ? AND ? AND ended_at < ?',
+  });
+}
+
 /** A run's token dies with it, so its requests cannot come again. */
 export function pruneRequests(gc: Collection, before: number): Promise<number> {
   return prune(gc, before, {

@@ -92,6 +92,12 @@ const FLEET: Rule[] = [
     'retries more often',
     (before, after) => listOf(after).length > listOf(before).length,
   ],
+  [/^notifications\..*\.url(\.from(Env|File))?$/, 'sends news of its work to a different address', set],
+  [
+    /^notifications\..*\.events$/,
+    'sends news of more events',
+    (before, after) => before !== null && gained(before, after),
+  ],
   [/^retention\b/, null],
 ];
 

@@ -97,6 +97,12 @@ const ITEMS = {
     size: number.nullable(),
     ...times('createdAt'),
   }),
+  notifications: z.object({
+    ...texts('id', 'target', 'event', 'status', 'message'),
+    ...textsOrNull('next', 'error', 'agent', 'issue', 'jobId', 'runId', 'subject'),
+    attempts: number,
+    ...times('dueAt', 'createdAt', 'endedAt'),
+  }),
   hosts: z.object({
     ...texts('name', 'status'),
     labels: z.record(z.string(), z.string()),

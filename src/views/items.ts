@@ -2,12 +2,14 @@
  * The public shape of each stored record. A field named here is a promise to users' scripts, so each
  * is listed by hand: a column added to a table stays private until it is added here on purpose.
  */
+
 import type { Approval } from '../../state/tables/approvals.ts';
 import type { Artifact } from '../../state/tables/artifacts.ts';
 import type { Checkpoint } from '../../state/tables/checkpoints.ts';
 import type { Comment } from '../../state/tables/comments.ts';
 import type { Event } from '../../state/tables/events.ts';
 import type { Issue } from '../../state/tables/issues.ts';
+import type { Notification } from '../../state/tables/notifications.ts';
 import type { StoredResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { AgentSession } from '../../state/tables/sessions.ts';
@@ -159,4 +161,16 @@ export function artifactItem({ id, jobId, runId, path, size, sha256, description
 
 export function runSpecItem({ name, spec, file, createdAt, archivedAt }: StoredResource<'RunSpec'>) {
   return { name, objective: spec.objective, file, createdAt: iso(createdAt), archivedAt: iso(archivedAt) };
+}
+
+export function notificationItem(notification: Notification) {
+  const { id, target, event, status, message, remedy, attempts, error } = notification;
+  const { agent, issue, jobId, runId, subject } = notification;
+  return {
+    ...{ id, target, event, status, message, next: remedy, attempts, error },
+    ...{ agent, issue, jobId, runId, subject },
+    dueAt: iso(notification.dueAt),
+    createdAt: iso(notification.createdAt),
+    endedAt: iso(notification.endedAt),
+  };
 }

@@ -13,6 +13,7 @@ import { events } from '../../state/tables/events.ts';
 import { hosts } from '../../state/tables/hosts.ts';
 import { issues } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
+import { notifications } from '../../state/tables/notifications.ts';
 import {
   findResource,
   noSuchResource,
@@ -121,6 +122,10 @@ const TABLE = {
       get: getSession,
     },
     each(item.sessionItem),
+  ),
+  notifications: listOf(
+    { table: notifications, ...OWN, statuses: STATUSES.notifications },
+    each(item.notificationItem),
   ),
   hosts: listOf({ table: hosts }, hostItems),
   routines: listOf(declared('Routine'), routineItems),

@@ -3,6 +3,7 @@ import { ISSUE_STATUSES } from '../../specs/issue-words.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Approval } from '../../state/tables/approvals.ts';
 import type { CallStatus } from '../../state/tables/calls.ts';
+import type { Notification } from '../../state/tables/notifications.ts';
 import type { RunStatus } from '../../state/tables/runs.ts';
 import type { StepStatus } from '../../state/tables/steps.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
@@ -31,6 +32,7 @@ export const STATUSES = {
   steps: statuses<StepStatus>({ ready: 1, running: 1, blocked: 1, succeeded: 1, failed: 1, skipped: 1 }),
   calls: statuses<CallStatus>({ prepared: 1, running: 1, ...ENDS, unknown: 1 }),
   approvals: statuses<Approval['status']>({ pending: 1, approved: 1, rejected: 1, cancelled: 1 }),
+  notifications: statuses<Notification['status']>({ pending: 1, delivered: 1, failed: 1, cancelled: 1 }),
 };
 
 /** A condition on rows where there can be one, and a test of items. */

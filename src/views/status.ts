@@ -2,13 +2,14 @@ import { observeWorld } from '../../reconciler/observe.ts';
 import { whyOverBudget } from '../../reconciler/rules/availability.ts';
 import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
+import { REVISION_REMEDIES } from '../../reconciler/rules/revision.ts';
 import type { World } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { type Agent, liveAgents } from '../../state/tables/agents.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
 import { openCalls } from '../../state/tables/calls.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
-import { type SyncProblem, type SyncState, syncState } from '../../state/tables/sync.ts';
+import { type SyncState, syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
 import { type IssueNeed, IssueNeeds } from './issue-needs.ts';
@@ -73,12 +74,6 @@ export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
     needsPerson: needs.slice(0, MAX_LISTED),
   };
 }
-
-const REVISION_REMEDIES: Record<SyncProblem['kind'], string> = {
-  invalid: 'mend the specs and commit them. Check them with: reeve validate',
-  held: 'see what it removes with: reeve plan',
-  unreadable: 'mend the source, then: reeve reconcile --once',
-};
 
 function revisionNeeds({ problem, attempted }: SyncState): Need[] {
   if (!problem) return [];

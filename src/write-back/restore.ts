@@ -1,5 +1,6 @@
 import type { Action } from '../../reconciler/actions.ts';
 import { apply } from '../../reconciler/apply/index.ts';
+import { cancelNotifications } from '../../reconciler/apply/notifications.ts';
 import { removeIssue } from '../../reconciler/rules/declarations.ts';
 import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import type { Resource } from '../../specs/resource.ts';
@@ -68,6 +69,8 @@ async function restoreIssue(tx: Tx, name: string, entry: IssueReport): Promise<v
   } else if (status !== issue.status) {
     await apply(tx, [{ type: 'set_status', issue: name, status, reason }]);
   }
+  // That was news to the store which was lost. A host that keeps no state must not repeat it at every start.
+  if (entry.status === 'blocked') await cancelNotifications(tx, reason, name);
   if (isRemoved) await apply(tx, removeIssue(await issues.get(tx, name), tx.now));
 }
 

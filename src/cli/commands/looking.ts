@@ -22,7 +22,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     name: 'get',
     summary: 'List agents, issues, runs or other records, oldest first',
     details:
-      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, sessions, approvals, artifacts, hosts, routines, tools and runspecs.',
+      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, sessions, approvals, artifacts, notifications, hosts, routines, tools and runspecs.',
     args: { '<kind>': 'what to list', '[name]': 'only the one with this name or id' },
     options: [
       { flags: '--issue <name>', help: 'only those of this issue', variable: 'REEVE_GET_ISSUE' },

@@ -5,6 +5,7 @@ const STYLES: Record<string, Style> = {
   done: 'green',
   succeeded: 'green',
   approved: 'green',
+  delivered: 'green',
   running: 'cyan',
   in_progress: 'cyan',
   blocked: 'yellow',

@@ -117,6 +117,16 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     path: (artifact) => artifact.path,
     description: (artifact) => artifact.description,
   },
+  notifications: {
+    id: (notification) => notification.id,
+    target: (notification) => notification.target,
+    event: (notification) => notification.event,
+    status: (notification) => status(notification.status),
+    attempts: (notification) => notification.attempts,
+    due: (notification) => when(notification.dueAt),
+    error: (notification) => notification.error,
+    message: (notification) => notification.message,
+  },
   hosts: {
     name: (host) => host.name,
     status: (host) => host.status,

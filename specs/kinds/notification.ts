@@ -1,0 +1,31 @@
+import * as z from 'zod';
+import { secretReference } from './env.ts';
+import { name } from './fields.ts';
+import { httpUrl } from './http.ts';
+
+const EVENTS = [
+  'issue.blocked',
+  'call.unknown',
+  'approval.requested',
+  'budget.warning',
+  'budget.exhausted',
+  'revision.failed',
+  'revision.mended',
+] as const;
+
+export type NotificationEvent = (typeof EVENTS)[number];
+
+const target = z.strictObject({
+  url: z
+    .union([httpUrl, ...secretReference.options])
+    .describe('Where to POST: a URL, { fromEnv: NAME } or { fromFile: PATH }. It is read at each attempt.'),
+  events: z
+    .array(z.enum(EVENTS))
+    .min(1)
+    .default([...EVENTS])
+    .describe('What it is told of.'),
+});
+
+export type NotificationTarget = z.output<typeof target>;
+
+export const notificationTargets = z.record(name, target);
