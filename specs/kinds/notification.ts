@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { secretReference } from './env.ts';
 import { name } from './fields.ts';
-import { httpUrl } from './http.ts';
+import { urlWithoutLogin } from './http.ts';
 
 const EVENTS = [
   'issue.blocked',
@@ -17,7 +17,7 @@ export type NotificationEvent = (typeof EVENTS)[number];
 
 const target = z.strictObject({
   url: z
-    .union([httpUrl, ...secretReference.options])
+    .union([urlWithoutLogin('give the whole URL as { fromEnv: NAME }'), ...secretReference.options])
     .describe('Where to POST: a URL, { fromEnv: NAME } or { fromFile: PATH }. It is read at each attempt.'),
   events: z
     .array(z.enum(EVENTS))

@@ -16,7 +16,7 @@ const CLEAR_SECRET: Problem = {
   severity: 'warning',
   code: 'secret-in-clear',
   message: 'this value looks like a secret, and git keeps it for good',
-  hint: 'revoke it, and pass the new one in env or headers as { fromEnv: NAME } or { fromFile: PATH }',
+  hint: "revoke it, and pass the new one in env, headers or a notification's url as { fromEnv: NAME } or { fromFile: PATH }",
 };
 
 /** Reads one file. Any bytes give declarations or diagnostics, never an exception. */
