@@ -7,6 +7,16 @@ const cores = availableParallelism();
 /** `vitest run --mode NAME` picks a suite. Tests drive real processes, so the time limits only catch a hang. */
 const SUITES: Record<string, TestUserConfig> = {
   test: { include: ['test/**/*.test.ts'] },
+  rules: {
+    include: ['test/rules/*.test.ts'],
+    globalSetup: [],
+    coverage: {
+      enabled: true,
+      include: ['reconciler/rules/**'],
+      reporter: [['text', { skipFull: true }]],
+      thresholds: { 100: true },
+    },
+  },
   crash: { include: ['test/**/*.crash.ts'], maxConcurrency: 2 * cores, testTimeout: 120_000 },
   console: {
     include: ['test/console/*.browser.ts'],

@@ -32,7 +32,9 @@ function isWhollyUrl(text: string): boolean {
 
 function allows(entry: string, target: URL): boolean {
   if (entry === '*') return true;
-  const [, wildcard, authority = ''] = /^(?:https?:\/\/)?(\*\.)?\.?([^/]*)/i.exec(entry) ?? [];
+  const pattern = entry.replace(/^https?:\/\//i, '');
+  const wildcard = pattern.startsWith('*.');
+  const authority = pattern.replace(/^(\*\.)?\.?/, '').replace(/\/.*/s, '');
   if (!URL.canParse(`http://${authority}`)) return false;
   const port = /:(\d+)$/.exec(authority)?.[1];
   if (port !== undefined && port !== (target.port || (target.protocol === 'https:' ? '443' : '80')))

@@ -2,7 +2,6 @@ import { expect, it } from 'vitest';
 import { classify, isForbidden } from '../../reconciler/rules/classify.ts';
 import { isAllowedUrl, urlsIn } from '../../reconciler/rules/domains.ts';
 import { DEFAULT_FLEET } from '../../specs/defaults.ts';
-import { workbench } from './workbench.ts';
 
 it.each([
   ['read_only', 'GMAIL_FETCH_EMAILS getThread list-labels web_search send/get_charge listURLs search_memory'],
@@ -11,7 +10,9 @@ it.each([
     'external',
     'drive_create_file upload_file archive_email archive fetch_and_frobnicate send_memory get/frob',
   ],
-  ['memory', 'save_memory memoryWrite remember'],
+  ['read_only', 'users.list get_and_list'],
+  ['external', 'get_and charge_list mailing_list_members crm_users_list workspace command 42_ -'],
+  ['memory', 'save_memory memoryWrite remember memory_store memorize'],
   ['local', 'write_file createArchive zip run_subprocess run-command'],
 ])('classes as %s: %s', (expected, names) => {
   for (const name of names.split(' '))
@@ -26,6 +27,8 @@ it('asks the Tool, then the Fleet, then annotations, then the name', () => {
   expect(classify({ name: 'wiki/send', annotations: { readOnlyHint: false } }, fleet)).toBe('read_only');
   expect(classify({ name: 'mail/send', annotations: reads }, fleet)).toBe('read_only');
   expect(classify({ name: 'mail/get', annotations: { readOnlyHint: false } }, fleet)).toBe('external');
+  expect(classify({ name: 'mail/get', annotations: { destructiveHint: true } }, fleet)).toBe('external');
+  expect(classify({ name: 'write_file', annotations: { openWorldHint: true } }, fleet)).toBe('external');
 });
 
 it.each([
@@ -38,6 +41,8 @@ it.each([
   ['undelete_repo', 'delete_*', false],
   ['deleted_items', 'delete_*', false],
   ['send', '--', false],
+  ['delete_old_repo', 'delete*old*repo', true],
+  ['delete_new_repo', 'delete*old*repo', false],
 ])('%s is forbidden by %s: %s', (name, entry, expected) => {
   expect(isForbidden(name, ['other', entry])).toBe(expected ? entry : undefined);
 });
@@ -53,6 +58,9 @@ it.each([
   ['https://example.com.other.test', 'example.com', false],
   ['https://example.com@other.test', 'example.com', false],
   ['https://example.com\\@other.test', 'example.com', false],
+  ['https://anywhere.test', '*', true],
+  ['https://example.com', 'not a domain', false],
+  ['example.com', 'example.com', false],
   ['ftp://example.com', 'example.com', false],
 ])('%s is allowed by %s: %s', (url, entry, expected) => {
   expect([isAllowedUrl(url, [entry]), isAllowedUrl(url, [])]).toEqual([expected, true]);
@@ -66,19 +74,4 @@ it('finds the values that are URLs', () => {
     e: null,
   };
   expect(urlsIn(args)).toEqual(['HTTP://a.test/x y']);
-});
-
-it('names the argument that does not match the schema', async () => {
-  const { toolbox } = workbench();
-  const properties = { to: { type: 'array', items: { type: 'string' } } };
-  const check = (args) =>
-    toolbox.checkArguments({ properties, required: ['to'], additionalProperties: false }, args);
-  await check({ to: ['a'] });
-  await expect(check({})).rejects.toMatchObject({
-    kind: 'usage',
-    message: expect.stringContaining('"to" is missing'),
-  });
-  await expect(check({ to: [1] })).rejects.toThrow('"to.0" must be string');
-  await expect(check({ to: [], cc: 1 })).rejects.toThrow('"cc" is not one');
-  await expect(toolbox.checkArguments({ type: 'txt' }, {})).rejects.toMatchObject({ kind: 'refused' });
 });

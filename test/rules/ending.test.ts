@@ -1,0 +1,163 @@
+import { expect, it } from 'vitest';
+import { reap } from '../../reconciler/rules/reap.ts';
+import { canResume } from '../../reconciler/rules/sessions.ts';
+import { neverRan, settle } from '../../reconciler/rules/settle.ts';
+import { agent, call, config, gist, issue, job, NOW, run, waitingOn, world } from './facts.ts';
+
+const graceMs = config().adapter.graceSec * 1000;
+
+it.each([
+  ['gone', {}, { type: 'settle' }],
+  ['unstarted', {}, { type: 'requeue_run' }],
+  ['lingering', {}, { type: 'signal_run', verdict: null }],
+  ['alive', { deadlineAt: NOW + 1 }, { type: 'watch' }],
+  ['alive', { deadlineAt: NOW }, { type: 'signal_run', verdict: 'timed_out' }],
+  ['alive', { stopRequest: 'enough' }, { type: 'signal_run', verdict: 'cancelled' }],
+  ['alive', { signalled: { at: NOW - graceMs + 1 } }, { type: 'watch' }],
+  ['alive', { signalled: { at: NOW - graceMs } }, { type: 'kill' }],
+  ['alive', { signalled: { at: NOW + graceMs } }, { type: 'kill' }],
+])('reaps a run that is %s, with %j', (presence, fields, move) => {
+  expect(reap(run(fields), presence, NOW)).toMatchObject(move);
+});
+
+/** Ends run-1, which has its issue checked out unless the case says otherwise. */
+function end({ of = {}, held = {}, result = {}, ...rest }) {
+  const locked = [issue({ status: 'in_progress', checkoutRunId: 'run-1', lastRunId: 'run-1', ...held })];
+  const ending = { run: run(of), job: job(), agent: agent(), locked, steps: [], openCalls: [], ...rest };
+  const [first, ...after] = settle(ending, { ...neverRan(null), ...result }, world());
+  return { ...first.ending, after, next: gist(after) };
+}
+
+const reports = (evidence) => ({ config: config({ completion: 'report' }), evidence });
+const fails = (kind, fields = {}) => ({
+  failure: { code: 'broke', message: 'it broke', class: kind, ...fields },
+});
+const step = (id, status, fields = {}) => ({ id, name: id, status, kind: 'run', runId: 'run-1', ...fields });
+const inStep = (...steps) => ({ of: { stepId: 'a' }, steps });
+const recorded = [step('a', 'running', { kind: 'recorded' })];
+const conversation = { sessionId: 's-1' };
+
+it.each([
+  ['finishes its issue', {}, { status: 'succeeded', liveness: 'completed', next: 'set_status done' }],
+  ['has no issue', { locked: [] }, { liveness: 'completed', next: '' }],
+  [
+    'fails',
+    { result: { ...fails(), endedAt: 7 } },
+    { status: 'failed', errorCode: 'broke', endedAt: 7, next: '' },
+  ],
+  ['times out by itself', { result: { timedOut: true } }, { status: 'timed_out', errorCode: 'timeout' }],
+  [
+    'is cancelled',
+    { of: { signalled: { verdict: 'cancelled' } } },
+    { status: 'cancelled', error: 'cancelled' },
+  ],
+  [
+    'is cancelled in the queue',
+    { of: { status: 'queued', stopRequest: 'no' } },
+    { status: 'cancelled', error: 'no' },
+  ],
+  ['ends before it can be stopped', { of: { stopRequest: 'no' } }, { status: 'succeeded' }],
+  [
+    'misses an output',
+    { result: { unmet: ['no a', 'no b'] } },
+    { errorCode: 'incomplete', error: 'no a; no b', next: '' },
+  ],
+  ['leaves a call open', { openCalls: [call()] }, { error: 'call-1 (send) is running', next: '' }],
+  [
+    'has a step after its own',
+    inStep(step('a', 'running'), step('b', 'ready')),
+    { liveness: 'advanced', next: 'end_step succeeded, wake_agent next_step' },
+  ],
+  [
+    'failed its own step',
+    inStep(step('a', 'failed', { error: 'no' })),
+    { error: 'step a failed: no', next: '' },
+  ],
+  ['is silent', { of: reports('none') }, { liveness: 'empty' }],
+  ['only talks', { of: reports('none'), result: { hasOutput: true } }, { liveness: 'no_progress' }],
+  ['only comments', { of: reports('activity') }, { liveness: 'no_progress' }],
+  ['makes progress', { of: reports('progress') }, { liveness: 'advanced', next: '' }],
+  [
+    'reports done',
+    { of: reports('activity'), held: { status: 'done', checkoutRunId: null }, steps: recorded },
+    { liveness: 'completed', next: 'end_step succeeded' },
+  ],
+  [
+    'asks for a review',
+    { of: reports('activity'), held: { status: 'in_review' }, steps: recorded },
+    { liveness: 'completed', after: [{ status: 'blocked', reason: 'waits for a review' }] },
+  ],
+  [
+    'reports a wait',
+    { of: reports('activity'), held: waitingOn('person'), steps: recorded },
+    { liveness: 'blocked', after: [{ status: 'blocked', reason: 'an answer' }] },
+  ],
+  [
+    'stops inside a step',
+    { of: reports('activity'), steps: recorded },
+    { after: [{ status: 'failed', reason: 'its run ended first' }] },
+  ],
+  [
+    'had a conversation',
+    { result: { ...fails(), conversation } },
+    { sessionId: 's-1', after: [{ conversation }] },
+  ],
+  [
+    'had one that was reset',
+    { of: { forgetsSession: true }, result: { ...fails(), conversation } },
+    { next: '' },
+  ],
+  [
+    'lost its conversation',
+    { result: fails('stale_session') },
+    { next: 'keep_session, wake_agent fresh_session' },
+  ],
+  [
+    'lost a fresh one',
+    { of: { reason: 'fresh_session' }, result: fails('stale_session') },
+    { after: [{ conversation: null }] },
+  ],
+])('settles a run that %s', (_, facts, expected) => {
+  expect(end(facts)).toMatchObject(expected);
+});
+
+const retried = (facts) => end({ result: fails('transient'), ...facts }).after[0]?.wake;
+
+it.each([120, 600, 1800, 7200].map((sec, used) => [sec, used]))(
+  'waits %i s and up to a quarter more after %i retries',
+  (sec, used) => {
+    const waitMs = retried({ job: job({ transientRetries: used }) }).notBefore - NOW;
+    expect(waitMs).toBeGreaterThan(sec * 1000);
+    expect(waitMs).toBeLessThan(sec * 1250);
+  },
+);
+
+it('waits as long as the provider asks, up to a day', () => {
+  const DAY = 86_400_000;
+  const waitMs = (asked) => retried({ result: fails('transient', { retryAt: NOW + asked }) }).notBefore - NOW;
+  expect([waitMs(5000), waitMs(DAY + 1)]).toEqual([5000, DAY]);
+});
+
+it('retries the same task: its own issue, the one that it took up, or its job', () => {
+  expect(retried({})).toMatchObject({ issue: 'fix', taskKey: 'fix' });
+  expect(retried({ of: { issue: null } })).not.toHaveProperty('taskKey');
+  expect(retried({ locked: [] })).toMatchObject({ jobId: 'job-1', taskKey: 'fix' });
+});
+
+it.each([
+  ['its retries are used', { job: job({ transientRetries: 4 }) }],
+  ['its agent does not recover', { of: { config: config({ autoRecover: false }) } }],
+  ['its issue has moved on', { held: { lastRunId: null } }],
+  ['its issue waits', { held: waitingOn('person') }],
+])('does not retry a temporary failure when %s', (_, facts) => {
+  expect(retried(facts)).toBeUndefined();
+});
+
+it('resumes a conversation only with its own model and folder', () => {
+  const stored = { model: 'm', cwd: '/a' };
+  expect([canResume(stored, 'm', '/a'), canResume(stored, 'n', '/a'), canResume(stored, 'm', '/b')]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+});

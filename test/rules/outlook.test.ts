@@ -1,0 +1,83 @@
+import { expect, it } from 'vitest';
+import { outlookOf } from '../../reconciler/rules/outlook.ts';
+import { agent, call, host, NOW, run, unknownCall, view, waitingOn, wake, world } from './facts.ts';
+
+const blockedBy = (status) => ({ blockers: [{ name: 'first', status }] });
+const waits = { awaitsBlockers: true };
+const queuedWake = wake();
+const lastRun = run({ status: 'succeeded' });
+const heartbeat = (fields) => ({ agent: agent({ heartbeat: fields }) });
+const homeless = agent({ hostSelector: { gpu: 'yes' } });
+
+it.each([
+  ['finished', 'it is done; nothing, unless it is reopened', false, { status: 'done' }, {}],
+  ['finished', 'it resumes if it is declared again', false, { status: 'cancelled', beforeRemoval: {} }, {}],
+  ['running', 'reeve logs run-1 -f', false, { executionRunId: 'run-1' }, {}],
+  ['backlog', 'wakes nobody', false, { status: 'backlog' }, {}],
+  ['awaiting_call', 'call-1 (send) is still under way', false, {}, { openCalls: [call()] }],
+  ['awaiting_call', 'Reeve asks the provider', false, {}, { openCalls: [unknownCall('verify')] }],
+  ['awaiting_call', 'again, with the same key', false, {}, { openCalls: [unknownCall('retry')] }],
+  ['awaiting_call', 'the next pass blocks it', false, {}, { openCalls: [unknownCall('person')] }],
+  [
+    'awaiting_call',
+    'reeve ledger resolve call-1',
+    true,
+    waitingOn('call', 'call-1'),
+    { openCalls: [unknownCall('person')] },
+  ],
+  ['awaiting_blockers', 'it waits for first (todo); it becomes ready', false, {}, blockedBy('todo')],
+  ['awaiting_blockers', 'it becomes ready', true, { ...waits, ...waitingOn('halt') }, blockedBy('todo')],
+  ['awaiting_blockers', 'reeve issue unblock fix --by first', true, waits, blockedBy('cancelled')],
+  [
+    'awaiting_approval',
+    'Pay?; reeve approve ap-1',
+    true,
+    {},
+    { pendingApprovals: [{ id: 'ap-1', question: 'Pay?' }] },
+  ],
+  ['queued', 'when ann and the fleet have a free slot', false, {}, { queuedWake }],
+  ['queued', 'starts at 2026-03-01T12:00:01', false, {}, { queuedWake: wake({ notBefore: NOW + 1000 }) }],
+  [
+    'queued',
+    'To let it run: reeve resume ann',
+    false,
+    {},
+    { queuedWake, agent: agent({}, { paused: true }) },
+  ],
+  ['queued', 'no live host has the labels', true, {}, { queuedWake, agent: homeless }],
+  ['blocked', 'mend the cause, then: reeve issue retry fix', true, waitingOn('halt'), {}],
+  ['blocked', 'waits for a person: an answer; answer with', true, waitingOn('person'), {}],
+  ['blocked', 'waits for the bank: an answer; a comment wakes', false, waitingOn('external', 'the bank'), {}],
+  [
+    'blocked',
+    'the next pass sets it to todo, and wakes ann (issue_blockers_resolved)',
+    false,
+    waitingOn('issue'),
+    {},
+  ],
+  ['in_review', 'it waits for a review', true, { status: 'in_review' }, {}],
+  ['with_person', 'it belongs to pat', false, { assigneeAgent: null, assigneeUser: 'pat' }, {}],
+  ['unassigned', 'it has no assignee', false, { assigneeAgent: null }, {}],
+  ['ready', 'it is ready; the next pass wakes ann (issue_assigned)', false, {}, {}],
+  ['ready', 'set heartbeat.wakeOnAssignment: true', true, {}, heartbeat({ wakeOnAssignment: false })],
+  ['resting', 'reeve wake ann --issue fix', true, {}, { lastRun }],
+  [
+    'resting',
+    'at its next timer wake',
+    false,
+    {},
+    { lastRun, ...heartbeat({ enabled: true, intervalSec: 60 }) },
+  ],
+  ['stranded', 'with no run; the next pass wakes ann (continuation)', false, { status: 'in_progress' }, {}],
+  [
+    'stranded',
+    'set heartbeat.wakeOnAutomation: true',
+    true,
+    { status: 'in_progress' },
+    heartbeat({ wakeOnAutomation: false }),
+  ],
+])('says of an issue that is %s: %s', (situation, words, needsPerson, fields, rest) => {
+  const outlook = outlookOf(view(fields, rest), world({ hosts: [host('a')] }));
+  expect(outlook).toMatchObject({ situation, needsPerson });
+  expect(`${outlook.why}; ${outlook.next}`).toContain(words);
+});

@@ -1,0 +1,109 @@
+import { expect, it } from 'vitest';
+import { followComment } from '../../reconciler/rules/comments.ts';
+import { askAbout } from '../../reconciler/rules/open-calls.ts';
+import { reviewIssue } from '../../reconciler/rules/review.ts';
+import { agent, gist, job, run, unknownCall, view, waitingOn, wake, world } from './facts.ts';
+
+const blockers = [{ name: 'first', status: 'todo' }];
+const failed = (fields = {}) => run({ status: 'failed', error: 'it broke', ...fields });
+const succeeded = (fields = {}) => run({ status: 'succeeded', ...fields });
+const paused = agent({ paused: true });
+const openCalls = [unknownCall('person')];
+
+it.each([
+  ['is assigned', {}, {}, 'wake_agent issue_assigned'],
+  ['has a paused agent', {}, { agent: paused }, ''],
+  [
+    'has an agent that takes no assignments',
+    {},
+    { agent: agent({ heartbeat: { wakeOnAssignment: false } }) },
+    '',
+  ],
+  ['has lost its agent', {}, { agent: agent({}, { archivedAt: 1 }) }, 'block_issue'],
+  ['was left in todo on purpose', {}, { lastRun: succeeded() }, ''],
+  ['had a run that failed', {}, { lastRun: failed() }, 'wake_agent assignment_recovery'],
+  ['had an empty run', {}, { lastRun: succeeded({ liveness: 'empty' }) }, 'wake_agent assignment_recovery'],
+  ['is in progress with no live run', { status: 'in_progress' }, {}, 'wake_agent continuation'],
+  ['is stranded with a paused agent', { status: 'in_progress' }, { agent: paused }, ''],
+  ['gains a blocker', {}, { blockers, queuedWake: wake() }, 'await_blockers, skip_wake'],
+  ['still has a blocker', { awaitsBlockers: true }, { blockers }, ''],
+  [
+    'loses its last blocker',
+    { awaitsBlockers: true },
+    {},
+    'blockers_resolved, wake_agent issue_blockers_resolved',
+  ],
+  ['loses it in review', { awaitsBlockers: true, status: 'in_review' }, {}, 'blockers_resolved'],
+  [
+    'loses it unassigned',
+    { ...waitingOn('issue'), assigneeAgent: null },
+    {},
+    'blockers_resolved, set_status todo',
+  ],
+  ['has open children', { awaitsChildren: true, status: 'in_review' }, { hasOpenChildren: true }, ''],
+  [
+    'has finished children',
+    { awaitsChildren: true },
+    {},
+    'children_completed, wake_agent issue_children_completed',
+  ],
+  ['has them in the backlog', { awaitsChildren: true, status: 'backlog' }, {}, 'children_completed'],
+  ['has a call that a person must settle', {}, { openCalls }, 'block_issue'],
+  ['has one while in review', { status: 'in_review' }, { openCalls }, ''],
+  ['still waits for that call', waitingOn('call', 'call-1'), { openCalls }, ''],
+  ['waited for a call that is settled', waitingOn('call', 'call-1'), {}, 'set_status todo'],
+])('reviews an issue that %s', (_, fields, rest, expected) => {
+  expect(gist(reviewIssue(view(fields, rest), world()))).toBe(expected);
+});
+
+it.each([
+  ['run-1 failed: it broke.\nA retry cannot mend this', 0, { lastRun: failed({ failure: 'setup' }) }],
+  [
+    'run-1 failed: Log in!\nA retry cannot mend this',
+    0,
+    { lastRun: failed({ failure: 'auth', error: 'Log in!' }) },
+  ],
+  ['used all 20 of its runs (maxRuns)', 0, { job: job({ runsUsed: 20 }) }],
+  ['agent ann has autoRecover: false', 0, { agent: agent({ autoRecover: false }) }],
+  [
+    'outlasted 4 delayed retries',
+    0,
+    { lastRun: failed({ failure: 'transient' }), job: job({ transientRetries: 4 }) },
+  ],
+  ['That run was the one retry (continuation)', 1, { lastRun: succeeded({ reason: 'continuation' }) }],
+  ['run-1 ended without finishing the issue: no report.', 1, { lastRun: succeeded({ error: 'no report' }) }],
+  ['run-1 timed out: it broke.\nIt was retried once', 1, { lastRun: failed({ status: 'timed_out' }) }],
+  ['run-1 was cancelled', 1, { lastRun: failed({ status: 'cancelled' }) }],
+  ['See its output with: reeve logs run-1', 1, { lastRun: failed({ startedAt: 1 }) }],
+])('gives up on a stranded issue, saying %j', (words, recoveries, rest) => {
+  const actions = reviewIssue(view({ status: 'in_progress', recoveries }, rest), world());
+  expect(actions).toMatchObject([{ type: 'block_issue', comment: expect.stringContaining(words) }]);
+  expect(actions[0].comment).toMatch(/reeve issue retry fix$/);
+});
+
+const person = { kind: 'person', name: 'pat' };
+const other = { kind: 'agent', name: 'bo' };
+const WAKES = 'wake_agent issue_commented';
+
+it.each([
+  ['a person', person, {}, WAKES],
+  ['the assignee', { kind: 'agent', name: 'ann' }, {}, ''],
+  ['a person with the name of the assignee', { kind: 'person', name: 'ann' }, {}, WAKES],
+  ['a person who is waited for', person, waitingOn('person'), `set_status todo, ${WAKES}`],
+  ['a person after Reeve gave up', person, waitingOn('halt'), `set_status todo, ${WAKES}`],
+  ['an agent while a person is waited for', other, waitingOn('person'), WAKES],
+  ['anyone on a finished issue', person, { status: 'done' }, ''],
+  ['anyone in the backlog', person, { status: 'backlog' }, ''],
+])('follows a comment by %s', (_, author, fields, expected) => {
+  expect(gist(followComment(view(fields), author))).toBe(expected);
+});
+
+it('records the wake that an agent refuses', () => {
+  const deaf = view({}, { agent: agent({ heartbeat: { wakeOnAutomation: false } }) });
+  expect(gist(followComment(deaf, person))).toBe(`${WAKES} (skipped)`);
+});
+
+it('tells a person what to look for at the provider', () => {
+  expect(askAbout(unknownCall('person'))).toContain('(key key).');
+  expect(askAbout(unknownCall('person', { correlationId: 'm-7' }))).toContain('(key key, its id m-7).');
+});

@@ -1,0 +1,100 @@
+import { expect, it } from 'vitest';
+import {
+  declareIssue,
+  redeclareIssue,
+  removeAgent,
+  removeIssue,
+} from '../../reconciler/rules/declarations.ts';
+import { diffRevision, whyHold } from '../../reconciler/rules/revision.ts';
+import { issueSpec } from '../../specs/kinds/issue.ts';
+import { gist, issue, NOW, run, waitingOn, wake } from './facts.ts';
+
+const of = (name, fields = {}) => ({
+  kind: 'Issue',
+  name,
+  file: 'a.yaml',
+  hash: 'h',
+  previousName: null,
+  ...fields,
+});
+const AGENT = { kind: 'Agent' };
+
+it.each([
+  ['', [of('a')], [of('a'), of('old', { archived: true })]],
+  ['create b, create a', [of('a'), of('b', AGENT)], []],
+  ['archive a, archive b', [], [of('b', AGENT), of('a')]],
+  ['update a', [of('a', { hash: 'new' })], [of('a')]],
+  ['restore a', [of('a')], [of('a', { archived: true })]],
+  ['move a', [of('a', { file: 'b.yaml' })], [of('a')]],
+  ['rename a', [of('b', { previousName: 'a' })], [of('a')]],
+  ['rename b', [of('a')], [of('b', { formerName: 'a' })]],
+  ['create b', [of('b', { previousName: 'a' }), of('a')], [of('a')]],
+])('finds the changes: %s', (expected, declared, stored) => {
+  const changes = diffRevision(declared, stored).map(
+    ({ type, change, resource, from, name }) =>
+      `${change ?? type.split('_')[0]} ${resource?.name ?? from ?? name}`,
+  );
+  expect(changes.join(', ')).toBe(expected);
+});
+
+it.each([
+  [1, 1, false, 'it removes every resource'],
+  [4, 5, false, null],
+  [5, 9, false, 'it removes 5 of 9 live resources'],
+  [5, 10, false, null],
+  [9, 9, true, null],
+])('on removing %i of %i resources, finished: %s, holds because: %s', (removed, all, finished, why) => {
+  const stored = Array.from({ length: all }, (_, at) => of(`r${at}`, { finished }));
+  expect(whyHold(diffRevision([of('new'), ...stored.slice(removed)], stored), stored)).toBe(why);
+});
+
+const spec = (fields = {}) => issueSpec.parse({ title: 'Fix', assigneeAgent: 'ann', ...fields });
+const toPat = { assigneeAgent: undefined, assigneeUser: 'pat' };
+
+it.each([
+  [{ status: 'in_progress' }, 'todo', undefined],
+  [{ status: 'in_progress', ...toPat }, 'in_progress', undefined],
+  [{ status: 'blocked' }, 'blocked', 'person'],
+  [{ status: 'blocked', blockedBy: ['first'] }, 'blocked', 'issue'],
+])('creates an issue declared with %j as %s', (fields, status, on) => {
+  const [{ issue: made }, ...rest] = declareIssue('fix', spec(fields));
+  expect([made.status, made.wait?.on]).toEqual([status, on]);
+  expect(gist(rest)).toBe(fields.blockedBy ? 'declare_blockers' : '');
+});
+
+const wasRemoved = (beforeRemoval) => ({ status: 'cancelled', beforeRemoval });
+
+it.each([
+  ['leaves a done issue done', { status: 'done' }, spec(), {}, ''],
+  ['leaves a claim made at run time', { assigneeAgent: 'bo' }, spec(), {}, ''],
+  ['takes over an issue made at run time', {}, null, {}, ''],
+  ['sets a status that changed', {}, spec(), { status: 'done' }, 'set_status done'],
+  ['reassigns', {}, spec(), toPat, 'assign_issue'],
+  ['resumes a wait', wasRemoved(waitingOn('person')), spec(), {}, 'set_status blocked'],
+  ['restarts work in progress', wasRemoved({ status: 'in_progress' }), spec(), {}, 'set_status todo'],
+  ['restarts a wait for approval', wasRemoved(waitingOn('approval')), spec(), {}, 'set_status todo'],
+  [
+    'restarts for a new assignee',
+    wasRemoved({ status: 'in_review' }),
+    spec(),
+    toPat,
+    'assign_issue, set_status todo',
+  ],
+])('a new declaration %s', (_, stored, before, after, expected) => {
+  const [edit, ...rest] = redeclareIssue(issue(stored), before, spec(after));
+  expect(edit).toMatchObject({ type: 'edit_issue', edit: { origin: 'git', archivedAt: null } });
+  expect(gist(rest)).toBe(expected);
+});
+
+it('cancels a removed issue only if it is unfinished, and remembers where it stood', () => {
+  expect(removeIssue(issue({ status: 'done' }), NOW)).toMatchObject([{ edit: { archivedAt: NOW } }]);
+  expect(removeIssue(issue(waitingOn('person')), NOW)).toMatchObject([
+    { status: 'cancelled' },
+    { edit: { archivedAt: NOW, beforeRemoval: waitingOn('person') } },
+  ]);
+});
+
+it('stops all the work of a removed agent', () => {
+  const actions = removeAgent('ann', { runs: [run()], wakes: [wake()], issues: [issue()] });
+  expect(gist(actions)).toBe('stop_run, skip_wake, block_issue');
+});

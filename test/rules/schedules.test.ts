@@ -1,0 +1,80 @@
+import { expect, it } from 'vitest';
+import { fireOnce, fireRoutine } from '../../reconciler/rules/routines.ts';
+import { dueSlots } from '../../reconciler/rules/slots.ts';
+import { fireTimer, needsWorkToWake } from '../../reconciler/rules/timers.ts';
+import { routineSpec } from '../../specs/kinds/routine.ts';
+import { agent, gist, NOW, view, world } from './facts.ts';
+
+const HOUR = 3_600_000;
+const heartbeat = { enabled: true, intervalSec: 60 };
+
+it.each([
+  ['is not due', 59_999, {}, false, '', undefined],
+  ['is due', 60_000, {}, false, 'advance_timer, wake_agent timer', NOW],
+  ['is long overdue', 610_000, {}, false, 'advance_timer, wake_agent timer', NOW - 10_000],
+  ['finds no work', 60_000, {}, true, 'advance_timer, wake_agent timer (skipped)', NOW],
+  ['is ahead of the clock', -HOUR, {}, false, 'advance_timer', NOW],
+  ['has a paused agent', 60_000, { paused: true }, false, '', undefined],
+  ['is off', 60_000, { heartbeat: {} }, false, '', undefined],
+])('follows a timer that %s', (_, sinceMs, spec, isIdle, expected, to) => {
+  for (const since of [{ timerAt: NOW - sinceMs }, { createdAt: NOW - sinceMs }]) {
+    const actions = fireTimer(agent({ heartbeat, ...spec }, since), isIdle, world());
+    expect([gist(actions), actions[0]?.to]).toEqual([expected, to]);
+  }
+});
+
+it('wakes a model only for open work, unless told otherwise', () => {
+  const adapter = { type: 'claude_local' };
+  const agents = [agent(), agent({ adapter }), agent({ adapter, heartbeat: { wakeWhenIdle: true } })];
+  expect(agents.map(needsWorkToWake)).toEqual([false, true, false]);
+});
+
+const routine = (spec = {}) => ({
+  name: 'hourly',
+  lastSlotAt: NOW - 3 * HOUR,
+  spec: routineSpec.parse({ cron: '0 * * * *', issue: { title: 'Look' }, ...spec }),
+});
+const LATEST = 'hourly-20260301-120000';
+const busy = [view({ status: 'in_review', name: 'old' }), view()];
+
+it.each([
+  ['the latest slot', {}, {}, [`fired ${LATEST}`]],
+  [
+    'slots up to its cap',
+    { catchUp: 'all', maxCatchUp: 2 },
+    {},
+    ['fired hourly-20260301-110000', `fired ${LATEST}`],
+  ],
+  ['a slot that is on time', { catchUp: 'none' }, { now: NOW + 300_000 }, [`fired ${LATEST}`]],
+  ['no slot that was missed', { catchUp: 'none' }, { now: NOW + 300_001 }, ['skipped null']],
+  ['a daily slot', { cron: '0 10 * * *' }, {}, ['fired hourly-20260301-100000']],
+  ['nothing before a slot', {}, { now: NOW - 2.5 * HOUR }, []],
+  ['nothing while paused', { paused: true }, {}, []],
+  ['nothing while the fleet is paused', {}, { fleet: { paused: true } }, ['skipped null']],
+  ['into work under way', {}, { earlier: busy }, ['coalesced fix']],
+  ['nothing beside work under way', { overlap: 'skip' }, { earlier: busy }, ['skipped null']],
+  ['beside work under way', { overlap: 'allow' }, { earlier: busy }, [`fired ${LATEST}`]],
+  ['into an issue that has its name', {}, { taken: [LATEST] }, [`coalesced ${LATEST}`]],
+])('a Routine fires %s', (_, spec, { earlier = [], taken = [], ...facts }, expected) => {
+  const actions = fireRoutine(routine(spec), earlier, new Set(taken), world(facts));
+  const slots = actions.flatMap(({ slot }) => (slot ? `${slot.outcome} ${slot.issue}` : []));
+  const made = actions.flatMap(({ type, issue }) => (type === 'create_issue' ? `fired ${issue.name}` : []));
+  expect(slots).toEqual(expected);
+  expect(made).toEqual(expected.filter((slot) => slot.startsWith('fired')));
+  expect(actions.at(-1).nextSlotAt).toBeGreaterThan(facts.now ?? NOW);
+});
+
+it('does not fire a paused Routine on request', () => {
+  expect(fireOnce(routine({ paused: true }), [], 'now', world())).toMatchObject({
+    outcome: 'skipped',
+    actions: [],
+  });
+});
+
+it('has one slot in the hour that autumn repeats, even when asked inside it', () => {
+  const schedule = { cron: '30 1 * * *', timezone: 'America/New_York' };
+  const [first, inRepeat] = [Date.parse('2026-11-01T05:30:00Z'), Date.parse('2026-11-01T06:45:00Z')];
+  const nextSlotAt = Date.parse('2026-11-02T06:30:00Z');
+  expect(dueSlots(schedule, first - HOUR, inRepeat, 1)).toEqual({ slots: [first], nextSlotAt });
+  expect(dueSlots(schedule, first, inRepeat, 1)).toEqual({ slots: [], nextSlotAt });
+});
