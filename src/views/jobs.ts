@@ -19,12 +19,13 @@ export async function jobItems(db: Snapshot, jobs: Job[]) {
   const names = jobs.map((job) => job.issue);
   const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));
   const ofIssue = new Map(views.map((view) => [view.issue.jobId, statusFollowing(view)]));
-  const ofWork = await statusesOfLiveWork(db);
+  const byIssue = (job: Job) => (job.outcome ? undefined : ofIssue.get(job.id));
+  const ofWork = jobs.every(byIssue) ? null : await statusesOfLiveWork(db);
   return jobs.map((job) => ({
     id: job.id,
     issue: job.issue,
     agent: job.agent,
-    status: (job.outcome ? null : ofIssue.get(job.id)) ?? ofWork.get(job.id) ?? job.outcome ?? 'waiting',
+    status: byIssue(job) ?? ofWork?.get(job.id) ?? job.outcome ?? 'waiting',
     runSpec: job.runSpecName,
     runsUsed: job.runsUsed,
     nextAction: job.nextAction,

@@ -45,7 +45,7 @@ export function agentsNamed(sql: Sql, names: (string | null)[]): Promise<Agent[]
 }
 
 export async function findAgent(sql: Sql, name: string | null): Promise<Agent | null> {
-  return (await selectAgents(sql, 'WHERE a.name = ?', [name]))[0] ?? null;
+  return (await selectAgents(sql, 'WHERE a.name = ? LIMIT 1', [name]))[0] ?? null;
 }
 
 export async function getAgent(sql: Sql, name: string): Promise<Agent> {
