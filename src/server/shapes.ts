@@ -1,6 +1,6 @@
 /**
  * The answers, as the OpenAPI document describes them. Each may gain fields. The compiler checks that the
- * views give at least these, so the document cannot promise what is not sent.
+ * views give exactly these, so the document neither promises what is not sent nor omits what is.
  */
 import * as z from 'zod';
 import type { Costs } from '../views/costs.ts';
@@ -27,6 +27,7 @@ const ITEMS = {
   agents: z.object({
     ...declared,
     ...texts('status', 'adapter'),
+    pausedByOperator: z.boolean().describe('The pause that `resume` lifts, as against one in git.'),
     ...all(number, 'liveRuns', 'spentUsd'),
     budgetUsd: number.nullable(),
     ...times('nextTimerAt'),
@@ -40,7 +41,7 @@ const ITEMS = {
   }),
   runs: z.object({
     ...texts('id', 'agent', 'jobId', 'status', 'source', 'reason'),
-    ...textsOrNull('issue', 'stepId', 'liveness', 'errorCode', 'error', 'revision', 'sessionId'),
+    ...textsOrNull('issue', 'stepId', 'liveness', 'errorCode', 'error', 'summary', 'revision', 'sessionId'),
     exitCode: number.nullable(),
     usage: z.object(all(number.nullable(), 'inputTokens', 'cachedInputTokens', 'outputTokens', 'costUsd')),
     ...times('createdAt', 'startedAt', 'endedAt'),
@@ -72,11 +73,20 @@ const ITEMS = {
     ...texts('id', 'jobId', 'name', 'phase', 'kind', 'status'),
     ...textsOrNull('runId', 'error'),
     index: number,
+    output: z.unknown(),
     ...times('startedAt', 'endedAt'),
   }),
   calls: z.object({
     ...texts('id', 'jobId', 'tool', 'status', 'sideEffect', 'idempotencyKey', 'argsPreview'),
-    ...textsOrNull('runId', 'stepId', 'responsePreview', 'error', 'correlationId', 'approvalId'),
+    ...textsOrNull(
+      'runId',
+      'stepId',
+      'responsePreview',
+      'error',
+      'correlationId',
+      'approvalId',
+      'resolvedBy',
+    ),
     ...all(number, 'attempt', 'replays'),
     ...times('retryAt', 'createdAt', 'startedAt', 'endedAt'),
   }),
@@ -84,6 +94,11 @@ const ITEMS = {
     ...texts('id', 'jobId', 'cause'),
     ...textsOrNull('runId'),
     state: z.unknown(),
+    position: z.object({
+      ...textsOrNull('phase', 'lastCallId'),
+      stepIndex: number.nullable(),
+      ...all(z.array(text), 'remainingPhases', 'artifacts'),
+    }),
     ...times('createdAt'),
   }),
   approvals: z.object({
@@ -96,6 +111,11 @@ const ITEMS = {
     ...textsOrNull('runId', 'sha256', 'description'),
     size: number.nullable(),
     ...times('createdAt'),
+  }),
+  sessions: z.object({
+    ...texts('sessionId', 'agent', 'taskKey', 'adapterType'),
+    ...textsOrNull('model', 'cwd', 'host', 'lastRunId'),
+    ...times('updatedAt'),
   }),
   notifications: z.object({
     ...texts('id', 'target', 'event', 'status', 'message'),
@@ -127,6 +147,22 @@ const ITEMS = {
 const budget = z.object({ spentUsd: number, limitUsd: number.nullable(), level: text });
 const counts = z.record(text, number);
 
+const remedy = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('resolve'), ...texts('call') }),
+  z.object({ type: z.literal('decide'), ...texts('approval', 'question'), ...textsOrNull('call') }),
+  z.object({ type: z.enum(['retry', 'review']), ...texts('issue') }),
+  z.object({ type: z.literal('answer'), ...texts('issue', 'question') }),
+  z.object({ type: z.literal('wake'), ...texts('issue', 'agent') }),
+  z.object({ type: z.literal('reopen'), ...texts('blocker') }),
+]);
+
+const need = z.object({
+  ...texts('kind', 'why', 'next'),
+  ...textsOrNull('name'),
+  title: text.optional().describe("An issue's title."),
+  remedy: remedy.nullish().describe('What resolves it, unless that takes a commit.'),
+});
+
 export const STATUS = z.object({
   reconcilerLive: z.boolean(),
   revision: z.object({
@@ -142,7 +178,7 @@ export const STATUS = z.object({
   spentUsd: number,
   liveRuns: z.array(ITEMS.runs),
   budgets: z.array(budget.extend(textsOrNull('agent'))),
-  needsPerson: z.array(z.object({ ...texts('kind', 'why', 'next'), ...textsOrNull('name') })),
+  needsPerson: z.array(need),
 });
 
 export const COSTS = z.object({
@@ -175,7 +211,7 @@ export const FIRING = RESULT.extend({
 export const ERROR = z.object({ error: z.object({ kind: z.enum(Object.keys(HTTP_STATUS)), message: text }) });
 
 export function shapeOf(kind: ListKind): z.ZodType {
-  return (ITEMS as Partial<Record<ListKind, z.ZodType>>)[kind] ?? z.object({});
+  return ITEMS[kind];
 }
 
 type Promised = typeof ITEMS & { status: typeof STATUS; costs: typeof COSTS; graph: typeof GRAPH };
@@ -191,3 +227,22 @@ type Keeping<Given extends { [K in keyof Promised]: z.output<Promised[K]> }> = G
  * @public
  */
 export type Answers = Keeping<Sent>;
+
+/** The names of the fields, at any depth, that `Given` has and `Shape` does not. */
+type Extra<Given, Shape> = unknown extends Shape
+  ? never
+  : Given extends readonly (infer Item)[]
+    ? Extra<Item, Extract<Shape, unknown[]>[number]>
+    : Given extends object
+      ? {
+          [F in keyof Given]-?: [FieldOf<Shape, F>] extends [never] ? F : Extra<Given[F], FieldOf<Shape, F>>;
+        }[keyof Given]
+      : never;
+type FieldOf<Shape, F> = Shape extends object ? (F extends keyof Shape ? Shape[F] : never) : never;
+type None<Fields extends never> = Fields;
+
+/**
+ * It does not compile if an answer has a field that its shape leaves out. The error names the field.
+ * @public
+ */
+export type Undocumented = None<Extra<Sent, { [K in keyof Promised]: z.output<Promised[K]> }>>;
