@@ -7,12 +7,13 @@ import {
   COMMON_OPTIONS,
   type CommonOptions,
   isSwitch,
+  LOG_FORMAT_OPTION,
   longFlagOf,
   type OptionSpec,
   valueFromEnv,
   variableOf,
 } from './options.ts';
-import { flush, note, paint, watchOutputErrors } from './output.ts';
+import { flush, logAsJson, note, paint, watchOutputErrors } from './output.ts';
 
 const EXIT_FINDING = 1;
 const EXIT_USAGE = 2;
@@ -106,7 +107,11 @@ function declare(parent: Command, spec: CommandSpec, finish: (exitCode: number) 
   );
   for (const option of common) command.addOption(toOption(option).helpGroup('Common options:'));
   command.action(async () => {
-    for (const option of [...own, ...common]) fillFromEnv(command, option);
+    for (const option of [...own, ...common]) {
+      fillFromEnv(command, option);
+      // At once, since the next option may be refused.
+      if (option === LOG_FORMAT_OPTION && command.opts().logFormat === 'json') logAsJson();
+    }
     const { run } = await spec.load();
     finish(await run(command.args, command.opts<CommonOptions>()));
   });

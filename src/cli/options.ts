@@ -163,3 +163,11 @@ function isFolder(path: string): boolean {
   // The trailing slash makes a plain file count as missing.
   return statSync(`${path}/`, { throwIfNoEntry: false }) !== undefined;
 }
+
+/** For the commands that run for long, and so are read by a log collector. */
+export const LOG_FORMAT_OPTION: OptionSpec = {
+  flags: '--log-format <format>',
+  help: 'how to write to stderr; json is one object a line',
+  default: 'text',
+  choices: ['text', 'json'],
+};

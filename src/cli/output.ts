@@ -26,12 +26,44 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2).replaceAll('##[', '##\\u005b'));
 }
 
-/** Writes a line of progress or advice to stderr, as given. */
-export function note(line: string): void {
-  process.stderr.write(`${inert(line)}\n`);
+/** What a JSON log holds besides the time and the message. A null field is left out. */
+export interface LogFields {
+  level?: 'info' | 'warn' | 'error';
+  [name: string]: string | number | null | undefined;
+}
+
+const LEVELS: Record<string, LogFields['level']> = { error: 'error', warning: 'warn' };
+
+let isJsonLog = false;
+
+/** From now on, each note is one JSON object on one line. */
+export function logAsJson(): void {
+  isJsonLog = true;
+}
+
+export function logsAsJson(): boolean {
+  return isJsonLog;
+}
+
+/** Writes a line of progress or advice to stderr, as given. Only a JSON log shows `fields`. */
+export function note(line: string, fields: LogFields = {}): void {
+  process.stderr.write(`${isJsonLog ? logEntry(line, fields) : inert(line)}\n`);
+}
+
+/** A line that begins with "error:" or "warning:" has that for its level. */
+function logEntry(line: string, { level = 'info', ...fields }: LogFields): string {
+  const [prefix = '', word = ''] = /^(error|warning|note): /.exec(line) ?? [];
+  const entry = {
+    time: new Date().toISOString(),
+    level: LEVELS[word] ?? level,
+    message: line.slice(prefix.length),
+    ...fields,
+  };
+  return JSON.stringify(entry, (_, value) => value ?? undefined).replaceAll('##[', '##\\u005b');
 }
 
 function hasColour(stream: NodeJS.WriteStream = process.stdout): boolean {
+  if (isJsonLog && stream === process.stderr) return false;
   return stream.isTTY === true && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
 }
 

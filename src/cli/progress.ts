@@ -1,10 +1,11 @@
 import { shortRevision } from '../../reconciler/steps/sync.ts';
+import type { Diagnostic } from '../../specs/diagnostic.ts';
 import { oneLine, printable } from '../../specs/printable.ts';
 import { renderDiagnostic } from '../../specs/render-diagnostic.ts';
 import type { EventType, NewEvent } from '../../state/tables/events.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { SyncState } from '../../state/tables/sync.ts';
-import { note, paint, type Style } from './output.ts';
+import { type LogFields, logsAsJson, note, paint, type Style } from './output.ts';
 
 /** The events worth a line, and their colours. The rest are in `reeve get events`. */
 const SHOWN: Partial<Record<EventType, Style | null>> = {
@@ -40,12 +41,14 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
   'routine.skipped': null,
 };
 
+const LEVELS: Partial<Record<Style, LogFields['level']>> = { red: 'error', yellow: 'warn' };
+
 const CLEAR_LINE = '\r\x1b[K';
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
 /** Tells what a reconciler does, on stderr: dated plain lines, and on a terminal a live last line too. */
 export class Progress {
-  readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb';
+  readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb' && !logsAsJson();
   #reportedProblem = '';
   #hasStatusLine = false;
   #lines = 0;
@@ -54,12 +57,16 @@ export class Progress {
     return this.#lines === 0;
   }
 
-  readonly event = ({ type, message }: NewEvent): void => {
+  readonly event = ({ type, message, agent, issue, jobId, runId }: NewEvent): void => {
     const style = SHOWN[type];
-    if (style !== undefined) this.line(message, style);
+    if (style !== undefined) this.line(message, style, { event: type, agent, issue, jobId, runId });
   };
 
-  line(text: string, style: Style | null = null): void {
+  line(text: string, style: Style | null = null, fields: LogFields = {}): void {
+    if (logsAsJson()) {
+      this.block(oneLine(text, 1000), { level: LEVELS[style ?? 'dim'], ...fields });
+      return;
+    }
     const now = new Date();
     const time = this.isLive ? now.toTimeString().slice(0, 8) : now.toISOString().replace(/\.\d+/, '');
     const shown = oneLine(text, 1000);
@@ -69,10 +76,10 @@ export class Progress {
   }
 
   /** Prints text that is already printable. */
-  block(text: string): void {
+  block(text: string, fields?: LogFields): void {
     this.clear();
     this.#lines++;
-    note(text);
+    note(text, fields);
   }
 
   /** Reports a problem with the source once, however many passes meet it. */
@@ -81,10 +88,18 @@ export class Progress {
     if (identity === this.#reportedProblem) return;
     this.#reportedProblem = identity;
     if (!problem) return;
-    if (problem.kind === 'invalid')
-      for (const each of problem.diagnostics) this.block(`${renderDiagnostic(each)}\n`);
-    this.block(`${paint('red', 'error:', process.stderr)} ${printable(problem.message)}`);
+    if (problem.kind === 'invalid') for (const each of problem.diagnostics) this.#diagnostic(each);
+    this.block(`${paint('red', 'error:', process.stderr)} ${printable(problem.message)}`, {
+      event: `revision.${problem.kind}`,
+      revision: attempted,
+    });
     if (applied) this.block(`Work goes on from revision ${shortRevision(applied)}.`);
+  }
+
+  #diagnostic(diagnostic: Diagnostic): void {
+    const { severity, message, file, line, column, code } = diagnostic;
+    if (logsAsJson()) this.block(`${severity}: ${printable(message)}`, { file, line, column, code });
+    else this.block(`${renderDiagnostic(diagnostic)}\n`);
   }
 
   watching(runs: Run[]): void {

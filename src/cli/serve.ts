@@ -8,22 +8,18 @@ import { operatorName } from './operate.ts';
 
 /** Serves the console and the API as the options ask, and says where. */
 export async function serve(
-  { backend, nudge }: Pick<Service, 'backend' | 'nudge'>,
+  service: Pick<Service, 'backend' | 'nudge' | 'pulse'>,
   options: ListenOptions,
   say: (line: string) => void,
 ): Promise<HttpServer> {
   const address = parseAddress(options.listen ?? '');
   const gate = {
     hostNames: parseHostNames(options.allowHost),
-    token: operatorToken(backend.places, options.token),
+    token: operatorToken(service.backend.places, options.token),
   };
   const warn = (message: string) => say(`warning: ${message}`);
   const consoleDir = fileURLToPath(new URL('console/', import.meta.url));
-  const server = await serveHttp(
-    { backend, nudge, warn, consoleDir, operator: operatorName() },
-    address,
-    gate,
-  );
+  const server = await serveHttp({ ...service, warn, consoleDir, operator: operatorName() }, address, gate);
 
   // A token that was given may guard other things too, so it is kept out of log files.
   const mayShow = options.token === undefined || process.stderr.isTTY;

@@ -4,10 +4,12 @@ import type { Run } from '../../state/tables/runs.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { type GitSource, openSource } from '../git/source.ts';
 import type { Loop } from '../loop/loop.ts';
+import { Pulse } from '../loop/pulse.ts';
 import { openStation, type Station } from '../loop/station.ts';
 import { Housekeeper } from '../maintenance/housekeeper.ts';
 import { notifier } from '../notifications/notifier.ts';
 import { createState } from '../state-folder.ts';
+import { isTracing } from '../tracing/settings.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, type Location, locate } from './options.ts';
 import { count } from './output.ts';
@@ -22,11 +24,13 @@ export interface Session extends Loop {
   station: Station;
   source: GitSource;
   progress: Progress;
+  pulse: Pulse;
   close(): Promise<void>;
 }
 
 export async function openSession(
-  options: CommonOptions & HostOptions & { allowPrune?: boolean; statusBranch?: string },
+  options: CommonOptions &
+    HostOptions & { allowPrune?: boolean; statusBranch?: string; metricsFile?: string },
   { reportsEvents = true } = {},
 ): Promise<Session> {
   const location = locate(options);
@@ -59,7 +63,14 @@ export async function openSession(
   });
   const reconciler = new Reconciler(station, options);
   const housekeeper = new Housekeeper(station, stopping.signal, warn);
+  const pulse = new Pulse();
   const chores = [notifier(station, stopping.signal, warn)];
+  if (isTracing())
+    chores.push(await (await import('../tracing/tracer.ts')).tracer(store, stopping.signal, warn));
+  if (options.metricsFile)
+    chores.push(
+      (await import('../metrics/text-file.ts')).metricsFile(options.metricsFile, store, pulse, warn),
+    );
   let watching: Run[] = [];
   let hasApplied = false;
 
@@ -98,6 +109,7 @@ export async function openSession(
     station,
     source,
     progress,
+    pulse,
     reconciler,
     bell: station.bell,
     signal: stopping.signal,
@@ -117,7 +129,9 @@ export async function openSession(
         const left = `${count(watching.length, 'run')} left alive for the next reconciler to adopt`;
         progress.line(`stopped: ${watching.length > 0 ? left : 'no run is live'}`);
       }
-      await Promise.all([writeBack?.flush(), ...chores.map((chore) => chore.flush())]);
+      // In order, so that the metrics count the notifications that were just sent.
+      for (const chore of chores) await chore.flush();
+      await writeBack?.flush();
       await housekeeper.finished();
       await station.close();
     },

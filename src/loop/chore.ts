@@ -1,19 +1,18 @@
 import { messageOf } from '../../specs/errors.ts';
 
-/** A daemon passes at least once a second, so it does each chore about that often and no more than twice. */
-const MIN_INTERVAL_MS = 500;
-
 /** Work that follows passes and runs beside them, so that a slow receiver delays none of them. */
 export class Chore {
   readonly #work: () => Promise<void>;
   readonly #warn: (cause: string) => void;
+  readonly #intervalMs: number;
   #running: Promise<void> | null = null;
   #isOwed = false;
   #startedAt = Number.NEGATIVE_INFINITY;
   #trouble: string | null = null;
 
-  /** `warn` hears of a failure once, however often it repeats. */
-  constructor(work: () => Promise<void>, warn: (cause: string) => void) {
+  /** `warn` hears of a failure once, however often it repeats. `intervalMs` is the least time between starts. */
+  constructor(work: () => Promise<void>, warn: (cause: string) => void, intervalMs: number) {
+    this.#intervalMs = intervalMs;
     this.#work = work;
     this.#warn = warn;
   }
@@ -21,7 +20,7 @@ export class Chore {
   /** Says that a pass has ended. */
   nudge(): void {
     this.#isOwed = true;
-    if (!this.#running && performance.now() - this.#startedAt >= MIN_INTERVAL_MS) this.#start();
+    if (!this.#running && performance.now() - this.#startedAt >= this.#intervalMs) this.#start();
   }
 
   /** Resolves once the work has been done after the last pass. */

@@ -1,6 +1,7 @@
 import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import { messageOf } from '../../specs/errors.ts';
 import type { Bell } from './bell.ts';
+import type { Pulse } from './pulse.ts';
 
 /** An adopted run, an outbox and a grace period ring no bell, so they are polled. */
 const WATCH_MS = 100;
@@ -15,6 +16,7 @@ export interface Loop {
   bell: Bell;
   signal: AbortSignal;
   onPass(result: PassResult): void | Promise<void>;
+  pulse?: Pulse;
 }
 
 /** Syncs and fires schedules once, then sees through its runs and the work that they make ready. */
@@ -26,6 +28,7 @@ export async function reconcileOnce(loop: Loop, keepWaiting = async () => false)
       if (error !== signal.reason) throw error;
     });
     if (!result) return;
+    loop.pulse?.passed();
     await onPass(result);
     if (result.again) continue;
     if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting())) return;
@@ -56,11 +59,13 @@ export async function reconcileForever(
     try {
       const sync = !isPolled && (sourceMoved() || syncDue() || trouble !== null);
       const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
+      loop.pulse?.passed();
       if (trouble) onTrouble(null);
       trouble = null;
       await onPass(result);
       if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
     } catch (error) {
+      loop.pulse?.failed();
       if (messageOf(error) !== trouble) onTrouble(error);
       backOffMs = trouble === null ? WATCH_MS : Math.min(backOffMs * 2, MAX_BACK_OFF_MS);
       trouble = messageOf(error);

@@ -2,6 +2,8 @@ import { targetsDue } from '../../state/tables/notifications.ts';
 import { Chore } from '../loop/chore.ts';
 import type { Site } from '../maintenance/gc.ts';
 
+const INTERVAL_MS = 500;
+
 /** With nothing to send it costs one look at an index, and loads nothing. */
 export function notifier(site: Site, stopping: AbortSignal, warn: (message: string) => void): Chore {
   return new Chore(
@@ -10,5 +12,6 @@ export function notifier(site: Site, stopping: AbortSignal, warn: (message: stri
         await (await import('./deliver.ts')).deliverNotifications(site, stopping);
     },
     (cause) => warn(`cannot send notifications: ${cause}`),
+    INTERVAL_MS,
   );
 }

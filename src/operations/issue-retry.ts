@@ -37,7 +37,13 @@ export const retry = operation({
       await dropWakes(tx, name, reason);
       await startAfresh(tx, issue);
       await setStatus(tx, { issue: name, status: 'todo', reason });
-      await tx.emit({ type: 'issue.retried', issue: name, message: `issue ${name} ${reason}` });
+      const closed = input.fresh ? issue.jobId : null;
+      await tx.emit({
+        type: 'issue.retried',
+        issue: name,
+        jobId: closed,
+        message: `issue ${name} ${reason}`,
+      });
       if (input.message) await addComment(tx, name, authorOf(actor), input.message);
       if (agent && refusalOf(agent, 'assignment')) {
         await queueWake(tx, wakeAgent(agent, { issue: name, source: 'on_demand', reason: 'manual' }, reason));

@@ -5,6 +5,7 @@ import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { adapterHome, outboxFile, type Places, runFolder, socketFolder } from '../places.ts';
+import { traceParent } from '../tracing/ids.ts';
 import type { Briefing } from './briefing.ts';
 import { inheritedEnv, resolveEnv } from './environment.ts';
 import { rememberSecrets } from './logs/index.ts';
@@ -41,6 +42,7 @@ export async function launchRun(
 
   const env = {
     ...inherited,
+    ...traceParent('TRACEPARENT', run.jobId, run.id),
     ...declared.values,
     PATH: path,
     PWD: cwd,

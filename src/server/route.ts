@@ -3,6 +3,7 @@ import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import type { z } from 'zod';
 import type { Snapshot } from '../../state/store.ts';
+import type { Pulse } from '../loop/pulse.ts';
 import type { Backend } from '../operations/operation.ts';
 import type { IssueNeeds } from '../views/issue-needs.ts';
 
@@ -16,6 +17,8 @@ export interface Service {
   consoleDir: string;
   /** Starts a pass early. Resolves to whether a reconciler is there to make one. */
   nudge(): Promise<boolean>;
+  /** Of the reconciler in this process, if there is one. */
+  pulse?: Pulse;
   warn(message: string): void;
 }
 

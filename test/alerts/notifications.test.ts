@@ -1,7 +1,9 @@
 import { expect, it } from 'vitest';
 import { MAX_ATTEMPTS } from '../../reconciler/rules/notifications.ts';
+import { holdWork } from '../../src/maintenance/after-restore.ts';
 import { collectGarbage } from '../../src/maintenance/gc.ts';
 import { deliverNotifications } from '../../src/notifications/deliver.ts';
+import { restore } from '../../src/write-back/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { notifications } from '../../state/tables/notifications.ts';
 import { benchTop, FAILS, HOUR, MINUTE } from '../support/bench-top.ts';
@@ -84,6 +86,23 @@ it('tells a target only of its own events since it was declared, and nothing onc
     'late revision.failed delivered',
   ]);
   expect(team.inbox.requests.map(({ path }) => path)).toEqual(['/late']);
+});
+
+it('repeats nothing that a restored store had already said', async () => {
+  const team = await notifying(WORK + issue('old') + issue('cut-off'));
+  await team.store.write((tx) => holdWork(tx, 'restored from a backup'));
+  await team.deliver();
+  expect([await team.status('work'), team.heard()]).toEqual(['blocked', []]);
+
+  for (const name of ['old', 'cut-off']) await team.operator('issue_retry', { issue: name });
+  const issues = new Map([
+    ['old', { status: 'blocked' }],
+    ['cut-off', { status: 'in_progress', started: true }],
+  ]);
+  await team.store.write((tx) => restore(tx, { issues, routines: new Map() }, []));
+  await team.deliver();
+  expect(await team.status('old')).toBe('blocked');
+  expect(team.inbox.requests.map(({ body }) => body.issue)).toEqual(['cut-off']);
 });
 
 it('backs off, gives up, and is collected only after that', async () => {
@@ -195,6 +214,7 @@ it('carries an unsent notification to PostgreSQL, where several hosts send it on
   const box = sandbox();
   box.commit({ 'specs/all.yaml': WORK + fleetWith({ ops: { url: { fromEnv: 'HOOK' } } }) });
   expect((await box.reeve('reconcile --once')).stderr).toContain('HOOK, which is not set');
+  expect((await box.reeve('doctor')).stdout).toMatch(/notification\/ops.*HOOK, which is not set/s);
   expect(await box.reeve(['move', '--to', db])).toMatchObject({ code: 0 });
   await makeDue(db);
   const env = { HOOK: inbox.url, REEVE_DB: db };

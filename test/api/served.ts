@@ -46,7 +46,7 @@ export async function follow(url, path, headers) {
 }
 
 /** A bench top behind the real server, on a port of loopback. */
-export async function served(specs) {
+export async function served(specs, service = {}) {
   const bench = await benchTop(specs);
   const { backend, store } = bench;
   const warnings = [];
@@ -60,6 +60,7 @@ export async function served(specs) {
       operator: 'operator',
       nudge: async () => true,
       warn: (line) => warnings.push(line),
+      ...service,
     },
     { host: '127.0.0.1', port: 0 },
     { token: TOKEN, hostNames: ['reeve.example.com'] },

@@ -40,6 +40,7 @@ async function send(order: HttpOrder, callback: Callback | null): Promise<Outcom
   const headers = {
     'user-agent': 'reeve',
     'content-type': 'application/json',
+    ...(process.env.TRACEPARENT && { traceparent: process.env.TRACEPARENT }),
     ...Object.fromEntries(declared),
     'accept-encoding': 'identity',
     'idempotency-key': runId,

@@ -1,7 +1,7 @@
 import type { CommandSpec } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { listenOptions } from '../listen-options.ts';
-import { STATUS_BRANCH_OPTION } from '../options.ts';
+import { LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { MAINTENANCE_COMMANDS } from './maintenance.ts';
@@ -44,6 +44,8 @@ export const COMMANDS: readonly CommandSpec[] = [
       { flags: '--once', help: 'see through the work that is due, then exit' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
       { flags: '--poll-interval <seconds>', help: 'how often to ask a remote for commits', default: '30' },
+      { flags: '--metrics-file <file>', help: "keep Prometheus's metrics in this file" },
+      LOG_FORMAT_OPTION,
       STATUS_BRANCH_OPTION,
       ...listenOptions(),
       ...HOST_OPTIONS,
@@ -54,7 +56,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: 'console',
     summary: 'Serve the console and the API, without reconciling',
     details: 'For a fleet that cron reconciles. It prints a link that signs the browser in.',
-    options: listenOptions('127.0.0.1:7338'),
+    options: [...listenOptions('127.0.0.1:7338'), LOG_FORMAT_OPTION],
     load: () => import('./console.ts'),
   },
   ...LOOKING_COMMANDS,

@@ -1,6 +1,6 @@
 import { type CommandSpec, operating } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
-import { STATUS_BRANCH_OPTION } from '../options.ts';
+import { LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
 
 export const JOB_COMMANDS: readonly CommandSpec[] = [
   {
@@ -12,6 +12,7 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
       { flags: '--agent <name>', help: 'the agent that is to do it', variable: 'REEVE_ASSIGNEE_AGENT' },
       { flags: '--id <name>', help: "the name of the job's issue; made up unless given" },
       ...HOST_OPTIONS,
+      LOG_FORMAT_OPTION,
       STATUS_BRANCH_OPTION,
     ],
     load: () => import('./run.ts'),

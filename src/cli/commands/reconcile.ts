@@ -11,6 +11,7 @@ import { openSession, type Session } from '../session.ts';
 interface ReconcileOptions extends CommonOptions, ListenOptions {
   once?: boolean;
   allowPrune?: boolean;
+  metricsFile?: string;
   pollInterval: string;
 }
 
@@ -27,14 +28,17 @@ export async function run(_args: string[], options: ReconcileOptions): Promise<n
   }
 }
 
-async function listen({ station, bell, progress }: Session, options: ListenOptions): Promise<HttpServer> {
+async function listen(
+  { station, bell, progress, pulse }: Session,
+  options: ListenOptions,
+): Promise<HttpServer> {
   const { serve } = await import('../serve.ts');
   const { store, places, tools } = station;
   const nudge = async () => {
     bell.ring();
     return true;
   };
-  return serve({ backend: { store, places, tools }, nudge }, options, (line) => progress.line(line));
+  return serve({ backend: { store, places, tools }, nudge, pulse }, options, (line) => progress.line(line));
 }
 
 async function once(session: Session, options: CommonOptions): Promise<number> {

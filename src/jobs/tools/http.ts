@@ -5,6 +5,7 @@ import { codeOf, messageOf } from '../../../specs/errors.ts';
 import type { HttpBackend } from '../../../specs/kinds/tool.ts';
 import { isMapping } from '../../../specs/mapping.ts';
 import type { Call } from '../../../state/tables/calls.ts';
+import { attemptName, traceParent } from '../../tracing/ids.ts';
 import { exchange, type HttpRequest, NeverSent, outcomeOfStatus } from './exchange.ts';
 import { idIn, Reporter, readCapped } from './reporting.ts';
 import { argumentsOf, resolveDeclared, type Setting, timeoutMsOf } from './setting.ts';
@@ -137,6 +138,7 @@ class Delivery {
     return {
       'user-agent': 'reeve',
       'accept-encoding': 'identity',
+      ...traceParent('traceparent', jobId, attemptName(this.#call)),
       ...(body === undefined ? {} : { 'content-type': 'application/json' }),
       ...(this.#hasLeftOrigin ? {} : this.#declared),
       'idempotency-key': idempotencyKey,

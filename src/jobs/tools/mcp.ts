@@ -14,6 +14,7 @@ import type { ToolSpec } from '../../../specs/kinds/tool.ts';
 import { isMapping, valueAt } from '../../../specs/mapping.ts';
 import type { Call } from '../../../state/tables/calls.ts';
 import type { Places } from '../../places.ts';
+import { attemptName, traceParent } from '../../tracing/ids.ts';
 import { NeverSent } from './exchange.ts';
 import type { CatalogueEntry } from './index.ts';
 import { Connection } from './mcp-connection.ts';
@@ -121,6 +122,7 @@ function metaOf(call: Call): Record<string, string | null> {
     'reeve/runId': call.runId,
     'reeve/stepId': call.stepId,
     'reeve/callId': call.id,
+    ...traceParent('traceparent', call.jobId, attemptName(call)),
   };
 }
 

@@ -7,6 +7,7 @@ import { findCommand } from '../../runner/process/find-command.ts';
 import { type ProcessIdentity, stateOf } from '../../runner/process/identity.ts';
 import { inspect, signalAll } from '../../runner/process/inspect.ts';
 import { type Gate, spawnGated } from '../../runner/process/supervisor.ts';
+import { attemptName, traceParent } from '../../tracing/ids.ts';
 import { MAX_READ_BYTES } from './reporting.ts';
 import { argumentsOf, environmentOf, type Setting } from './setting.ts';
 
@@ -36,6 +37,7 @@ export async function launchFor(
     args,
     cwd: places.repoDir,
     env: {
+      ...traceParent('TRACEPARENT', call.jobId, attemptName(call)),
       ...env,
       ...launch.env,
       REEVE_JOB_ID: call.jobId,

@@ -6,6 +6,7 @@ import { CONSOLE_ROUTES } from './console.ts';
 import { followEvents } from './events.ts';
 import { HEALTH_ROUTES } from './health.ts';
 import { HOOK_ROUTES } from './hooks.ts';
+import { metrics } from './metrics.ts';
 import { OPERATION_ROUTES } from './operations.ts';
 import { followTranscript } from './transcript.ts';
 import { VIEW_ROUTES } from './views.ts';
@@ -13,6 +14,7 @@ import { VIEW_ROUTES } from './views.ts';
 /** Everything that is served. The first match answers. */
 export const ROUTES: readonly Route[] = [
   ...HEALTH_ROUTES,
+  metrics,
   {
     method: 'get',
     path: `${API}/openapi.json`,

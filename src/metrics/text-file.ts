@@ -1,0 +1,37 @@
+import { randomUUID } from 'node:crypto';
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { codeOf, messageOf } from '../../specs/errors.ts';
+import type { Store } from '../../state/store.ts';
+import { Chore } from '../loop/chore.ts';
+import type { Pulse } from '../loop/pulse.ts';
+import { IssueNeeds } from '../views/issue-needs.ts';
+import { fleetMetrics } from './exposition.ts';
+
+const INTERVAL_MS = 15_000;
+
+/** Keeps the fleet's metrics in a file, for node_exporter's textfile collector. */
+export function metricsFile(
+  file: string,
+  store: Store,
+  pulse: Pulse,
+  warn: (message: string) => void,
+): Chore {
+  const issueNeeds = new IssueNeeds();
+  return new Chore(
+    async () => replace(file, await fleetMetrics(store, issueNeeds, pulse)),
+    (cause) => warn(`cannot write the metrics to ${file}: ${cause}`),
+    INTERVAL_MS,
+  );
+}
+
+/** A reader sees the old text or the new. The draft's name does not end in `.prom`, so it is never collected. */
+function replace(file: string, text: string): void {
+  const draft = `${file}.${randomUUID()}.draft`;
+  try {
+    writeFileSync(draft, text);
+    renameSync(draft, file);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw new Error(`${codeOf(error) ?? messageOf(error)}. Give --metrics-file a file in a writable folder.`);
+  }
+}
