@@ -49,11 +49,14 @@ export function isAlive(pid: number) {
 }
 
 /** Runs outlive their reconciler by design, so they are found by working in, or naming, a sandbox's own folder. */
+export function pidsIn(dir: string) {
+  return processTraces()
+    .filter(([pid, traces]) => pid !== process.pid && traces.includes(dir))
+    .map(([pid]) => pid);
+}
+
 export function killProcessesIn(dir: string) {
-  for (const [pid, traces] of processTraces()) {
-    if (pid === process.pid || !traces.includes(dir)) continue;
-    orEmpty(() => String(process.kill(pid, 'SIGKILL')));
-  }
+  for (const pid of pidsIn(dir)) orEmpty(() => String(process.kill(pid, 'SIGKILL')));
 }
 
 function processTraces(): [number, string][] {

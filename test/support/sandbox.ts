@@ -31,9 +31,10 @@ export function built(file: string) {
 
 /**
  * A temporary git repository. Call it inside a test: it goes, with its processes, when the test ends.
- * A concurrent test must pass its context's `onTestFinished` as `onFinished`.
+ * A concurrent test must pass its context's `onTestFinished` as `onFinished`. A script must pass
+ * its own, and the `dist` folder of its build.
  */
-export function sandbox({ git: inGit = true, onFinished = onTestFinished } = {}) {
+export function sandbox({ git: inGit = true, onFinished = onTestFinished, dist = '' } = {}) {
   const home = realpathSync(mkdtempSync(join(tmpdir(), 'reeve-test-')));
   const dir = join(home, 'repo');
   const env = {
@@ -79,7 +80,8 @@ export function sandbox({ git: inGit = true, onFinished = onTestFinished } = {})
 
   /** Starts `reeve` in the background. */
   function start(args: Args, options?: RunOptions) {
-    return spawn(process.execPath, [built('reeve.js'), ...wordsOf(args)], options);
+    const cli = dist ? join(dist, 'reeve.js') : built('reeve.js');
+    return spawn(process.execPath, [cli, ...wordsOf(args)], options);
   }
 
   const reeve = (args: Args, options?: RunOptions) => start(args, options).exited;
