@@ -14,6 +14,8 @@ import { lookAround, processTable, strike } from './victims.ts';
 /** A kill can cure a hang, so storms are kept short, and each is followed by a calm that would show one. */
 const KILLS_PER_STORM = 100;
 const KILLS_PER_DATABASE_CRASH = 40;
+/** On a slow machine, kills at a fixed rate would leave no work alive for long enough to reach its effects. */
+const MAX_KILLS_PER_EFFECT = 1.5;
 const OPEN_ISSUES = 12;
 /** This only catches a hang, so it allows for a slow and busy machine. */
 const PATIENCE_MS = 90_000;
@@ -104,7 +106,8 @@ export class Soak {
         if (reconcilers.of(kind).length < 2) reconcilers.start(kind);
       }),
       repeatedly(500, 1500, () => this.#work()),
-      repeatedly(100, 900, async () => {
+      repeatedly(50, 500, async () => {
+        if (this.killCount > MAX_KILLS_PER_EFFECT * this.#receiver.effects.length) return;
         const kind = strike(await lookAround(this.#box.path('.reeve'), reconcilers.live), dice);
         if (kind) count(kind);
         if (!this.#engine.crash || this.killCount < (this.#databaseCrashes + 0.5) * KILLS_PER_DATABASE_CRASH)

@@ -26,7 +26,7 @@ const ofKind = (kind: Reconciler['kind']) => (scene: Scene) =>
 const groupOf = ({ supervisor }: Launch) => -supervisor;
 
 /** Each gives the choices that a scene offers. The targets of one choice die together, as one kill. */
-export const VICTIMS: Record<string, { weight: number; among(scene: Scene): Target[][] }> = {
+const VICTIMS: Record<string, { weight: number; among(scene: Scene): Target[][] }> = {
   daemon: { weight: 4, among: ofKind('daemon') },
   '--once': { weight: 4, among: ofKind('--once') },
   run: { weight: 2, among: ({ runs }) => runs.map((run) => [groupOf(run)]) },
