@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ReeveError } from '../specs/errors.ts';
@@ -6,6 +6,7 @@ import { isPostgresUrl } from '../state/driver.ts';
 import { IN_MEMORY } from '../state/libsql-driver.ts';
 import { openStore } from '../state/open.ts';
 import type { Store } from '../state/store.ts';
+import { openUnlessBehind } from './last-run.ts';
 import { databaseFile, type Places } from './places.ts';
 
 /** Opens the store, and first makes the state folder if there is none. The folder ignores itself in git. */
@@ -13,7 +14,9 @@ export function createState(places: Places, db?: string): Promise<Store> {
   const file = fileOf(places, db);
   mkdirSync(places.stateDir, { recursive: true, mode: 0o700 });
   const ignore = join(places.stateDir, '.gitignore');
-  if (!existsSync(ignore) && places.stateDir !== places.repoDir) writeFileSync(ignore, '*\n');
+  // A full disk leaves an empty file.
+  const isIgnored = Boolean(statSync(ignore, { throwIfNoEntry: false })?.size);
+  if (!isIgnored && places.stateDir !== places.repoDir) writeFileSync(ignore, '*\n');
   return openUnlessMoved(file);
 }
 
@@ -28,8 +31,9 @@ export function movedMarker(file: string): string {
 }
 
 function openUnlessMoved(location: string): Promise<Store> {
+  if (isPostgresUrl(location)) return openStore(location);
   const marker = movedMarker(location);
-  if (isPostgresUrl(location) || !existsSync(marker)) return openStore(location);
+  if (!existsSync(marker)) return openUnlessBehind(location);
   const remedy = `Give that as --db or REEVE_DB. If the move failed and nothing has run there, delete ${marker}`;
   throw new ReeveError('unavailable', `this store was moved to ${readFileSync(marker, 'utf8')}. ${remedy}.`);
 }

@@ -15,10 +15,11 @@ const REMEDIES: Record<string, string> = {
   SQLITE_BUSY: 'Another process has held its lock for a long time; look for a stopped reeve process.',
   SQLITE_FULL: 'Free some disk space. Nothing that was saved is lost.',
   SQLITE_IOERR: 'Check the disk and its free space.',
-  SQLITE_READONLY: 'Make the state folder writable, or choose another with --state.',
-  SQLITE_CANTOPEN: 'Make the state folder writable, or choose another with --state.',
-  SQLITE_CORRUPT: 'The file is damaged. Restore it from a backup.',
-  SQLITE_NOTADB: 'The file is damaged or is not a Reeve database. Restore it from a backup.',
+  SQLITE_READONLY: 'Make the state folder and its files writable.',
+  SQLITE_CANTOPEN: 'Make the state folder and its files writable.',
+  SQLITE_CORRUPT: 'The file is damaged. Move the state folder aside, then: reeve restore FILE',
+  SQLITE_NOTADB:
+    'The file is damaged, or is not a database. Move the state folder aside, then: reeve restore FILE',
 };
 
 interface Request {

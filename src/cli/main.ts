@@ -31,8 +31,9 @@ const EXIT_CODES: Record<ErrorKind, number> = {
 const REMEDIES: Record<string, string> = {
   ENOSPC: 'The disk is full. Make room and try again.',
   EDQUOT: 'The disk quota is used up. Make room and try again.',
+  EFBIG: 'A file has reached its size limit. Make room, or raise the limit (ulimit -f).',
   SQLITE_FULL: 'The disk is full. Make room and try again.',
-  EROFS: 'The file system is read-only. Choose a writable folder, with --state for the state.',
+  EROFS: 'The file system is read-only. Make it writable, or move the state folder and name it with --state.',
   EACCES: 'Check the owner and permissions of that path.',
   EPERM: 'Check the owner and permissions of that path.',
   EMFILE: 'Raise the limit on open files (ulimit -n).',

@@ -1,4 +1,4 @@
-import { accessSync, constants, existsSync, mkdtempSync, rmdirSync } from 'node:fs';
+import { accessSync, constants, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import type { LoadedSpecs } from '../../specs/load.ts';
@@ -73,7 +73,12 @@ function checkState({ stateDir }: Places): Finding {
   while (!existsSync(nearest)) nearest = dirname(nearest);
   try {
     accessSync(nearest, constants.W_OK);
-    rmdirSync(mkdtempSync(join(nearest, '.reeve-doctor-')));
+    const probe = mkdtempSync(join(nearest, '.reeve-doctor-'));
+    try {
+      writeFileSync(join(probe, 'probe'), 'A full disk may still have room for an empty file.');
+    } finally {
+      rmSync(probe, { recursive: true });
+    }
     return { check: 'writable', status: 'ok', message: stateDir };
   } catch (error) {
     const message = `cannot write in ${stateDir} (${messageOf(error)}); correct that, or choose another with --state`;

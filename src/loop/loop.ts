@@ -10,6 +10,8 @@ const SCHEDULES_MS = 200;
 const SYNC_MS = 5000;
 const SWEEP_MS = 30_000;
 const MAX_BACK_OFF_MS = 30_000;
+/** A pass that only reads works on a full disk too, so one good pass does not show that trouble is over. */
+const ALL_CLEAR_MS = 3000;
 
 export interface Loop {
   reconciler: Reconciler;
@@ -52,23 +54,28 @@ export async function reconcileForever(
 ): Promise<void> {
   const { reconciler, bell, signal, onPass } = loop;
   const [syncDue, schedulesDue, sweepDue] = [every(SYNC_MS), every(SCHEDULES_MS), every(SWEEP_MS)];
-  let trouble: string | null = null;
+  let isFailing = false;
+  let told: { trouble: string; lastAt: number } | null = null;
   let backOffMs = WATCH_MS;
 
   while (!signal.aborted) {
     try {
-      const sync = !isPolled && (sourceMoved() || syncDue() || trouble !== null);
+      const sync = !isPolled && (sourceMoved() || syncDue() || isFailing);
       const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
       loop.pulse?.passed();
-      if (trouble) onTrouble(null);
-      trouble = null;
+      if (told && performance.now() - told.lastAt > ALL_CLEAR_MS) {
+        onTrouble(null);
+        told = null;
+      }
+      isFailing = false;
       await onPass(result);
       if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
     } catch (error) {
       loop.pulse?.failed();
-      if (messageOf(error) !== trouble) onTrouble(error);
-      backOffMs = trouble === null ? WATCH_MS : Math.min(backOffMs * 2, MAX_BACK_OFF_MS);
-      trouble = messageOf(error);
+      if (messageOf(error) !== told?.trouble) onTrouble(error);
+      backOffMs = isFailing ? Math.min(backOffMs * 2, MAX_BACK_OFF_MS) : WATCH_MS;
+      told = { trouble: messageOf(error), lastAt: performance.now() };
+      isFailing = true;
       await bell.wait(backOffMs);
     }
   }

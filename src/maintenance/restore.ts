@@ -10,6 +10,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { forgetLastRun } from '../last-run.ts';
 import { Archive } from './archive.ts';
 import { copyDatabase, publish } from './database-copy.ts';
 
@@ -42,6 +43,7 @@ export async function restore<T>(
       renameSync(join(scratch, path), join(stateDir, path));
     }
     copyDatabase(working, draft);
+    forgetLastRun(database);
     if (!publish(draft, database)) throw occupied(database);
     return result;
   } finally {

@@ -18,8 +18,8 @@ export function isInsideRun(env = process.env): boolean {
 
 /**
  * Performs an operation as the run that this process belongs to, through any live reconciler. If none
- * answers, a report goes to the outbox and anything else waits. All tries share one request id, so an
- * answer that was lost does not repeat the operation.
+ * answers, a report goes to the outbox if it can, and anything else waits. All tries share one request
+ * id, so an answer that was lost does not repeat the operation.
  */
 export async function performFromRun(
   name: OperationName,
@@ -35,10 +35,9 @@ export async function performFromRun(
 
     await refuseIfOver(env);
     const { admit } = await import('./perform.ts');
-    if (admit(name, input, 'runs').operation.isReport && env.REEVE_OUTBOX) {
-      appendFileSync(env.REEVE_OUTBOX, `\n${JSON.stringify({ ...input, op: name, requestId })}\n`, {
-        flush: true,
-      });
+    const { isReport } = admit(name, input, 'runs').operation;
+    // The outbox gets one try, since each that fails may leave part of a line.
+    if (isReport && deadline === undefined && savedInOutbox({ ...input, op: name, requestId }, env)) {
       return {
         message: 'no reconciler answered, so this is saved in the outbox and will be applied',
         deferred: true,
@@ -52,6 +51,17 @@ export async function performFromRun(
       );
     }
     await sleep(RETRY_MS);
+  }
+}
+
+/** It cannot be if the disk is full or the run's folder is gone. */
+function savedInOutbox(report: object, { REEVE_OUTBOX: outbox }: NodeJS.ProcessEnv): boolean {
+  if (!outbox) return false;
+  try {
+    appendFileSync(outbox, `\n${JSON.stringify(report)}\n`, { flush: true });
+    return true;
+  } catch {
+    return false;
   }
 }
 

@@ -8,13 +8,13 @@ import { readsOutput, transcribe } from '../adapters/transcript.ts';
 import { BuiltInCalls } from '../hooks/from-transcript.ts';
 import { wasFenced } from './fenced.ts';
 import { CAP_NOTICE, excerpt, logLines } from './logs/index.ts';
-import { readExit } from './process/inspect.ts';
+import { readExit, whyNoStatus } from './process/inspect.ts';
 import { readSessionNote } from './session-note.ts';
 
 const MAX_SUMMARY_LENGTH = 16_000;
 const MAX_FILES_LISTED = 1000;
 
-const LOST: RunFailure = { code: 'process_lost', message: 'its process was lost, and left no exit status' };
+const lost = (folder: string): RunFailure => ({ code: 'process_lost', message: whyNoStatus(folder) });
 
 /** Reads the result of a run whose processes are gone, from its folder alone, and records its built-in calls. */
 export async function collectRun(
@@ -51,7 +51,7 @@ export async function collectRun(
 
   return {
     ...exit,
-    failure: wasFenced(folder) ? hostLost(host) : exit.exitCode === null ? LOST : reading.failure,
+    failure: wasFenced(folder) ? hostLost(host) : exit.exitCode === null ? lost(folder) : reading.failure,
     hasOutput: hasOutput || Boolean(reading.summary),
     summary: reading.summary?.slice(0, MAX_SUMMARY_LENGTH) ?? null,
     stdoutExcerpt: stdout || null,

@@ -1,4 +1,4 @@
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import { reconcileForever } from '../../src/loop/loop.ts';
 import { agent, isAlive, issue, sandbox, until } from '../support/index.ts';
@@ -66,11 +66,16 @@ it('backs off while the store is down, says so once, and then carries on', async
   const stopping = new AbortController();
   const waits = [];
   const troubles = [];
-  const bell = { wait: async (ms) => waits.push(ms) === 12 && down.mockRestore() };
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => waits.reduce((sum, ms) => sum + ms, 0));
+  onTestFinished(() => clock.mockRestore());
+  async function wait(ms) {
+    waits.push(ms);
+    if (waits.length === 12) down.mockRestore();
+  }
   await reconcileForever(
     {
       reconciler: new Reconciler(team.station),
-      bell,
+      bell: { wait },
       signal: stopping.signal,
       onPass: () => stopping.abort(),
     },
@@ -79,4 +84,22 @@ it('backs off while the store is down, says so once, and then carries on', async
   expect(troubles).toEqual(['disk I/O error', undefined]);
   expect([waits[0], waits[1], waits[2], waits[11]]).toEqual([100, 200, 400, 30_000]);
   expect((await team.issue('a')).status).toBe('todo');
+});
+
+it('reports trouble that comes and goes once, as when only the passes that write fail', async () => {
+  const stopping = new AbortController();
+  const troubles = [];
+  let passes = 0;
+  async function pass() {
+    if (++passes % 2 === 1) throw new Error('disk is full');
+    if (passes === 10) stopping.abort();
+    return { watching: [], again: true };
+  }
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => passes * 100);
+  onTestFinished(() => clock.mockRestore());
+  await reconcileForever(
+    { reconciler: { pass }, bell: { wait() {} }, signal: stopping.signal, onPass() {} },
+    { sourceMoved: () => false, onTrouble: (error) => troubles.push(error?.message) },
+  );
+  expect(troubles).toEqual(['disk is full']);
 });

@@ -4,7 +4,7 @@ import { type Call, UNLAUNCHED } from '../../../state/tables/calls.ts';
 import type { Places } from '../../places.ts';
 import { excerpt, readLog, sealLogs } from '../../runner/logs/index.ts';
 import type { ProcessIdentity } from '../../runner/process/identity.ts';
-import { readExit } from '../../runner/process/inspect.ts';
+import { readExit, whyNoStatus } from '../../runner/process/inspect.ts';
 import { idIn, Reporter, readCapped } from './reporting.ts';
 import type { Setting } from './setting.ts';
 import { callFolder, launchFor, seeOut } from './supervised.ts';
@@ -84,7 +84,7 @@ async function readOutcome(reporter: Reporter, folder: string, { timeoutSec }: H
   const reported = { response: said.length > 0 ? reporter.response(said, isCut) : undefined, correlationId };
   if (timedOut) return { ...reported, effect: 'unsure', error: `timed out after ${timeoutSec} s` };
   if (exitCode === null) {
-    return { ...reported, effect: 'lost', error: 'its process was lost, and left no exit status' };
+    return { ...reported, effect: 'lost', error: whyNoStatus(folder) };
   }
   const error = reporter.error(`exited with code ${exitCode}`, stderr.trimEnd().split('\n').at(-1));
   return exitCode >= DID_NOTHING.first && exitCode <= DID_NOTHING.last

@@ -66,6 +66,14 @@ export function readExit(folder: string): Exit {
   return { exitCode, timedOut: timedOutAt !== null, endedAt: exitCode === null ? timedOutAt : exitedAt };
 }
 
+/** Why `readExit` found no status. */
+export function whyNoStatus(folder: string): string {
+  if (!existsSync(folder)) return `its folder was deleted, and its exit status with it (${folder})`;
+  return existsSync(join(folder, EVIDENCE.exit))
+    ? 'its exit status was not written, as happens on a full disk'
+    : 'its process was lost, and left no exit status';
+}
+
 function writtenAt(file: string): number | null {
   const stats = statSync(file, { throwIfNoEntry: false });
   return stats ? Math.round(stats.mtimeMs) : null;
