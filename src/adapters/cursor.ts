@@ -115,7 +115,12 @@ class CursorReader implements Reader {
     if (/(^|[;&|]\s*)reeve /.test(command) && this.#reeveCommands !== 'ran')
       this.#reeveCommands = valueAt(result, ['rejected']) === undefined ? 'ran' : 'all_rejected';
     return [
-      { type: 'tool_result', id, output: textAt(result, 'success.stdout') ?? describe(result), isError },
+      {
+        type: 'tool_result',
+        id,
+        output: textAt(result, 'success.stdout') ?? JSON.stringify(result) ?? '',
+        isError,
+      },
     ];
   }
 
@@ -131,14 +136,5 @@ class CursorReader implements Reader {
     const badModel = /Cannot use this model.*/.exec(error)?.[0];
     if (badModel) return setupFailure(`${oneLine(badModel, 400)}. Correct the adapter's model`);
     return statedFailure(stated, end);
-  }
-}
-
-/** JSON that parses can still be nested too deep to be written again. */
-function describe(value: unknown): string {
-  try {
-    return JSON.stringify(value) ?? '';
-  } catch {
-    return '';
   }
 }

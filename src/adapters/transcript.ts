@@ -1,5 +1,5 @@
-import { isMapping, type Mapping } from '../../specs/mapping.ts';
 import type { Entry, Reader } from './adapter.ts';
+import { parseEvent } from './parse-event.ts';
 
 /** Feeds lines of output to a reader, and yields the transcript as it goes. */
 export async function* transcribe(
@@ -7,7 +7,7 @@ export async function* transcribe(
   lines: AsyncIterable<string> | Iterable<string>,
 ): AsyncIterable<Entry> {
   for await (const line of lines) {
-    const event = reader.event && parseEvent(line);
+    const event = reader.event && line.startsWith('{') && parseEvent(line);
     yield* (event ? reader.event?.(event) : reader.line?.(line)) ?? [];
   }
 }
@@ -15,14 +15,4 @@ export async function* transcribe(
 /** Whether the program prints anything that its adapter reads. */
 export function readsOutput(reader: Reader): boolean {
   return reader.event !== undefined || reader.line !== undefined;
-}
-
-function parseEvent(line: string): Mapping | null {
-  if (!line.startsWith('{')) return null;
-  try {
-    const value: unknown = JSON.parse(line);
-    return isMapping(value) ? value : null;
-  } catch {
-    return null;
-  }
 }

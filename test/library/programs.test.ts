@@ -37,6 +37,10 @@ it('repeats a step that was killed, and asks a person about an effect that was',
   const [last, described] = await Promise.all([run(), box.reeve('describe job mail')]);
   expect(last.stdout).toBe('{"id":7}\n');
   expect(described).toMatchObject({ code: 0, stdout: expect.stringContaining('(program)') });
+  const [, timeline] = described.stdout.split(/^Timeline/m);
+  expect(
+    Array.from(timeline.matchAll(/(call\.\w+) .*?(call-\w+)/g), ([, type, call]) => [type, call]),
+  ).toEqual(['call.running', 'call.unknown', 'call.succeeded', 'call.replayed'].map((type) => [type, id]));
   expect(box.read('log')).toBe('write write send ');
 });
 

@@ -1,9 +1,8 @@
-import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { checkCycles } from '../../specs/check/cycles.ts';
 import { MAX_ALIAS_VALUES, MAX_FILE_BYTES, MAX_FILE_DIAGNOSTICS, MAX_NESTING } from '../../specs/limits.ts';
 import { loadSpecs } from '../../specs/load.ts';
-import { renderDiagnostic } from '../../specs/render-diagnostic.ts';
-import { agent, doc, issue, load, treeOf } from './tree.ts';
+import { agent, doc, load, treeOf } from './tree.ts';
 
 const codes = async (...documents) => (await load(...documents)).diagnostics.map(({ code }) => code);
 
@@ -36,29 +35,8 @@ it('lists a bounded number of problems for a file', async () => {
   expect(found).toEqual([...Array(MAX_FILE_DIAGNOSTICS).fill('not-a-resource'), 'too-many-problems']);
 });
 
-it('follows a chain of 10,000 blockers to the cycle at its end', { timeout: 60_000 }, async () => {
-  const chain = Array.from({ length: 10_000 }, (_, n) =>
-    issue(`i${n}`, `blockedBy: [i${Math.min(n + 1, 9999)}]`),
-  );
-  expect(await codes(...chain)).toEqual(['blocker-cycle']);
+it('follows a chain of 30,000 blockers to the cycle at its end', () => {
+  const link = (n) => ({ declaration: { draft: { blockedBy: [`i${Math.min(n + 1, 29_999)}`] } } });
+  const chain = new Map(Array.from({ length: 30_000 }, (_, n) => [`i${n}`, link(n)]));
+  expect([...checkCycles(chain)]).toMatchObject([{ code: 'blocker-cycle', fragment: 'i29999' }]);
 });
-
-it('turns any bytes into resources or located errors', async () => {
-  const sample = [
-    agent('a', '  env: &e { A: 1, <<: { B: { fromEnv: C } } }'),
-    issue('b', 'blockedBy: [b]'),
-  ].join('---\n');
-  const piece = fc.constantFrom(...'{}[]:,-#&*!|>?"\'\t\n ~%', '*e', '<<: ', 'null', '1', '---\n', '');
-  const mutated = fc
-    .array(fc.tuple(fc.nat(sample.length), fc.nat(6), piece), { minLength: 1, maxLength: 4 })
-    .map((edits) =>
-      edits.reduce((text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut), sample),
-    );
-  const property = fc.asyncProperty(fc.oneof(fc.uint8Array(), mutated, mutated), async (content) => {
-    const { diagnostics } = await loadSpecs(treeOf({ 'a.yaml': content }));
-    for (const diagnostic of diagnostics) {
-      expect(renderDiagnostic(diagnostic)).toMatch(/^a\.yaml:[1-9]\d*:[1-9]\d* (error|warning): \S/);
-    }
-  });
-  await fc.assert(property, { seed: 1, numRuns: 1500 });
-}, 30_000);

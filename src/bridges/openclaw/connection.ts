@@ -2,8 +2,9 @@ import type { KeyObject } from 'node:crypto';
 import { WebSocket } from 'ws';
 import manifest from '../../../package.json' with { type: 'json' };
 import { codeOf, messageOf } from '../../../specs/errors.ts';
-import { isMapping, type Mapping } from '../../../specs/mapping.ts';
+import type { Mapping } from '../../../specs/mapping.ts';
 import { amountAt, textAt } from '../../adapters/fields.ts';
+import { parseEvent } from '../../adapters/parse-event.ts';
 import { CLIENT, deviceProof, ROLE, SCOPES } from './device.ts';
 
 const PROTOCOL = 4;
@@ -37,7 +38,7 @@ export class Connection {
     });
     socket.on('message', (data) => {
       silentPings = 0;
-      const frame = parseFrame(data.toString());
+      const frame = parseEvent(data.toString());
       if (frame) for (const listener of this.#listeners) listener(frame);
     });
 
@@ -90,14 +91,5 @@ export class Connection {
       this.#listeners.add(listener);
     });
     return Promise.race([found, this.#closed]);
-  }
-}
-
-function parseFrame(text: string): Mapping | null {
-  try {
-    const frame: unknown = JSON.parse(text);
-    return isMapping(frame) ? frame : null;
-  } catch {
-    return null;
   }
 }
