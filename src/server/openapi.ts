@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import manifest from '../../package.json' with { type: 'json' };
 import type { Access, Route } from './route.ts';
-import { ERROR } from './shapes.ts';
+import { ERROR } from './shapes/index.ts';
 
 const SECURITY_SCHEMES = {
   operator: { type: 'http', scheme: 'bearer', description: "The operator's token." },

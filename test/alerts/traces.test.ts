@@ -109,15 +109,17 @@ it.for(['libSQL', 'PostgreSQL'])(
   },
 );
 
-it('speaks protobuf unless told otherwise', async () => {
+it('speaks protobuf unless told otherwise, and sends nothing twice', async () => {
   const [box, collector] = [sandbox(), await receiver()];
   box.commit({
     'specs/all.yaml':
       agent('worker', 'printf $TRACEPARENT > run.txt') + issue('work', { assigneeAgent: 'worker' }),
   });
-  await box.reeve('reconcile --once', {
-    env: { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `${collector.url}/own` },
-  });
+  const env = { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `${collector.url}/own` };
+  await box.reeve('reconcile --once', { env });
+  const sent = collector.requests.length;
+  expect(await box.reeve('reconcile --once', { env })).toEqual({ code: 0, stdout: '', stderr: '' });
+  expect(collector.requests).toHaveLength(sent);
   const [{ path, headers, bytes }] = collector.requests;
   expect([path, headers['content-type']]).toEqual(['/own', 'application/x-protobuf']);
   expect(bytes.toString('hex')).toContain(box.read('run.txt').split('-')[1]);

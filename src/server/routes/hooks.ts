@@ -4,7 +4,7 @@ import { perform } from '../../operations/perform.ts';
 import { socketFolder } from '../../places.ts';
 import { PUSHED_PATH } from '../protocol.ts';
 import type { Route } from '../route.ts';
-import { FIRING, RESULT } from '../shapes.ts';
+import { FIRING, RESULT } from '../shapes/index.ts';
 import { checkSignature } from '../signature.ts';
 import { nudgeReconcilers } from '../socket-client.ts';
 

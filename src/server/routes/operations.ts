@@ -5,7 +5,7 @@ import { OPERATIONS } from '../../operations/table.ts';
 import { OPERATIONS_PATH } from '../protocol.ts';
 import { performAsRun, readJson } from '../requests.ts';
 import type { Route } from '../route.ts';
-import { RESULT } from '../shapes.ts';
+import { RESULT } from '../shapes/index.ts';
 
 const WHO = { runs: " Needs a run's token.", operators: " Needs the operator's token.", both: '' };
 

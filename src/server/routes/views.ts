@@ -6,7 +6,9 @@ import { LISTS, type ListKind, PAGE_SIZE } from '../../views/lists.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { name, wholeNumber } from '../parameters.ts';
 import { API, type Route, route } from '../route.ts';
-import { COSTS, GRAPH, STATUS, shapeOf } from '../shapes.ts';
+import { DESCRIBED } from '../shapes/descriptions.ts';
+import { COSTS, GRAPH, STATUS } from '../shapes/index.ts';
+import { ITEMS } from '../shapes/items.ts';
 
 const MAX_PAGE_SIZE = 1000;
 
@@ -26,7 +28,7 @@ function list(kind: ListKind): Route {
     path: `${API}/${kind}`,
     summary: `The newest ${kind}, oldest first.`,
     query: listQuery,
-    answer: z.array(shapeOf(kind)),
+    answer: z.array(ITEMS[kind]),
     headers: {
       'X-Next-Before': 'The `before` that gives older ones. Absent on the last page.',
       Link: 'The same as a URL, with rel="next".',
@@ -51,7 +53,7 @@ function one(kind: ListKind): Route {
     ...view,
     path: `${API}/${kind}/:name`,
     summary: describe ? `One ${noun} and what surrounds it, as \`reeve describe\` gives it.` : `One ${noun}.`,
-    answer: shapeOf(kind),
+    answer: describe ? DESCRIBED[noun as DescribedKind] : ITEMS[kind],
     handle: ({ name, read }) =>
       read<object>(async (db) =>
         describe ? describe(db, name) : ((await LISTS[kind](db, { name })).items[0] as object),

@@ -1,29 +1,9 @@
-/**
- * The answers, as the OpenAPI document describes them. Each may gain fields. The compiler checks that the
- * views give exactly these, so the document neither promises what is not sent nor omits what is.
- */
 import * as z from 'zod';
-import type { Costs } from '../views/costs.ts';
-import type { IssueGraph } from '../views/graph.ts';
-import type { ItemOf, ListKind } from '../views/lists.ts';
-import type { FleetStatus } from '../views/status.ts';
-import { HTTP_STATUS } from './protocol.ts';
-
-const text = z.string();
-const number = z.number();
-const time = z.iso.datetime();
-
-/** Fields of one type: `all(text, 'id', 'name')`. */
-function all<Type extends z.ZodType, Name extends string>(type: Type, ...names: Name[]) {
-  return Object.fromEntries(names.map((name) => [name, type])) as Record<Name, Type>;
-}
-const texts = <Name extends string>(...names: Name[]) => all(text, ...names);
-const textsOrNull = <Name extends string>(...names: Name[]) => all(text.nullable(), ...names);
-const times = <Name extends string>(...names: Name[]) => all(time.nullable(), ...names);
+import { all, number, text, texts, textsOrNull, times } from './fields.ts';
 
 const declared = { ...texts('name', 'file'), ...times('createdAt', 'archivedAt') };
 
-const ITEMS = {
+export const ITEMS = {
   agents: z.object({
     ...declared,
     ...texts('status', 'adapter'),
@@ -144,10 +124,7 @@ const ITEMS = {
   runspecs: z.object({ ...declared, ...texts('objective') }),
 };
 
-const budget = z.object({ spentUsd: number, limitUsd: number.nullable(), level: text });
-const counts = z.record(text, number);
-
-const remedy = z.discriminatedUnion('type', [
+export const REMEDY = z.discriminatedUnion('type', [
   z.object({ type: z.literal('resolve'), ...texts('call') }),
   z.object({ type: z.literal('decide'), ...texts('approval', 'question'), ...textsOrNull('call') }),
   z.object({ type: z.enum(['retry', 'review']), ...texts('issue') }),
@@ -155,94 +132,3 @@ const remedy = z.discriminatedUnion('type', [
   z.object({ type: z.literal('wake'), ...texts('issue', 'agent') }),
   z.object({ type: z.literal('reopen'), ...texts('blocker') }),
 ]);
-
-const need = z.object({
-  ...texts('kind', 'why', 'next'),
-  ...textsOrNull('name'),
-  title: text.optional().describe("An issue's title."),
-  remedy: remedy.nullish().describe('What resolves it, unless that takes a commit.'),
-});
-
-export const STATUS = z.object({
-  reconcilerLive: z.boolean(),
-  revision: z.object({
-    ...textsOrNull('applied', 'attempted'),
-    ...times('appliedAt', 'attemptedAt'),
-    problem: z.object({ ...texts('kind', 'message'), diagnostics: z.array(z.unknown()) }).nullable(),
-  }),
-  counts: z.object({
-    agents: counts,
-    issues: counts,
-    ...all(number, 'queuedWakes', 'liveRuns', 'needsPerson'),
-  }),
-  spentUsd: number,
-  liveRuns: z.array(ITEMS.runs),
-  budgets: z.array(budget.extend(textsOrNull('agent'))),
-  needsPerson: z.array(need),
-});
-
-export const COSTS = z.object({
-  days: z.array(
-    z.object({
-      day: z.iso.date(),
-      costUsd: number,
-      agents: z.array(z.object({ agent: text, costUsd: number })),
-    }),
-  ),
-  month: text,
-  fleet: budget,
-  agents: z.array(budget.extend(texts('agent'))),
-});
-
-export const GRAPH = z.object({
-  nodes: z.array(ITEMS.issues),
-  edges: z.array(z.object({ kind: z.enum(['blocker', 'parent']), ...texts('from', 'to') })),
-  truncated: z.boolean(),
-});
-
-export const RESULT = z.object({ message: text.describe('What happened, in a sentence.') });
-
-export const FIRING = RESULT.extend({
-  outcome: z.enum(['fired', 'coalesced', 'skipped']),
-  issue: text.nullable(),
-  isRepeat: z.boolean(),
-});
-
-export const ERROR = z.object({ error: z.object({ kind: z.enum(Object.keys(HTTP_STATUS)), message: text }) });
-
-export function shapeOf(kind: ListKind): z.ZodType {
-  return ITEMS[kind];
-}
-
-type Promised = typeof ITEMS & { status: typeof STATUS; costs: typeof COSTS; graph: typeof GRAPH };
-type Sent = { [K in ListKind]: ItemOf<K> } & {
-  status: FleetStatus & { reconcilerLive: boolean };
-  costs: Costs;
-  graph: IssueGraph;
-};
-type Keeping<Given extends { [K in keyof Promised]: z.output<Promised[K]> }> = Given;
-
-/**
- * Every answer by name. It does not compile if one lacks a field that its shape promises.
- * @public
- */
-export type Answers = Keeping<Sent>;
-
-/** The names of the fields, at any depth, that `Given` has and `Shape` does not. */
-type Extra<Given, Shape> = unknown extends Shape
-  ? never
-  : Given extends readonly (infer Item)[]
-    ? Extra<Item, Extract<Shape, unknown[]>[number]>
-    : Given extends object
-      ? {
-          [F in keyof Given]-?: [FieldOf<Shape, F>] extends [never] ? F : Extra<Given[F], FieldOf<Shape, F>>;
-        }[keyof Given]
-      : never;
-type FieldOf<Shape, F> = Shape extends object ? (F extends keyof Shape ? Shape[F] : never) : never;
-type None<Fields extends never> = Fields;
-
-/**
- * It does not compile if an answer has a field that its shape leaves out. The error names the field.
- * @public
- */
-export type Undocumented = None<Extra<Sent, { [K in keyof Promised]: z.output<Promised[K]> }>>;
