@@ -65,7 +65,6 @@ const { metafile, outputFiles } = await build({
   format: 'esm',
   platform: 'node',
   target,
-  external: ['libsql'],
   plugins: [englishZod],
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },
   write: false,
@@ -101,5 +100,6 @@ if (!values['no-types']) {
     cwd: root,
     stdio: 'inherit',
   });
-  writeFileSync(join(outdir, 'index.d.ts'), "export * from './types/src/index.js';\n");
+  writeFileSync(join(outdir, 'types/package.json'), '{ "type": "module" }\n');
+  writeFileSync(join(outdir, 'index.d.mts'), "export * from './types/src/index.js';\n");
 }

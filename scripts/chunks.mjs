@@ -17,14 +17,19 @@ export async function writeChunks(outdir, modules, target) {
   }
 }
 
-/** An entry point with no exports is a bin. Inside any chunk, `import.meta.url` is the entry point's. */
+/**
+ * An entry point with no exports is a bin. Bins are CommonJS, which spares them the start-up of Node's ES module
+ * loader. Inside any chunk, `import.meta.url` is the entry point's.
+ */
 export function writeEntry(outdir, name, exports) {
   const loader = readFileSync(new URL('chunk-loader.mjs', import.meta.url), 'utf8').replace(/^export /gm, '');
-  const load = `loadChunk('${name}');\n`;
   if (exports.length === 0) {
-    writeFileSync(join(outdir, name), `#!/usr/bin/env node\n${loader}\n${load}`, { mode: 0o755 });
+    const bin = `#!/usr/bin/env node\n${loader}\nstart(__filename, '${name}');\n`;
+    writeFileSync(join(outdir, name), bin, { mode: 0o755 });
+    writeFileSync(join(outdir, 'package.json'), '{ "type": "commonjs" }\n');
   } else {
-    writeFileSync(join(outdir, name), `${loader}\nexport const { ${exports.join(', ')} } = ${load}`);
+    const exported = `export const { ${exports.join(', ')} } = start(import.meta.filename, '${name}');\n`;
+    writeFileSync(join(outdir, name.replace(/js$/, 'mjs')), `${loader}\n${exported}`);
   }
 }
 

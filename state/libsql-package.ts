@@ -14,7 +14,8 @@ export function loadLibsql(): typeof Database {
     return {};
   };
   try {
-    return createRequire(import.meta.url)('libsql');
+    // The first form is for the bundler, which takes the package's JavaScript in and leaves its binary out.
+    return typeof require === 'function' ? require('libsql') : createRequire(import.meta.url)('libsql');
   } finally {
     report.getReport = getReport;
   }

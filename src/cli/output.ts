@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { codeOf } from '../../specs/errors.ts';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, cyan: 36 };
@@ -82,16 +83,35 @@ export function count(amount: number, noun: string): string {
  * a result goes to `onFailure`. Losing stderr loses only commentary, so work goes on.
  */
 export function watchOutputErrors(onFailure: (error: unknown) => void): void {
-  process.stderr.on('error', () => {});
-  process.stdout.on('error', (error) => {
+  onceOpen('stderr', () => {});
+  onceOpen('stdout', (error) => {
     if (codeOf(error) === 'EPIPE') setTimeout(() => process.exit(), CLOSED_PIPE_GRACE_MS);
     else onFailure(error);
   });
 }
 
+const openStreams = new Set<NodeJS.WriteStream>();
+
+/** Node opens a standard stream when it is first named, which is a tenth of the cost of a silent pass. */
+function onceOpen(name: 'stdout' | 'stderr', onError: (error: unknown) => void): void {
+  const original = Object.getOwnPropertyDescriptor(process, name) as PropertyDescriptor;
+  Object.defineProperty(process, name, {
+    get() {
+      Object.defineProperty(process, name, original);
+      openStreams.add(process[name].on('error', onError));
+      return process[name];
+    },
+  });
+}
+
+/** Opens no stream for a pipe or a file. */
+export function isStderrTerminal(): boolean {
+  return fstatSync(2).isCharacterDevice() && process.stderr.isTTY === true;
+}
+
 /** Resolves once all that was written has left the process. `process.exit` alone cuts a pipe short. */
 export async function flush(): Promise<void> {
-  const waiting = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
+  const waiting = [...openStreams].filter((stream) => stream.writableLength > 0);
   await Promise.all(waiting.map((stream) => new Promise((done) => stream.write('', done))));
   // A failed write is reported on a later tick.
   await new Promise((done) => setImmediate(done));

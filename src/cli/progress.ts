@@ -5,7 +5,7 @@ import { renderDiagnostic } from '../../specs/render-diagnostic.ts';
 import type { EventType, NewEvent } from '../../state/tables/events.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { SyncState } from '../../state/tables/sync.ts';
-import { type LogFields, logsAsJson, note, paint, type Style } from './output.ts';
+import { isStderrTerminal, type LogFields, logsAsJson, note, paint, type Style } from './output.ts';
 
 /** The events worth a line, and their colours. The rest are in `reeve get events`. */
 const SHOWN: Partial<Record<EventType, Style | null>> = {
@@ -48,7 +48,7 @@ const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
 /** Tells what a reconciler does, on stderr: dated plain lines, and on a terminal a live last line too. */
 export class Progress {
-  readonly isLive = process.stderr.isTTY === true && process.env.TERM !== 'dumb' && !logsAsJson();
+  readonly isLive = isStderrTerminal() && process.env.TERM !== 'dumb' && !logsAsJson();
   #reportedProblem = '';
   #hasStatusLine = false;
   #lines = 0;

@@ -13,7 +13,7 @@ export async function effectsBesideDbos(
   { dir, dist }: Bench,
   { jobs, each, speedUp }: { jobs: number; each: number; speedUp: number },
 ): Promise<Comparison> {
-  const { openLedger } = await import(pathToFileURL(join(dist, 'index.js')).href);
+  const { openLedger } = await import(pathToFileURL(join(dist, 'index.mjs')).href);
   const state = join(dir, 'state');
   const ledger = openLedger({ state });
   const dbos = await startDbos(dir, jobs);

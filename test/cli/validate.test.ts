@@ -75,7 +75,7 @@ it('is offered by the library too', async () => {
     '--input-type=module',
     '-e',
     script,
-    built('index.js'),
+    built('index.mjs'),
   ]).exited;
   expect(JSON.parse(stdout)).toMatchObject({ valid: false, diagnostics: { length: 2 } });
 });

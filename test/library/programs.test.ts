@@ -10,7 +10,7 @@ import { until } from '../support/until.ts';
 const program = (body: string) => `
   import { appendFileSync, existsSync } from 'node:fs';
   import { setTimeout as sleep } from 'node:timers/promises';
-  import { currentJob, openLedger } from ${JSON.stringify(built('index.js'))};
+  import { currentJob, openLedger } from ${JSON.stringify(built('index.mjs'))};
   const note = (word) => appendFileSync(new URL('log', import.meta.url), word + ' ');
   const go = async () => { while (!existsSync(new URL('go', import.meta.url))) await sleep(10); };
   ${body}`;

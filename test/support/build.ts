@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,7 +11,6 @@ export function buildPrivately() {
   const home = realpathSync(mkdtempSync(join(tmpdir(), 'reeve-build-')));
   const dist = join(home, 'dist');
   const remove = () => rmSync(home, { recursive: true, force: true });
-  writeFileSync(join(home, 'package.json'), '{ "type": "module" }');
   symlinkSync(join(PROJECT_ROOT, 'node_modules'), join(home, 'node_modules'));
   try {
     const script = join(PROJECT_ROOT, 'scripts/build.mjs');

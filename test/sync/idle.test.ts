@@ -33,7 +33,9 @@ it('is silent, starts no git and loads no heavy package when there is nothing to
   const packages = [...chunks, ...files].flatMap((text) => text.match(/(?<=node_modules\/)[@\w-]+/g) ?? []);
   const ofLibsql = /libsql|neon-rs|detect-libc/;
   expect([...new Set(packages)].filter((name) => !ofLibsql.test(name))).toEqual(['commander']);
-  expect(builtIn.filter((name) => /^NativeModule (https?|crypto|zlib)$/.test(name))).toEqual([]);
+  expect(
+    builtIn.filter((name) => /^NativeModule (https?|crypto|zlib|net|child_process)$/.test(name)),
+  ).toEqual([]);
 });
 
 it('reads no history in any pass that applies no revision', async () => {
