@@ -27,7 +27,8 @@ export class ServerProcess implements Transport {
   readonly #launch: () => ChildProcessWithoutNullStreams;
   #child: ChildProcessWithoutNullStreams | undefined;
   #identity: ProcessIdentity | null = null;
-  #reading: Promise<void> | undefined;
+  /** Settles once both of its output pipes have been read to the end. */
+  #reading: Promise<unknown> | undefined;
   #closing: Promise<void> | undefined;
   #stderr = '';
 
@@ -59,8 +60,9 @@ export class ServerProcess implements Transport {
     // An idle server must not keep a finished reconciler alive. A request's timer holds the event loop.
     child.unref();
     for (const pipe of child.stdio) if (pipe instanceof Socket) pipe.unref();
-    this.#reading = this.#read(child).catch(() => {});
-    void this.#reading.then(() => this.close());
+    const messages = this.#read(child).catch(() => {});
+    this.#reading = Promise.allSettled([messages, once(child.stderr, 'close')]);
+    void messages.then(() => this.close());
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
@@ -97,7 +99,7 @@ export class ServerProcess implements Transport {
       left = this.#remaining(known);
       if (performance.now() > killAt) signal(left, 'SIGKILL');
     }
-    // An answer may still be in the pipe.
+    // An answer, or the reason for none, may still be in a pipe.
     const drained = new AbortController();
     await Promise.race([this.#reading, sleep(GRACE_MS, null, { signal: drained.signal })]);
     drained.abort();
