@@ -71,7 +71,7 @@ export interface RunResult {
   stdoutExcerpt: string | null;
   stderrExcerpt: string | null;
   conversation: Conversation | null;
-  /** The model to price its tokens by. */
+  /** The model that answered, if its program says. */
   model: string | null;
   filesWritten: string[] | null;
   usage: Partial<Usage>;

@@ -8,7 +8,15 @@ export function priceOf(model: string | null, prices: FleetSpec['prices']) {
   return Object.hasOwn(prices, name) ? prices[name] : undefined;
 }
 
-/** Gives a cost to tokens whose program reported none. Without a price and both counts it stays unknown. */
+/** A program may answer under another name than the Agent gave it, as Claude does for `sonnet`. */
+export function modelToPrice(reported: string | null, declared: string | null, prices: FleetSpec['prices']) {
+  return [reported, declared].find((name) => name !== null && Object.hasOwn(prices, name)) ?? null;
+}
+
+/**
+ * Gives a cost to tokens whose program reported none. Without a price or an input count it stays unknown.
+ * A run that is cut off may leave only its input, which is priced alone: else it would escape every budget.
+ */
 export function priced(
   usage: Partial<Usage>,
   model: string | null,
@@ -16,9 +24,9 @@ export function priced(
 ): Partial<Usage> {
   const { costUsd, inputTokens, cachedInputTokens, outputTokens } = usage;
   const price = priceOf(model, prices);
-  if (typeof costUsd === 'number' || !price) return usage;
-  if (typeof inputTokens !== 'number' || typeof outputTokens !== 'number') return usage;
+  if (typeof costUsd === 'number' || !price || typeof inputTokens !== 'number') return usage;
   const { input, cachedInput = input, output } = price;
-  const perMillion = inputTokens * input + (cachedInputTokens ?? 0) * cachedInput + outputTokens * output;
+  const perMillion =
+    inputTokens * input + (cachedInputTokens ?? 0) * cachedInput + (outputTokens ?? 0) * output;
   return { ...usage, costUsd: perMillion / MILLION };
 }

@@ -1,10 +1,11 @@
+import { modelOf } from '../../specs/adapter-types.ts';
 import { type Issue, isFinished } from '../../state/tables/issues.ts';
 import type { EndedStatus, Liveness, Run } from '../../state/tables/runs.ts';
 import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
 import { type Completion, complete } from './completion.ts';
-import { priced } from './pricing.ts';
+import { modelToPrice, priced } from './pricing.ts';
 import { overdue } from './reap.ts';
 import { retryAfter } from './retries.ts';
 import { followSession } from './sessions.ts';
@@ -38,6 +39,7 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
   const completion = completes ? complete(view, held.name, result.unmet) : null;
   const shortfall = completion?.shortfall ?? null;
   const issue = held ?? locked.at(-1);
+  const { prices } = world.fleet;
 
   const ending: Ending = {
     status,
@@ -52,7 +54,7 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     stderrExcerpt: result.stderrExcerpt,
     sessionId: result.conversation?.sessionId ?? null,
     filesWritten: result.filesWritten,
-    usage: priced(result.usage, result.model, world.fleet.prices),
+    usage: priced(result.usage, modelToPrice(result.model, modelOf(run.config.adapter), prices), prices),
     endedAt: result.endedAt ?? world.now,
   };
   return [

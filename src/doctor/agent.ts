@@ -66,7 +66,8 @@ async function checkProgram(
 
 /** A run whose cost is unknown adds nothing to any budget. */
 function checkBudget({ name, spec }: Resource<'Agent'>, all: Resource[]): Finding[] {
-  if (!NEEDS_A_PRICE.includes(spec.adapter.type)) return [];
+  const { type } = spec.adapter;
+  if (!NEEDS_A_PRICE.includes(type) && type !== 'claude_local') return [];
   const fleet = all.find((each) => each.kind === 'Fleet')?.spec;
   const runSpecs = new Set(
     all.map((each) => {
@@ -90,6 +91,11 @@ function checkBudget({ name, spec }: Resource<'Agent'>, all: Resource[]): Findin
   const model = modelOf(spec.adapter);
   if (priceOf(model, fleet?.prices ?? {}))
     return [{ check: 'budget', status: 'ok', message: 'the Fleet has a price for its tokens' }];
-  const message = `${spec.adapter.type} reports no cost, so ${limits.join(' and ')} cannot be enforced; add ${model ?? 'default'} to the Fleet's prices`;
+  const remedy = `add ${model ?? 'default'} to the Fleet's prices`;
+  if (type === 'claude_local') {
+    const message = `${type} reports no cost for a run that times out or is killed, so that escapes ${limits.join(' and ')}; ${remedy}`;
+    return [{ check: 'budget', status: 'warning', message }];
+  }
+  const message = `${type} reports no cost, so ${limits.join(' and ')} cannot be enforced; ${remedy}`;
   return [{ check: 'budget', status: 'failed', message }];
 }

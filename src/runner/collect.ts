@@ -63,7 +63,7 @@ export async function collectRun(
         model: modelOf(config),
         cwd: note.cwd,
       },
-    model: reading.model ?? modelOf(config),
+    model: reading.model ?? null,
     usage: reading.usage ?? {},
     filesWritten: reading.filesWritten?.slice(0, MAX_FILES_LISTED) ?? null,
   };

@@ -87,12 +87,20 @@ describe('prices', () => {
     expect((await wake(CODEX)).run).toMatchObject({ inputTokens: 2_000_000, costUsd });
   });
 
-  it('are not put on a killed Claude, whose output is unknown', async () => {
+  it('are put on the input of a killed Claude, whose output is unknown', async () => {
     const fleet = resource('Fleet', 'all', { prices: { default: prices.big } });
     const { wake } = await fakeRuns(coder('claude_local') + fleet);
     const block = { type: 'assistant', message: { id: 'one', usage: { input_tokens: 7, output_tokens: 1 } } };
     const { run } = await wake(`${prints(block, block)}kill -9 $$`);
-    expect(run).toMatchObject({ inputTokens: 7, outputTokens: null, costUsd: null });
+    expect(run).toMatchObject({ inputTokens: 7, outputTokens: null, costUsd: (7 * prices.big.input) / 1e6 });
+  });
+
+  it('are found under the alias that the Agent gives its model', async () => {
+    const fleet = resource('Fleet', 'all', { prices: { sonnet: prices.big } });
+    const { wake } = await fakeRuns(coder('claude_local', { adapter: { model: 'sonnet' } }) + fleet);
+    const init = { type: 'system', subtype: 'init', model: 'claude-sonnet-5' };
+    const block = { type: 'assistant', message: { id: 'one', usage: { input_tokens: 1e6 } } };
+    expect((await wake(`${prints(init, block)}kill -9 $$`)).run.costUsd).toBe(prices.big.input);
   });
 
   it("give way to the program's own figure", async () => {

@@ -63,7 +63,8 @@ it.each([
   [7, { ...tokens, cachedInputTokens: 1e6 }, null, withDefault],
   [0.25, { ...tokens, costUsd: 0.25 }, 'big', prices],
   [undefined, tokens, 'constructor', prices],
-  [undefined, { inputTokens: 1e6, outputTokens: null }, 'big', prices],
+  [1, { inputTokens: 1e6, outputTokens: null }, 'big', prices],
+  [undefined, { inputTokens: null, outputTokens: null }, 'big', prices],
 ])('gives a cost of %s to %j of model %s', (costUsd, usage, model, table) => {
   expect(priced(usage, model, table).costUsd).toBe(costUsd);
 });
