@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { chmod, lstat, mkdir, readdir, rename, rm } from 'node:fs/promises';
+import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inheritedEnv } from '../runner/environment.ts';
 import { REEVE_IDENTITY, runGit, unreadable } from './git-process.ts';
 import type { Remote } from './remote-address.ts';
-import { keptRef, withCommit } from './remote-cache.ts';
+import { fetchHead, keptRef, withCommit } from './remote-cache.ts';
 
 /** Records what Reeve last checked out, wherever the agent has moved HEAD since. */
 const GIVEN = 'refs/reeve/revision';
@@ -52,6 +53,18 @@ export async function refreshCheckout(remote: Remote, dir: string, commit: strin
     await git(dir, 'checkout', '--quiet', '--force', '--detach', commit);
     await git(dir, 'update-ref', GIVEN, commit);
   });
+}
+
+/** Lends `body` a temporary checkout of what the remote's ref names now. */
+export async function withFreshCheckout<T>(remote: Remote, body: (dir: string) => Promise<T>): Promise<T> {
+  const commit = await fetchHead(remote);
+  const dir = await mkdtemp(join(tmpdir(), 'reeve-checkout-'));
+  try {
+    await refreshCheckout(remote, dir, commit);
+    return await body(dir);
+  } finally {
+    await rm(dir, { recursive: true, force: true });
+  }
 }
 
 /** Puts the files of `commit` at `dir`, read-only and all at once, unless they are there. They never change. */

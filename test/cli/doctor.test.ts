@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { withOrigin } from '../remote/origin.ts';
 import { agent, issue, resource, sandbox } from '../support/index.ts';
 
 /** An agent whose program is `script`, with the word that it is asked as `$0`. */
@@ -19,6 +20,7 @@ const SPECS = [
   model('misspelt', 'opencode_local', OPENCODE, { model: 'mock/m2' }),
   model('priced', 'codex_local', 'echo 1', { model: 'cheap' }, { budget: { monthlyUsd: 5 } }),
   model('unpriced', 'codex_local', 'echo 1', { model: 'dear' }),
+  model('killable', 'claude_local', 'echo 1', {}, { budget: { monthlyUsd: 5 } }),
   resource('RunSpec', 'capped', { objective: 'Work', budgets: { maxCostUsd: 1 } }),
   issue('task', { assigneeAgent: 'unpriced', runSpec: 'capped' }),
   resource('Tool', 'mail', { command: ['touch', 'ran'] }),
@@ -54,6 +56,9 @@ it('names every fault, runs no work and prints no secret', async () => {
       /^tool\/hook secret: .*NO_TOKEN/,
     ].map((pattern) => expect.stringMatching(pattern)),
   );
+  expect(withStatus('warning')).toEqual([
+    expect.stringMatching(/^agent\/killable budget: .*is killed, so that escapes its budget; add default/),
+  ]);
   expect(withStatus('ok')).toContain('agent/known version: 1.2.3');
   expect(stdout + stderr).not.toContain(env.KEY);
   expect([box.exists('ran'), box.exists('.reeve')]).toEqual([false, false]);
@@ -71,4 +76,16 @@ it('checks only the agents that are named, and the state folder', async () => {
   });
   expect(stateless).toMatchObject({ code: 1, stdout: expect.stringMatching(/failed +writable/) });
   expect(unknown).toMatchObject({ code: 1, stderr: expect.stringContaining('did you mean "script"') });
+});
+
+it('checks a remote source by what is committed there', async () => {
+  const box = withOrigin();
+  const specs = ['pushed', 'unpushed'].map((name) => agent(name, 'true', { instructionsFile: `${name}.md` }));
+  box.push({ 'specs/all.yaml': specs.join(''), 'pushed.md': 'Work' });
+  box.commit({ 'unpushed.md': 'Work' });
+  const { checks } = JSON.parse((await box.reeve('doctor -o json')).stdout);
+  expect(checks.filter(({ status }) => status === 'failed')).toMatchObject([
+    { subject: 'agent/unpushed', check: 'instructionsFile' },
+  ]);
+  expect(checks).toContainEqual(expect.objectContaining({ status: 'ok', message: 'pushed.md' }));
 });

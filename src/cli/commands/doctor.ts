@@ -2,14 +2,20 @@ import { loadSpecs } from '../../../specs/load.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { type Check, examine } from '../../doctor/index.ts';
 import { diskTree } from '../../git/disk-tree.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { type CommonOptions, type Location, locate } from '../options.ts';
 import { count, paint, print, printJson } from '../output.ts';
 
 const STYLES = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
-/** Prints each check as it ends, since a program may be slow to answer. */
 export async function run(agents: string[], options: CommonOptions): Promise<number> {
   const places = locate(options);
+  if (!places.remote) return report(agents, places, options);
+  const { withFreshCheckout } = await import('../../git/checkout.ts');
+  return withFreshCheckout(places.remote, (repoDir) => report(agents, { ...places, repoDir }, options));
+}
+
+/** Prints each check as it ends, since a program may be slow to answer. */
+async function report(agents: string[], places: Location, options: CommonOptions): Promise<number> {
   const specs = await loadSpecs(diskTree(places.repoDir, [places.specsPath], places.stateDir));
   const checks: Check[] = [];
   for await (const check of examine(specs, agents, places)) {
