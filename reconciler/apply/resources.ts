@@ -5,8 +5,8 @@ import type { Tx } from '../../state/store.ts';
 import { agentStates } from '../../state/tables/agents.ts';
 import type { EventDraft } from '../../state/tables/events.ts';
 import { issues } from '../../state/tables/issues.ts';
-import { findResource, resources, updateResource } from '../../state/tables/resources.ts';
-import { routineStates } from '../../state/tables/routines.ts';
+import { findResource, fleetSpec, resources, updateResource } from '../../state/tables/resources.ts';
+import { dueRoutines, routineStates } from '../../state/tables/routines.ts';
 import type { Change } from '../actions.ts';
 
 export async function rename(tx: Tx, { kind, from, to, reason }: Change<'rename_resource'>): Promise<void> {
@@ -26,6 +26,7 @@ export async function declare(
   const stored = change !== 'create';
   const wasPaused = kind === 'Routine' && (await findResource(tx, kind, name))?.spec.paused;
   if (wasPaused) await routineStates.update(tx, name, { nextSlotAt: null });
+  if (kind === 'Fleet') await dropPausedSlots(tx);
   if (stored) await updateResource(tx, kind, name, { file, hash, labels, spec, archivedAt: null });
   else
     await resources.insert(tx, {
@@ -55,11 +56,19 @@ async function restartRoutine(tx: Tx, name: string): Promise<void> {
   await routineStates.update(tx, name, { lastSlotAt, nextSlotAt: null });
 }
 
+/** The slots of a Fleet's pause are not made up for, even if no pass came by to skip them. */
+async function dropPausedSlots(tx: Tx): Promise<void> {
+  if (!(await fleetSpec(tx)).paused) return;
+  for (const { name, lastSlotAt } of await dueRoutines(tx, tx.now))
+    await routineStates.update(tx, name, { lastSlotAt: Math.max(lastSlotAt, tx.now), nextSlotAt: null });
+}
+
 export async function move(tx: Tx, { kind, name, file }: Change<'move_resource'>): Promise<void> {
   await updateResource(tx, kind, name, { file });
 }
 
 export async function archive(tx: Tx, { kind, name, reason }: Change<'archive_resource'>): Promise<void> {
+  if (kind === 'Fleet') await dropPausedSlots(tx);
   await updateResource(tx, kind, name, { archivedAt: tx.now });
   if (kind === 'Routine') await routineStates.update(tx, name, { nextSlotAt: null });
   await tx.emit(about(kind, name, 'resource.archived', reason));

@@ -176,6 +176,19 @@ describe('a Routine', () => {
     expect(await fired(bench)).toEqual(['0110-0400']);
   });
 
+  it.each([
+    ['resumed', resource('Fleet', 'all', { paused: false })],
+    ['removed', ''],
+    ['replaced', resource('Fleet', 'other', {})],
+  ])("fires no slot of a Fleet's pause during which no pass ran, once it is %s", async (_how, fleet) => {
+    const hourly = routine('@hourly', { catchUp: 'all' });
+    const bench = await benchTop(hourly + resource('Fleet', 'all', { paused: true }));
+    bench.setClock(bench.now() + 3 * HOUR);
+    await bench.commit(hourly + fleet);
+    await bench.after(HOUR);
+    expect(await fired(bench)).toEqual(['0110-0400']);
+  });
+
   it("goes on when an issue already has its slot's name", async () => {
     const bench = await benchTop(routine('@hourly') + issue('r-20260110-010000'));
     await bench.after(HOUR);
