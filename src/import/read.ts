@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
 import { parseDocument } from 'yaml';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { isMapping } from '../../specs/mapping.ts';
@@ -59,7 +60,8 @@ function faultAt(file: string, text: string, offset: number, message: string): R
 }
 
 export function readMarkdown(file: string): { fields: Fields; body: string } {
-  const text = readText(file).trim();
+  // Text saved from a terminal has colour codes, which would hide the keys that they stand before.
+  const text = stripVTControlCharacters(readText(file)).trim();
   const lines = text.split('\n');
   const isRule = (line = '') => line.trimEnd() === '---';
   if (!isRule(lines[0])) return { fields: new Fields(file), body: text };

@@ -39,6 +39,7 @@ function importer(files) {
 
 it.each([
   ['UTF-8', REVIEWER],
+  ['colour', REVIEWER.replace(/^(---|tools:|disallowedTools.*|model.*)/gm, '\x1b[1;32m$1\x1b[0m')],
   ['UTF-16 with CRLF', Buffer.from(`\ufeff${REVIEWER.replaceAll('\n', '\r\n')}`, 'utf16le')],
 ])('imports a subagent whose front matter is not YAML, in %s', async (_, content) => {
   const { box, run, spec } = importer({ 'in/a.md': content, 'in/README.md': '# Agents' });
