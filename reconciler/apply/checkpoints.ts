@@ -2,7 +2,7 @@ import type { Tx } from '../../state/store.ts';
 import { artifactPaths } from '../../state/tables/artifacts.ts';
 import { type Checkpoint, checkpoints } from '../../state/tables/checkpoints.ts';
 import type { Job } from '../../state/tables/jobs.ts';
-import { isOver, stepsOf } from '../../state/tables/steps.ts';
+import { finishedStepAt, openStepsOf } from '../../state/tables/steps.ts';
 
 /** Stores where the job stands, with the agent's own state if it gave one. Resolves to the checkpoint's id. */
 export async function writeCheckpoint(
@@ -12,9 +12,9 @@ export async function writeCheckpoint(
   cause: Checkpoint['cause'],
   state?: unknown,
 ): Promise<string> {
-  const all = job.stepCount === 0 ? [] : await stepsOf(tx, job.id);
-  const left = all.filter((step) => !isOver(step));
-  const current = left[0] ?? all.at(-1);
+  const hasSteps = job.stepCount > 0;
+  const left = hasSteps ? await openStepsOf(tx, job.id) : [];
+  const current = left[0] ?? (hasSteps ? await finishedStepAt(tx, job.id, job.stepCount - 1) : null);
   const position = {
     phase: current?.phase ?? null,
     stepIndex: current?.position ?? null,

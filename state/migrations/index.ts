@@ -7,11 +7,12 @@ import { hosts } from './004-hosts.ts';
 import { api } from './005-api.ts';
 import { sharedFiles } from './006-shared-files.ts';
 import { alerts } from './007-alerts.ts';
+import { openSteps } from './008-open-steps.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts, api, sharedFiles, alerts];
+const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts, api, sharedFiles, alerts, openSteps];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {

@@ -28,6 +28,18 @@ export function isOver({ status }: Pick<Step, 'status'>): boolean {
   return status === 'succeeded' || status === 'skipped';
 }
 
+/** Statuses are listed and not negated, so that the index can skip the finished steps. */
+const IS_OPEN = "status IN ('ready', 'running', 'blocked', 'failed')";
+
+export function openStepsOf(sql: Sql, jobId: string): Promise<Step[]> {
+  return steps.select(sql, `WHERE job_id = ? AND ${IS_OPEN} ORDER BY position`, [jobId]);
+}
+
+export function finishedStepAt(sql: Sql, jobId: string, position: number): Promise<Step | null> {
+  const clause = "WHERE job_id = ? AND status IN ('succeeded', 'skipped') AND position = ?";
+  return steps.first(sql, clause, [jobId, position]);
+}
+
 export function stepsOf(sql: Sql, jobId: string): Promise<Step[]> {
   return steps.select(sql, 'WHERE job_id = ? ORDER BY position', [jobId]);
 }
@@ -37,7 +49,6 @@ export function stepsLeft(sql: Sql, jobIds: (string | null)[]): Promise<Step[]> 
   return steps.selectIn(
     sql,
     jobIds,
-    (list) =>
-      `WHERE job_id IN ${list} AND kind <> 'recorded' AND status NOT IN ('succeeded', 'skipped') ORDER BY position`,
+    (list) => `WHERE job_id IN ${list} AND kind <> 'recorded' AND ${IS_OPEN} ORDER BY position`,
   );
 }

@@ -3,12 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { currentJob, NotDoneError, openLedger } from '../../src/index.ts';
+import { Connection } from '../../state/libsql-connection.ts';
 
 function open() {
   const state = mkdtempSync(join(tmpdir(), 'reeve-test-'));
   const ledger = openLedger({ state });
   onTestFinished(() => ledger.close().then(() => rmSync(state, { recursive: true })));
-  return { ledger, job: ledger.job('one') };
+  return { ledger, state, job: ledger.job('one') };
 }
 
 const throwing = (error) => vi.fn().mockRejectedValue(error);
@@ -91,4 +92,22 @@ it('stores the receipt of an effect under way before it closes', async () => {
   await ledger.close();
   expect(await sending).toBe(1);
   await expect(job.step('late', () => 1)).rejects.toThrow('closed');
+});
+
+it('finds where a job stands without going through its finished steps', async () => {
+  const { job, state } = open();
+  for (const name of ['first', 'second']) await job.step(name, () => name);
+  const spy = vi.spyOn(Connection.prototype, 'all');
+  await job.step('third', () => job.effect('send', {}, () => 'sent'));
+  const reads = spy.mock.calls.filter(([sql]) => /FROM steps WHERE job_id/.test(sql));
+  spy.mockRestore();
+
+  const db = new Connection(join(state, 'reeve.db'));
+  const plans = reads.flatMap(([sql, args]) => db.all(`EXPLAIN QUERY PLAN ${sql}`, args));
+  const [{ position }] = db.all('SELECT position FROM checkpoints ORDER BY seq DESC LIMIT 1');
+  db.close();
+  const searches = plans.map(({ detail }) => detail).filter((detail) => detail.includes(' steps '));
+  expect(searches.length).toBeGreaterThan(2);
+  for (const search of searches) expect(search).toMatch(/job_id=\? AND (status|name)=\?/);
+  expect(JSON.parse(position)).toMatchObject({ phase: 'third', stepIndex: 2, remainingPhases: [] });
 });
