@@ -53,9 +53,9 @@ function sentence(text: string): string {
 
 export function howItEnded(run: Run | null): string {
   if (!run) return 'it is in progress with no run';
-  if (run.liveness === 'empty') return `${run.id} ended with no output and did nothing`;
-  if (run.status === 'succeeded')
-    return `${run.id} ended without finishing the issue${run.error ? `: ${run.error}` : ''}`;
+  const shortfall = run.error ? `: ${run.error}` : '';
+  if (run.liveness === 'empty') return `${run.id} ended with no output and did nothing${shortfall}`;
+  if (run.status === 'succeeded') return `${run.id} ended without finishing the issue${shortfall}`;
   const verb =
     run.status === 'timed_out' ? 'timed out' : run.status === 'cancelled' ? 'was cancelled' : 'failed';
   return `${run.id} ${verb}: ${run.error}`;

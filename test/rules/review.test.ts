@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { followComment } from '../../reconciler/rules/comments.ts';
 import { askAbout } from '../../reconciler/rules/open-calls.ts';
+import { howItEnded } from '../../reconciler/rules/recover.ts';
 import { reviewIssue } from '../../reconciler/rules/review.ts';
 import { agent, gist, job, run, unknownCall, view, waitingOn, wake, world } from './facts.ts';
 
@@ -106,4 +107,9 @@ it('records the wake that an agent refuses', () => {
 it('tells a person what to look for at the provider', () => {
   expect(askAbout(unknownCall('person'))).toContain('(key key).');
   expect(askAbout(unknownCall('person', { correlationId: 'm-7' }))).toContain('(key key, its id m-7).');
+});
+
+it('names what is missing when it blocks an issue after a run that did nothing', () => {
+  const run = succeeded({ liveness: 'empty', error: 'expected output report.html is missing' });
+  expect(howItEnded(run)).toMatch(/did nothing: expected output report\.html is missing$/);
 });
