@@ -64,9 +64,10 @@ export function maskSourceLine(line: string): string {
 export function withoutSecrets(data: unknown, path: Path, onSecret?: (path: Path) => void): unknown {
   function visit(value: unknown, at: Path, isNamedSecret: boolean): unknown {
     if (Array.isArray(value)) {
-      return value.map((item, index) =>
-        visit(item, [...at, index], SECRET_OPTION.test(`${value[index - 1]}`)),
-      );
+      return value.map((item, index) => {
+        const option: unknown = value[index - 1];
+        return visit(item, [...at, index], typeof option === 'string' && SECRET_OPTION.test(option));
+      });
     }
     if (isMapping(value)) {
       return Object.fromEntries(

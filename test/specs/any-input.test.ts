@@ -52,7 +52,7 @@ describe('the loader', () => {
       for (const { line, column } of diagnostics)
         expect(column).toBeLessThanOrEqual(text.split('\n')[line - 1].length + 1);
     });
-    await fc.assert(property, { seed: 2, numRuns: 300 });
+    await fc.assert(property, { seed: 77, numRuns: 300 });
   });
 });
 
