@@ -2,10 +2,14 @@ import * as z from 'zod';
 import { filledText, name } from '../../specs/kinds/fields.ts';
 
 const MAX_TEXT_LENGTH = 64 * 1024;
+const MAX_SHORT_TEXT_LENGTH = 500;
 const MAX_JSON_LENGTH = 256 * 1024;
 
 export const message = filledText.max(MAX_TEXT_LENGTH, `must be at most ${MAX_TEXT_LENGTH} characters`);
-export const shortText = filledText.max(500, 'must be at most 500 characters');
+export const shortText = filledText.max(
+  MAX_SHORT_TEXT_LENGTH,
+  `must be at most ${MAX_SHORT_TEXT_LENGTH} characters`,
+);
 export const reference = z.string().min(1).max(200);
 export const issueName = reference
   .optional()

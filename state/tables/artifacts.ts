@@ -21,8 +21,10 @@ export function artifactsOf(sql: Sql, jobId: string): Promise<Artifact[]> {
   return artifacts.select(sql, 'WHERE job_id = ? ORDER BY seq', [jobId]);
 }
 
+const MAX_PATHS = 100;
+
 /** The paths of the newest few, for a checkpoint, which is written too often to list them all. */
 export async function artifactPaths(sql: Sql, jobId: string): Promise<string[]> {
-  const query = 'SELECT path FROM artifacts WHERE job_id = ? ORDER BY seq DESC LIMIT 100';
+  const query = `SELECT path FROM artifacts WHERE job_id = ? ORDER BY seq DESC LIMIT ${MAX_PATHS}`;
   return (await sql.all<{ path: string }>(query, [jobId])).map((row) => row.path).reverse();
 }

@@ -4,6 +4,7 @@ import type { Redactor } from './redaction.ts';
 import { chunksOf, closeSnapshot, openSnapshot, served } from './snapshot.ts';
 
 const MAX_LINE_BYTES = 4 * 1024 * 1024;
+const EXCERPT_BYTES = 4096;
 const FOLLOW_INTERVAL_MS = 100;
 
 /** The redacted log so far: its head, a notice if output was dropped, and its tail. Empty if there is none. */
@@ -74,7 +75,7 @@ export async function* followLog(
 }
 
 /** The end of the redacted log, as text that any store accepts: at most `maxBytes` of UTF-8, with no NUL. */
-export function excerpt(folder: string, stream: LogStream, maxBytes = 4096): string {
+export function excerpt(folder: string, stream: LogStream, maxBytes = EXCERPT_BYTES): string {
   const snapshot = openSnapshot(folder, stream);
   try {
     const { head, tail, redactor } = snapshot;
