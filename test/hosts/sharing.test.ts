@@ -17,21 +17,46 @@ const SPECS =
   issue('mail', { assigneeAgent: 'sender' }) +
   issue('greet', { assigneeAgent: 'greeter' });
 
-it('moves a store whole, and a half-done job resumes on another host without repeating its effect', async () => {
+/** A job of declared steps, which stops for an approval after two of them. Each step notes its name in `file`. */
+function stepsNotedIn(file) {
+  const note = (word) => ['sh', '-c', `echo ${word} >> '${file}'`];
+  const steps = [
+    { name: 'build', run: note('build') },
+    { name: 'upload', tool: 'upload' },
+    { name: 'publish', tool: 'publish' },
+  ];
+  return (
+    resource('Tool', 'upload', { command: note('upload') }) +
+    resource('Tool', 'publish', { command: note('publish'), approval: 'required' }) +
+    resource('RunSpec', 'release', { objective: 'Release', steps }) +
+    agent('releaser', 'true', { tools: ['upload', 'publish'] }) +
+    issue('release', { assigneeAgent: 'releaser', runSpec: 'release' })
+  );
+}
+
+it('moves a store whole, and half-done jobs resume on another host without repeating anything', async () => {
   const box = sandbox();
   const url = await postgresUrl();
   const other = { env: { REEVE_DB: url, REEVE_STATE: box.path('../other') } };
   const lists = (options) =>
-    Promise.all(['issues', 'runs', 'calls'].map((kind) => box.json(`get ${kind}`, options)));
-  box.commit({ 'specs/all.yaml': SPECS });
+    Promise.all(['issues', 'runs', 'calls', 'approvals'].map((kind) => box.json(`get ${kind}`, options)));
+  box.commit({ 'specs/all.yaml': SPECS + stepsNotedIn(box.path('steps.txt')) });
   await box.reeve('reconcile --once');
   const before = await lists();
-  expect(before[0].map(({ status }) => status)).toEqual(['blocked', 'done']);
+  expect(before.map((list) => list.map(({ status }) => status).sort())).toEqual([
+    ['blocked', 'blocked', 'done'],
+    ['failed', 'succeeded', 'succeeded', 'succeeded', 'succeeded'],
+    ['prepared', 'succeeded', 'succeeded'],
+    ['pending'],
+  ]);
+  const receipt = `describe call ${before[2].find(({ tool }) => tool === 'upload').id}`;
+  const receiptBefore = await box.json(receipt);
 
   expect(await box.reeve(['move', '--to', url, '--host', 'first'])).toMatchObject({ code: 0 });
   const withoutHosts = (value) =>
     JSON.parse(JSON.stringify(value, (key, item) => (key === 'host' ? undefined : item)));
   expect(withoutHosts(await lists(other))).toEqual(withoutHosts(before));
+  expect(await box.json(receipt, other)).toEqual(receiptBefore);
 
   const [forgotten, mailLog, greetLog] = await Promise.all([
     box.reeve('reconcile --once'),
@@ -43,18 +68,19 @@ it('moves a store whole, and a half-done job resumes on another host without rep
   expect(greetLog).toMatchObject({ stdout: 'hello\n', stderr: '' });
 
   box.write({ go: '', 'response.txt': null });
-  await box.reeve('issue retry mail', other);
+  await Promise.all([box.reeve('issue retry mail', other), box.reeve(`approve ${before[3][0].id}`, other)]);
   expect(await box.reeve('reconcile --once --host second --labels zone=eu', other)).toMatchObject({
     code: 0,
   });
-  expect(await box.json('get issues mail', other)).toMatchObject([{ status: 'done' }]);
+  expect(await box.json('get issues', other)).toMatchObject(Array(3).fill({ status: 'done' }));
+  expect(box.read('steps.txt')).toBe('build\nupload\npublish\n');
   expect(box.read('sent.txt')).toBe('sent\n');
   expect(box.read('response.txt') === BIG).toBe(true);
   expect(box.read('told.txt')).toContain('moved from host first');
   expect(await box.json('get hosts', other)).toMatchObject([
     { name: 'second', status: 'ready', labels: { zone: 'eu' } },
   ]);
-});
+}, 180_000);
 
 it('shares the receipts and logs of one host with another, and moves no store on top of them', async () => {
   const box = sandbox();
