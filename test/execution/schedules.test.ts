@@ -67,9 +67,18 @@ describe('a Routine', () => {
     async (table) => {
       const bench = await benchTop(routine('@hourly'));
       const sql = (statement) => bench.store.write((tx) => tx.run(statement));
-      await sql(`CREATE TRIGGER die BEFORE INSERT ON ${table} BEGIN SELECT RAISE(ABORT, 'died'); END`);
+      const [spoil, mend] = bench.store.isShared
+        ? [
+            `ALTER TABLE ${table} ADD CONSTRAINT died CHECK (false)`,
+            `ALTER TABLE ${table} DROP CONSTRAINT died`,
+          ]
+        : [
+            `CREATE TRIGGER die BEFORE INSERT ON ${table} BEGIN SELECT RAISE(ABORT, 'died'); END`,
+            'DROP TRIGGER die',
+          ];
+      await sql(spoil);
       await expect(bench.after(HOUR)).rejects.toThrow('died');
-      await sql('DROP TRIGGER die');
+      await sql(mend);
       await bench.pass();
       expect([await fired(bench), await outcomes(bench)]).toEqual([['0110-0100'], ['fired']]);
     },
