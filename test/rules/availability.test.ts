@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { holdOn, refusalOf } from '../../reconciler/rules/availability.ts';
 import { announceBudgets, describeBudget } from '../../reconciler/rules/budgets.ts';
 import { claimOf, whyNoHost } from '../../reconciler/rules/placement.ts';
-import { priced } from '../../reconciler/rules/pricing.ts';
+import { modelToPrice, priced } from '../../reconciler/rules/pricing.ts';
 import { agent, host, world } from './facts.ts';
 
 const budget = { monthlyUsd: 1 };
@@ -67,6 +67,15 @@ it.each([
   [undefined, { inputTokens: null, outputTokens: null }, 'big', prices],
 ])('gives a cost of %s to %j of model %s', (costUsd, usage, model, table) => {
   expect(priced(usage, model, table).costUsd).toBe(costUsd);
+});
+
+it('prices the model that answered, or else the one that was asked for', () => {
+  const names = [
+    ['big', 'default'],
+    ['big-2026', 'big'],
+    [null, 'small'],
+  ];
+  expect(names.map((pair) => modelToPrice(...pair, withDefault))).toEqual(['big', 'big', null]);
 });
 
 const needsGpu = agent({ hostSelector: { gpu: 'yes' } });
