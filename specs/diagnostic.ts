@@ -29,6 +29,8 @@ export const DIAGNOSTIC_CODES = {
   'invalid-rename': 'A previousName is still declared, or is claimed by two resources.',
   'secret-in-clear': 'A value looks like a credential, written in the file itself.',
   'never-woken': 'Work is assigned to an agent that nothing can wake.',
+  'unknown-argument': "A Tool's key rules name an argument that its inputSchema lacks.",
+  'same-call': 'Two steps with different arguments have one key, so the second is never sent.',
   'too-many-problems': 'A file has more problems than are listed.',
 } as const;
 

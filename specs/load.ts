@@ -1,5 +1,6 @@
 import { checkCycles } from './check/cycles.ts';
 import type { Finding } from './check/finding.ts';
+import { checkKeys } from './check/keys.ts';
 import { checkNames, checkRenames, indexNames } from './check/names.ts';
 import { checkReferences } from './check/references.ts';
 import { checkWakes } from './check/wakes.ts';
@@ -44,6 +45,7 @@ export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<Loa
     ...checkReferences(declared, index, mayExist),
     ...checkCycles(index.get('Issue') ?? new Map()),
     ...checkWakes(resources, index),
+    ...checkKeys(resources, index),
   ]);
 
   const diagnostics = files.flatMap((file) =>

@@ -101,3 +101,48 @@ it('warns of open work for an agent that nothing wakes, however much of it there
   expect(diagnostics).toMatchObject(Array(100).fill({ severity: 'warning', code: 'never-woken' }));
   expect(diagnostics[0].line).toBe(49);
 });
+
+it("warns of a key rule that names no argument of the Tool's schema", async () => {
+  const properties = { to: {}, subject: {}, free: {}, meta: { properties: { sentAt: {} } } };
+  const mail = (name, more) =>
+    resource('Tool', name, {
+      command: ['true'],
+      inputSchema: { properties, ...more },
+      idempotency: {
+        scope: ['to', 'subjct', 'free.form', { file: 'pdf' }],
+        ignore: ['meta.sentAt', 'meta.sendAt'],
+      },
+    });
+  const { diagnostics } = await load(mail('closed'), mail('open', { additionalProperties: true }));
+  expect(diagnostics.map(({ severity, code }) => `${severity} ${code}`)).toEqual(
+    Array(4).fill('warning unknown-argument'),
+  );
+  expect(diagnostics.map(({ message }) => /"(.*)"/.exec(message)[1]).sort()).toEqual([
+    'meta.sendAt',
+    'meta.sendAt',
+    'pdf',
+    'subjct',
+  ]);
+  expect(diagnostics.map(({ hint }) => hint)).toContain('did you mean "subject"?');
+});
+
+it.each([
+  [1, { to: 'a', body: 'Final' }, ['to'], {}],
+  [0, { to: 'b', body: 'Final' }, ['to'], {}],
+  [0, { to: 'a', body: 'Final' }, [], {}],
+  [0, { to: 'a', body: 'Final' }, ['to', { file: 'body' }], {}],
+  [0, { to: 'a', body: 'Final' }, ['to'], { noDuplicateExternalActions: false }],
+])(
+  'warns %i times of a second step with %j, under scope %j and %j',
+  async (times, args, scope, constraints) => {
+    const steps = [
+      { name: 'draft', tool: 'mail', args: { to: 'a', body: 'Draft' } },
+      { name: 'final', tool: 'mail', args },
+    ];
+    const { diagnostics } = await load(
+      resource('Tool', 'mail', { command: ['true'], idempotency: { scope } }),
+      resource('RunSpec', 'report', { objective: 'Report', constraints, steps }),
+    );
+    expect(diagnostics).toMatchObject(Array(times).fill({ severity: 'warning', code: 'same-call' }));
+  },
+);
