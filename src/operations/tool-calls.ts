@@ -3,6 +3,7 @@ import { type Annotations, classify } from '../../reconciler/rules/classify.ts';
 import { urlsIn } from '../../reconciler/rules/domains.ts';
 import { canonicalJson } from '../../specs/canonical-json.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { oneLine } from '../../specs/printable.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { fleetSpec, liveResources, type StoredResource } from '../../state/tables/resources.ts';
@@ -92,6 +93,7 @@ export const call = operation({
         return { run, job, tool: await permittedTool(db, run, job, name), fleet: await fleetSpec(db) };
       });
       const { spec } = tool;
+      refuseRounded(args);
       const json = canonicalJson(args);
       if (redactText(runFolder(places, run.id), json) !== json) {
         throw new ReeveError(
@@ -125,6 +127,18 @@ export const call = operation({
       return resultOf(await dispatcher.dispatch(wanted, spec, job), name, places);
     }),
 });
+
+/** Parsing has rounded such a number by now. As an id it would name something else, and share its key with others. */
+function refuseRounded(value: unknown, path: string[] = []): void {
+  if (typeof value === 'object' && value !== null)
+    for (const [key, member] of Object.entries(value)) refuseRounded(member, [...path, key]);
+  if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return;
+  const name = oneLine(path.join('.'), 100);
+  throw new ReeveError(
+    'usage',
+    `the argument "${name}" is too large a number to keep exactly. Pass it as text.`,
+  );
+}
 
 /** A server that is down must not stand between a run and its receipt. Its tool then counts as one that writes. */
 async function findOffer(dispatcher: Dispatcher, tool: StoredResource<'Tool'>, name: string): Promise<Offer> {

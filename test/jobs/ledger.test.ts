@@ -26,6 +26,15 @@ it('keeps receipts through a retry, and drops them only for a fresh job or a new
   expect(job.sent()).toHaveLength(3);
 });
 
+it('refuses a number that JSON has rounded, since it would reach the wrong recipient', async () => {
+  const job = await jobBench();
+  const rounded = JSON.parse('{"to": [{"id": 1234567890123456789}]}');
+  await expect(job.call(rounded)).rejects.toThrow('the argument "to.0.id" is too large a number');
+  const exact = { text: '1234567890123456789', number: Number.MAX_SAFE_INTEGER };
+  await job.call(exact);
+  expect(job.sent()).toEqual([exact]);
+});
+
 it("keeps a Tool's key rules from its first call, and plans say so", async () => {
   const job = await jobBench({}, tool('send', 'echo ok', { idempotency: { scope: ['to'] } }));
   await job.call({ to: 'a', body: 'one' });
