@@ -31,7 +31,7 @@ export interface Session extends Loop {
 export async function openSession(
   options: CommonOptions &
     HostOptions & { allowPrune?: boolean; statusBranch?: string; metricsFile?: string },
-  { reportsEvents = true } = {},
+  { reportsEvents = true, exitCodeIfCutShort = 0 } = {},
 ): Promise<Session> {
   const location = locate(options);
   const { host, leaseMs } = hostFrom(options);
@@ -81,7 +81,7 @@ export async function openSession(
       // Leaving in mid-pass is as safe as a crash, so a slow source or store is not waited for.
       setTimeout(() => {
         progress.line('stopped in mid-pass: any runs are left alive for the next reconciler to adopt');
-        process.exit(0);
+        process.exit(exitCodeIfCutShort);
       }, STOP_WITHIN_MS).unref();
     });
   }

@@ -102,3 +102,20 @@ it('ends a hung, huge, binary or ever-failing tool clearly', async () => {
   expect([...readFileSync(box.path('binary.out'))]).toEqual([0, 255, 254]);
   expect((await box.json('status')).needsPerson.map(({ name }) => name).sort()).toEqual(['fails', 'hangs']);
 });
+
+it('does not exit 0 when it is interrupted during a call', async () => {
+  const silent = createServer().listen(0, '127.0.0.1');
+  await once(silent, 'listening');
+  onTestFinished(() => void silent.close());
+  const box = sandbox();
+  box.commit({
+    'specs/all.yaml': [
+      agent('worker', 'true'),
+      resource('Tool', 'send', { http: { url: `http://127.0.0.1:${silent.address().port}` } }),
+      resource('RunSpec', 'job', { objective: 'Send', steps: [{ name: 'send', tool: 'send' }] }),
+    ].join(''),
+  });
+  const running = box.start('run job --agent worker');
+  await once(silent, 'request');
+  expect((await running.kill('SIGINT')).code).toBe(1);
+});

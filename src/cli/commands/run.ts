@@ -28,7 +28,7 @@ export async function run(
     );
   if (!options.agent)
     throw new ReeveError('usage', 'say which agent is to do it: reeve run RUNSPEC --agent NAME');
-  const session = await openSession(options, { reportsEvents: false });
+  const session = await openSession(options, { reportsEvents: false, exitCodeIfCutShort: 1 });
   const { station, reconciler, progress } = session;
   try {
     progress.sync(await reconciler.sync());
