@@ -11,7 +11,7 @@ import { outboxFile, runFolder } from '../places.ts';
 import { redactText } from '../runner/logs/index.ts';
 import { issueOfRun } from './access.ts';
 import type { Backend } from './operation.ts';
-import { admit, perform, requestFor } from './perform.ts';
+import { admit, perform, ReusedIdError, requestFor } from './perform.ts';
 
 const MAX_OUTBOX_BYTES = 8 * 1024 * 1024;
 /** Past these the outbox is closed: it is being fed something other than reports. */
@@ -92,7 +92,7 @@ async function deliver(backend: Backend, runId: string, place: string, line: str
     await complain(
       backend,
       runId,
-      id,
+      error instanceof ReusedIdError ? place : id,
       `A report of ${runId} was refused: ${messageOf(error)}\nThe report: ${line}`,
     );
     return false;

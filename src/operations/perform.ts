@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { canonicalJson } from '../../specs/canonical-json.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { didYouMean } from '../../specs/suggest.ts';
 import type { Snapshot } from '../../state/store.ts';
@@ -20,6 +22,9 @@ const NO_EVIDENCE: ReadonlySet<string> = new Set<OperationName>(['usage', 'built
  */
 export type Credential = { operator: string } | { runId: string; tokenHash?: string; requestId?: string };
 
+/** A request has the id of a different one, whose answer would be a lie. */
+export class ReusedIdError extends ReeveError {}
+
 export async function perform(
   backend: Backend,
   credential: Credential,
@@ -30,7 +35,13 @@ export async function perform(
   const { operation, parsed } = admit(name, input, isRun ? 'runs' : 'operators');
   const clean =
     isRun && !operation.isVerbatim ? redact(parsed, runFolder(backend.places, credential.runId)) : parsed;
-  return operation.perform(clean as typeof parsed, requestFor(backend, credential, !NO_EVIDENCE.has(name)));
+  const digest = isRun
+    ? createHash('sha256')
+        .update(canonicalJson([name, clean]))
+        .digest('hex')
+    : null;
+  const request = requestFor(backend, credential, !NO_EVIDENCE.has(name), digest);
+  return operation.perform(clean as typeof parsed, request);
 }
 
 /** Checks all that can be checked without the store. */
@@ -61,7 +72,12 @@ function nestsDeeperThan(depth: number, value: unknown): boolean {
 }
 
 /** `isEvidence` says whether a write shows that the run did something. */
-export function requestFor(backend: Backend, credential: Credential, isEvidence: boolean): Request {
+export function requestFor(
+  backend: Backend,
+  credential: Credential,
+  isEvidence: boolean,
+  digest: string | null = null,
+): Request {
   const { store } = backend;
   const id = 'runId' in credential ? credential.requestId : undefined;
   return {
@@ -73,11 +89,15 @@ export function requestFor(backend: Backend, credential: Credential, isEvidence:
         if (actor.kind !== 'run') return body(tx, actor);
         const runId = actor.run.id;
         const earlier = id === undefined ? null : await findRequest(tx, runId, id);
+        if (digest && earlier?.digest && earlier.digest !== digest) {
+          const cause = 'this run has already used that Idempotency-Key or requestId for a different request';
+          return new ReusedIdError('conflict', `${cause}. Give each request its own.`);
+        }
         if (earlier) return earlier.result as Result;
 
         const result = await body(tx, actor);
         if (result instanceof ReeveError) return result;
-        if (id !== undefined) await requests.insert(tx, { runId, id, result });
+        if (id !== undefined) await requests.insert(tx, { runId, id, digest, result });
         if (isEvidence && (await runs.get(tx, runId)).evidence === 'none')
           await runs.update(tx, runId, { evidence: 'activity' });
         return result;

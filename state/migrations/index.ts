@@ -8,11 +8,22 @@ import { api } from './005-api.ts';
 import { sharedFiles } from './006-shared-files.ts';
 import { alerts } from './007-alerts.ts';
 import { openSteps } from './008-open-steps.ts';
+import { requestDigests } from './009-request-digests.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [core, ledger, sessions, hosts, api, sharedFiles, alerts, openSteps];
+const MIGRATIONS: readonly Migration[] = [
+  core,
+  ledger,
+  sessions,
+  hosts,
+  api,
+  sharedFiles,
+  alerts,
+  openSteps,
+  requestDigests,
+];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
 export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {

@@ -5,6 +5,8 @@ import { Table } from '../table.ts';
 interface Request {
   runId: string;
   id: string;
+  /** Of the operation and its input, to tell a repeat from another request with the same id. */
+  digest: string | null;
   result: unknown;
 }
 

@@ -138,6 +138,22 @@ describe('the outbox', () => {
     expect(await bench.comments()).toEqual(['dev: Once']);
   });
 
+  it("refuses a different request under an earlier one's id, and does not answer it as that one", async () => {
+    const bench = await benchTop(oneTask());
+    const run = await bench.run();
+    await run.does('issue_comment', { message: 'First' }, '1');
+    for (const [operation, message] of [
+      ['issue_comment', 'Second'],
+      ['issue_done', 'First'],
+    ])
+      await expect(run.does(operation, { message }, '1')).rejects.toMatchObject({ kind: 'conflict' });
+    await run.appends(line({ op: 'issue_done', requestId: '1' }));
+    expect(await bench.comments()).toEqual([
+      'dev: First',
+      expect.stringContaining('for a different request'),
+    ]);
+  });
+
   it('waits for the rest of a half-written line', async () => {
     const bench = await benchTop(oneTask());
     const run = await bench.run();
