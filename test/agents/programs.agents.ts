@@ -55,7 +55,7 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
       failureClass: 'auth',
     });
     // The deadline has to leave the program time to start, however busy the machine is.
-    const timeoutSec = Math.ceil((1.5 * (Date.now() - began)) / 1000) + 3;
+    const timeoutSec = Math.ceil((3 * (Date.now() - began)) / 1000) + 5;
     const limited = await box.wake('MOCK:STATUS:429:1');
     expect(limited).toMatchObject({ errorCode: 'rate_limited', failureClass: 'transient' });
 
