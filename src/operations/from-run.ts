@@ -4,7 +4,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ReeveError } from '../../specs/errors.ts';
 import { type ErrorBody, OPERATIONS_PATH, REQUEST_ID_HEADER } from '../server/protocol.ts';
-import { post, socketsIn } from '../server/socket-client.ts';
+import { isStopped, post, socketsIn } from '../server/socket-client.ts';
 import type { Result } from './operation.ts';
 import type { OperationName } from './table.ts';
 
@@ -86,6 +86,7 @@ async function ask(
     timeoutMs: name === 'call' ? 0 : ANSWER_TIMEOUT_MS,
   };
   for (const socket of socketsIn(env.REEVE_API_URL?.replace(/^unix:/, '') ?? '')) {
+    if (request.timeoutMs === 0 && isStopped(socket)) continue;
     const response = await post(socket, request);
     if (!response) continue;
     if (response.status === 200) return JSON.parse(response.body);

@@ -1,7 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { request } from 'node:http';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { hostTable } from '../runner/process/identity.ts';
 import { NUDGE_PATH } from './protocol.ts';
 
 const NUDGE_TIMEOUT_MS = 1000;
@@ -16,6 +17,16 @@ export interface Post {
 
 export function socketsIn(folder: string): string[] {
   return existsSync(folder) ? readdirSync(folder).map((name) => join(folder, name)) : [];
+}
+
+/** A reconciler that is stopped, as by Ctrl-Z, still accepts connections. Its socket is named by its pid. */
+export function isStopped(socketPath: string): boolean {
+  try {
+    return hostTable.find(Number.parseInt(basename(socketPath), 10))?.state === 'stopped';
+  } catch {
+    // An agent's sandbox may hide the process table.
+    return false;
+  }
 }
 
 /** Null if no answer came, in which case the request may or may not have been carried out. */

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { agent, isAlive, issue, sandbox, until } from '../support/index.ts';
+import { identify, stateOf } from '../../src/runner/process/identity.ts';
+import { agent, isAlive, issue, resource, sandbox, until } from '../support/index.ts';
 import { oneTask, stored, WAITS } from './outage.ts';
 
 const DONE = { status: 'done', checkoutRunId: null, executionRunId: null };
@@ -37,6 +38,18 @@ it('adopts a run that outlives its reconciler', async () => {
   expect((await next.exited).code).toBe(0);
   expect(box.starts()).toHaveLength(1);
   expect(await box.stored()).toMatchObject({ issue: DONE, runs: [{ status: 'succeeded' }] });
+});
+
+it('takes a call past a reconciler that is stopped, as by Ctrl-Z', async () => {
+  const box = oneTask(`${WAITS}; reeve call send`, { tools: ['send'] });
+  box.commit({ 'specs/send.yaml': resource('Tool', 'send', { command: ['sh', '-c', 'echo sent >> sent'] }) });
+  const stopped = box.start('reconcile');
+  await until(() => box.starts().length === 1);
+  process.kill(stopped.pid, 'SIGSTOP');
+  await until(() => stateOf(identify(stopped.pid)) === 'stopped');
+  box.write({ go: '' });
+  expect((await box.reeve('reconcile --once')).code).toBe(0);
+  expect(box.read('sent')).toBe('sent\n');
 });
 
 it('keeps the result of a run that ended during the outage', async () => {
