@@ -34,8 +34,8 @@ it('repeats a step that was killed, and asks a person about an effect that was',
   expect(await box.reeve(`ledger resolve ${id} --as succeeded --response {"id":7}`)).toMatchObject({
     code: 0,
   });
-  const [last, described] = await Promise.all([run(), box.reeve('describe job mail')]);
-  expect(last.stdout).toBe('{"id":7}\n');
+  expect((await run()).stdout).toBe('{"id":7}\n');
+  const described = await box.reeve('describe job mail');
   expect(described).toMatchObject({ code: 0, stdout: expect.stringContaining('(program)') });
   const [, timeline] = described.stdout.split(/^Timeline/m);
   expect(
