@@ -44,6 +44,8 @@ export interface Baseline {
   revision: string | null;
   /** Whether it had the specs folder, so that a revision without one has emptied it and is no wrong path. */
   hadFolder: boolean;
+  /** Says that the commit could not be used, so that nothing stands in its place. */
+  warning?: Diagnostic;
 }
 
 export async function stateBaseline(store: Store, source: Source): Promise<Baseline> {
@@ -60,15 +62,23 @@ export async function stateBaseline(store: Store, source: Source): Promise<Basel
 export async function commitBaseline(store: Store, source: Source, revision: string): Promise<Baseline> {
   const { resources, diagnostics, missingFolder } = await source.load(revision);
   const fault = diagnostics.find(({ severity }) => severity === 'error');
-  if (fault) {
-    const cause = `its specs are invalid (${fault.file}:${fault.line}:${fault.column})`;
-    throw new ReeveError('refused', `${cause}. Name a commit whose specs are valid.`);
-  }
+  // The pull request that mends a broken branch must be able to pass its checks.
+  if (fault)
+    return { against: 'commit', store, revision: null, hadFolder: true, warning: unusable(revision, fault) };
   await store.write(async (tx) => {
     await applyChanges(tx, (await compareRevision(tx, resources)).changes);
     await review(tx);
   });
   return { against: 'commit', store, revision, hadFolder: missingFolder === undefined };
+}
+
+function unusable(revision: string, { file, line, column, code }: Diagnostic): Diagnostic {
+  return {
+    ...{ file, line, column, code },
+    severity: 'warning',
+    message: `the base, ${shortRevision(revision)}, is invalid here, so all is shown as new and no removal is shown`,
+    hint: 'for the exact changes, give --base a commit whose specs are valid',
+  };
 }
 
 /** Applies the source's newest revision with the real rules, notes what happens, and undoes it. */
@@ -77,13 +87,13 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
   const { resources, diagnostics, missingFolder } = await source.load(revision);
   if (missingFolder && !baseline.hadFolder) throw new ReeveError('refused', missingFolder);
 
-  const { against, revision: base, store } = baseline;
+  const { against, revision: base, store, warning } = baseline;
   const empty: Plan = {
     revision,
     base,
     against,
     error: null,
-    diagnostics,
+    diagnostics: warning ? [warning, ...diagnostics] : diagnostics,
     hold: null,
     changes: [],
     widenings: [],

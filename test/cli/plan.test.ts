@@ -86,7 +86,11 @@ it('exits 1, never with "no changes", when either side cannot be read', async ()
   const refusal = (cause: string) => ({ code: 1, stdout: '', stderr: expect.stringContaining(cause) });
 
   expect(await box.reeve(`plan --base ${unfetched}`, { cwd: '../shallow' })).toEqual(refusal('--base'));
-  expect(await box.reeve(`plan --base HEAD --ref ${unfetched}`)).toEqual(refusal('specs/b.yaml'));
+  // A base that can be read, but is invalid, does not fail its own repair.
+  expect(await box.reeve(`plan --detailed-exitcode --base HEAD --ref ${unfetched}`)).toMatchObject({
+    code: 2,
+    stdout: expect.stringMatching(/^specs\/b\.yaml:\d+:\d+ warning: the base/),
+  });
   expect(await box.reeve('plan --detailed-exitcode --path ..')).toEqual(refusal('is outside'));
   expect(await box.reeve('plan --path spces')).toEqual(refusal('no folder spces'));
   expect(await box.reeve('plan')).toMatchObject({

@@ -140,3 +140,11 @@ it('keeps hostile text in code blocks, and a huge plan within a comment', async 
   expect(outside).not.toMatch(/@|<img|語|```/);
   expect(outside).toMatch(/80 changes[\s\S]*#### Widens[\s\S]*\d+ more did not fit[\s\S]*#### Changes/);
 });
+
+it('plans the repair of an invalid base, with a warning and everything as new', async () => {
+  const plan = await planOf(`${agent('dev', 'true')}\n---\nbroken: [`, agent('dev', 'true'));
+  expect(plan).toMatchObject({ error: null, base: null, changes: [{ action: 'create', name: 'dev' }] });
+  expect(plan.widenings).not.toEqual([]);
+  for (const text of [renderPlan(plan), renderPlanMarkdown(plan)])
+    expect(text).toMatch(/a\.yaml:\d+:\d+.*warning.*the base, before, is invalid here/);
+});
