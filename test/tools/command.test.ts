@@ -19,6 +19,8 @@ it('gives a command its arguments, ids and secrets, and keeps the secrets out of
   expect(existsSync(join(dir, 'state/calls/call-1/1/stdout.log'))).toBe(false);
   const failure = await call(sh('echo "bad $TOKEN at 10:42:07 in req_$$" >&2; exit 1', { env }));
   expect(failure.error).toBe('exited with code 1: bad [redacted] at # in #');
+  const missing = await call(sh('echo "no file \'/tmp/build$$/send.sh\'" >&2; exit 1'));
+  expect(missing.error).toBe("exited with code 1: no file '/tmp/#/send.sh'");
   expect(await call(sh('echo \'{"id":"m-7"}\''))).toMatchObject({ effect: 'done', correlationId: 'm-7' });
 });
 

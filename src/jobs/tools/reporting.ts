@@ -43,8 +43,7 @@ export class Reporter {
     const words = this.#redactText(detail)
       .slice(0, 10 * MAX_DETAIL_LENGTH)
       .split(/\s+/);
-    const steady = words.map((word) => (/\d/.test(word) && !/^\W*\d{1,3}\W*$/.test(word) ? '#' : word));
-    const line = oneLine(steady.join(' '), MAX_DETAIL_LENGTH);
+    const line = oneLine(words.map(steady).join(' '), MAX_DETAIL_LENGTH);
     return this.#redactText(line ? `${summary}: ${line}` : summary);
   }
 
@@ -66,6 +65,12 @@ export class Reporter {
     );
     return Buffer.from(masked, 'latin1');
   }
+}
+
+/** A path loses only the parts that may vary, since it often names what is missing. */
+function steady(word: string): string {
+  const parts = /^\W*\//.test(word) ? word.split('/') : [word];
+  return parts.map((part) => (/\d/.test(part) && !/^\W*\d{1,3}\W*$/.test(part) ? '#' : part)).join('/');
 }
 
 /** The `correlationId` or `id` of a response that is a JSON object. */
