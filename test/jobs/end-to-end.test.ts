@@ -63,6 +63,7 @@ it('never sends twice, whatever the tool or the agent does', async () => {
     /call\.running.*call\.succeeded.*call\.replayed/s,
   );
 
+  expect((await box.reeve(`ledger resolve ${call.id}`)).stderr).toContain('--as succeeded, or --as failed');
   await box.json(`ledger resolve ${call.id} --as succeeded`);
   await box.reeve('reconcile --once');
   const statuses = Object.fromEntries(

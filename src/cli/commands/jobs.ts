@@ -1,3 +1,4 @@
+import { ReeveError } from '../../../specs/errors.ts';
 import { type CommandSpec, operating } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
@@ -59,7 +60,11 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
           { flags: '--as <outcome>', help: 'whether the effect happened', choices: ['succeeded', 'failed'] },
           { flags: '--response <text>', help: 'the response to hand to the agent' },
         ],
-        load: operating(([call], { as, response }) => ['ledger_resolve', { call, as, response }]),
+        load: operating(([call], { as, response }) => {
+          if (!as)
+            throw new ReeveError('usage', 'say whether the effect happened: --as succeeded, or --as failed');
+          return ['ledger_resolve', { call, as, response }];
+        }),
       },
     ],
   },
