@@ -1,16 +1,12 @@
 import type { Notification } from '../../state/tables/notifications.ts';
 
-const MINUTE_SEC = 60;
-const HOUR_SEC = 3600;
+/** With the waits between them, they outlast a night. */
+export const MAX_ATTEMPTS = 12;
 
-/** The wait after each failed attempt but the last. Together they outlast a night. */
-const RETRY_DELAYS_SEC = [
-  ...[10, 30],
-  ...[2, 5, 15, 30].map((minutes) => minutes * MINUTE_SEC),
-  ...[1, 2, 4, 4, 4].map((hours) => hours * HOUR_SEC),
-];
-
-export const MAX_ATTEMPTS = RETRY_DELAYS_SEC.length + 1;
+/** The wait after each of the first failed attempts. After the rest it is the longest. */
+const FIRST_DELAYS_SEC = [10, 30, ...[2, 5, 15, 30, 60, 120].map((minutes) => minutes * 60)];
+const LONGEST_DELAY_SEC = 4 * 60 * 60;
+const MAX_ASKED_DELAY_MS = 60 * 60 * 1000;
 
 /** Those that may be sent now, of one target's that are pending. "Mended" never overtakes "failed". */
 export function sendable(pending: Notification[], now: number): Notification[] {
@@ -29,7 +25,7 @@ function threadOf({ event, agent, issue }: Notification): string {
 
 /** When to try again after `attempts` have failed, or null to give up. A target may ask for up to an hour. */
 export function nextAttemptAt(attempts: number, now: number, askedFor = 0): number | null {
-  const delaySec = RETRY_DELAYS_SEC[attempts - 1];
-  if (delaySec === undefined) return null;
-  return Math.max(now + delaySec * 1000, Math.min(askedFor, now + HOUR_SEC * 1000));
+  if (attempts >= MAX_ATTEMPTS) return null;
+  const delaySec = FIRST_DELAYS_SEC[attempts - 1] ?? LONGEST_DELAY_SEC;
+  return Math.max(now + delaySec * 1000, Math.min(askedFor, now + MAX_ASKED_DELAY_MS));
 }

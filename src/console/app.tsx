@@ -42,7 +42,7 @@ function Console() {
   }, [page, place.query.before]);
   return (
     <>
-      <TopBar section={place.section} needs={status.data?.needsPerson.length ?? 0} />
+      <TopBar section={place.section} needs={status.data?.counts.needsPerson ?? 0} />
       {status.data?.reconcilerLive === false && (
         <p class="banner quiet">
           No reconciler is running. Commits, wakes and cancellations take effect at its next pass.

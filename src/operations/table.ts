@@ -10,6 +10,7 @@ import { assign, retry } from './issue-retry.ts';
 import { block, cancelIssue, checkout, done, release, review } from './issue-status.ts';
 import { resolveCall } from './ledger.ts';
 import { assignments, readCheckpoint, show } from './lookups.ts';
+import { resendNotifications } from './notifications.ts';
 import type { Operation } from './operation.ts';
 import { artifact, checkpoint, nextAction, usage } from './progress.ts';
 import { fireRoutine } from './routines.ts';
@@ -52,6 +53,7 @@ export const OPERATIONS = {
   ledger_resolve: resolveCall,
   start_job: startJob,
   routine_fire: fireRoutine,
+  notifications_resend: resendNotifications,
   session_reset: resetSession,
   host_drain: drainHost,
   host_resume: resumeHost,

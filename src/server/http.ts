@@ -27,7 +27,7 @@ export async function serveHttp(service: Service, { host, port }: Address, gate:
   const app = createApp(service, { ...gate, hostNames: [host, ...gate.hostNames] });
   const server = createServer(
     { requestTimeout: REQUEST_TIMEOUT_MS },
-    // Tools and notifications use `fetch` in this process, and need the real `Request` and `Response`.
+    // MCP Tools use `fetch` in this process, and need the real `Request` and `Response`.
     getRequestListener(app.fetch, { overrideGlobalObjects: false }),
   );
   server.maxConnections = MAX_CONNECTIONS;

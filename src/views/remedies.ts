@@ -10,7 +10,8 @@ export type Remedy =
   | { type: 'retry' | 'review'; issue: string }
   | { type: 'answer'; issue: string; question: string }
   | { type: 'wake'; issue: string; agent: string }
-  | { type: 'reopen'; blocker: string };
+  | { type: 'reopen'; blocker: string }
+  | { type: 'resend'; target: string };
 
 /** Null where no person is needed, or where it takes a commit. */
 export function remedyFor(view: IssueView, outlook: Outlook): Remedy | null {

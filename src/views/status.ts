@@ -8,6 +8,7 @@ import type { Snapshot } from '../../state/store.ts';
 import { type Agent, liveAgents } from '../../state/tables/agents.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
 import { openCalls } from '../../state/tables/calls.ts';
+import { undelivered } from '../../state/tables/notifications.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncState, syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
@@ -19,7 +20,7 @@ import { iso } from './time.ts';
 
 /** Something that stays as it is until a person acts. */
 export interface Need {
-  kind: 'revision' | 'budget' | 'issue' | 'approval' | 'call';
+  kind: 'revision' | 'budget' | 'notifications' | 'issue' | 'approval' | 'call';
   name: string | null;
   why: string;
   /** What resolves it. */
@@ -31,6 +32,8 @@ export interface Need {
 
 /** Of live runs and of needs. `counts` has how many there are in all. */
 const MAX_LISTED = 200;
+/** A target that fails once or twice is still likely to mend by itself. */
+const WORRYING_ATTEMPTS = 3;
 
 export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
 
@@ -46,6 +49,7 @@ export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
   const needs = [
     ...revisionNeeds(sync),
     ...budgetNeeds(agents, world),
+    ...(await notificationNeeds(db, world)),
     ...(await workNeeds(db, await issueNeeds.find(db, world))),
   ];
   return {
@@ -89,6 +93,25 @@ function budgetNeeds(agents: Agent[], world: World): Need[] {
     if (hold) needs.set(hold.why, { kind: 'budget', name, why: hold.why, next: hold.remedy });
   }
   return [...needs.values()];
+}
+
+/** No notification can say that notifications do not arrive. */
+async function notificationNeeds(db: Snapshot, { fleet }: World): Promise<Need[]> {
+  const needs: Need[] = [];
+  for (const target of Object.keys(fleet.notifications)) {
+    const missed = await undelivered(db, target);
+    const failing = missed.findLast(({ attempts, error }) => attempts >= WORRYING_ATTEMPTS && error);
+    if (!failing) continue;
+    const givenUp = missed.filter(({ status }) => status === 'failed').length;
+    needs.push({
+      kind: 'notifications',
+      name: target,
+      why: `${missed.length} undelivered${givenUp > 0 ? `, ${givenUp} given up` : ''}: ${failing.error}`,
+      next: `mend the target or its URL, then: reeve notifications resend ${target}`,
+      remedy: { type: 'resend', target },
+    });
+  }
+  return needs;
 }
 
 async function workNeeds(db: Snapshot, ofIssues: IssueNeed[]): Promise<Need[]> {

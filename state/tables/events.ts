@@ -18,7 +18,7 @@ export type EventType =
   | 'session.reset'
   | `host.${'joined' | 'draining' | 'lost'}`
   | `budget.${'ok' | 'warning' | 'exhausted'}`
-  | `notification.${'delivered' | 'delayed' | 'failed' | 'cancelled'}`
+  | `notification.${'delivered' | 'delayed' | 'resent' | 'failed' | 'cancelled'}`
   | `routine.${'fired' | 'skipped'}`;
 
 /** One line of the append-only log of everything that changed. */

@@ -38,6 +38,17 @@ export function pendingFor(sql: Sql, target: string): Promise<Notification[]> {
   ]);
 }
 
+/** What waits for a target, and what was given up since it last took one. Oldest first. */
+export function undelivered(sql: Sql, target: string): Promise<Notification[]> {
+  const lastTaken =
+    "SELECT COALESCE(MAX(ended_at), 0) FROM notifications WHERE target = ? AND status = 'delivered'";
+  return notifications.select(
+    sql,
+    `WHERE target = ? AND (status = 'pending' OR (status = 'failed' AND ended_at >= (${lastTaken}))) ORDER BY seq`,
+    [target, target],
+  );
+}
+
 export async function targetsDue(sql: Sql, now: number): Promise<string[]> {
   const query = "SELECT DISTINCT target FROM notifications WHERE status = 'pending' AND due_at <= ?";
   return (await sql.all<{ target: string }>(query, [now])).map(({ target }) => target);

@@ -3,6 +3,7 @@ import { MAX_ATTEMPTS } from '../../reconciler/rules/notifications.ts';
 import { holdWork } from '../../src/maintenance/after-restore.ts';
 import { collectGarbage } from '../../src/maintenance/gc.ts';
 import { deliverNotifications } from '../../src/notifications/deliver.ts';
+import { fleetStatus } from '../../src/views/status.ts';
 import { restore } from '../../src/write-back/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { notifications } from '../../state/tables/notifications.ts';
@@ -129,6 +130,45 @@ it('backs off, gives up, and is collected only after that', async () => {
   expect(await collected()).toBe(0);
   team.setClock(team.now() + 100 * 24 * HOUR);
   expect(await collected()).toBe(1);
+});
+
+it('lists a target that keeps failing as a need, and resends what it missed', async () => {
+  const team = await notifying();
+  const needs = async () =>
+    (await team.store.read(fleetStatus)).needsPerson.filter(({ kind }) => kind === 'notifications');
+  async function attempt(times) {
+    for (let left = times; left > 0; left--) {
+      team.setClock(team.now() + 4 * HOUR);
+      await team.deliver();
+    }
+  }
+  team.inbox.answer = async () => 404;
+  await team.end(FAILS);
+  await attempt(2);
+  expect(await needs()).toEqual([]);
+  await attempt(1);
+  expect(await needs()).toMatchObject([
+    { name: 'ops', why: '1 undelivered: HTTP 404', remedy: { type: 'resend', target: 'ops' } },
+  ]);
+  await attempt(MAX_ATTEMPTS);
+  expect(await needs()).toMatchObject([{ why: '1 undelivered, 1 given up: HTTP 404' }]);
+
+  team.inbox.answer = async () => 200;
+  const resend = (target) => team.operator('notifications_resend', { target });
+  await expect(resend('opps')).rejects.toThrow('The Fleet declares ops.');
+  expect(await resend('ops')).toMatchObject({ resent: 1 });
+  await team.deliver();
+  expect([await needs(), await team.stored()]).toMatchObject([[], [{ status: 'delivered' }]]);
+  expect(await resend('ops')).toMatchObject({ resent: 0 });
+
+  // Old news is not sent after newer, which may have overtaken it.
+  team.inbox.answer = async ({ body }) => (body.event === 'revision.failed' ? 404 : 200);
+  await expect(team.commit(BROKEN)).rejects.toThrow('invalid');
+  await attempt(MAX_ATTEMPTS);
+  expect(await needs()).toHaveLength(1);
+  await team.commit(team.declared);
+  await attempt(1);
+  expect([await needs(), await resend('ops')]).toMatchObject([[], { resent: 0 }]);
 });
 
 it('keeps a mended revision behind the failed one, and no other news', async () => {

@@ -70,6 +70,18 @@ export const OPERATOR_COMMANDS: readonly CommandSpec[] = [
     ],
   },
   {
+    name: 'notifications',
+    summary: "Manage what the Fleet's targets are told",
+    commands: [
+      {
+        name: 'resend',
+        summary: 'Send a target what it has missed, without waiting for the next retry',
+        args: { '<target>': "a name in the Fleet's notifications" },
+        load: operating(([target]) => ['notifications_resend', { target }]),
+      },
+    ],
+  },
+  {
     name: 'host',
     summary: 'Manage the hosts that share a PostgreSQL store',
     commands: [

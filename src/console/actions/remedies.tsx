@@ -38,6 +38,14 @@ export function RemedyButtons({ remedy }: { remedy: Remedy }) {
           perform={() => operate('wake', { agent: remedy.agent, issue: remedy.issue })}
         />
       );
+    case 'resend':
+      return (
+        <ActionButton
+          label="Resend"
+          look="primary"
+          perform={() => operate('notifications_resend', { target: remedy.target })}
+        />
+      );
     case 'reopen':
       return <Retry issue={remedy.blocker} label={`Reopen ${remedy.blocker}`} look="primary" />;
   }

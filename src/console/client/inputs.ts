@@ -9,6 +9,7 @@ export interface Inputs {
   pause: { agent: string };
   resume: { agent: string };
   session_reset: { agent: string; taskKey: Optional };
+  notifications_resend: { target: string };
   cancel: { run: string; hold: boolean };
   issue_comment: { issue: string; message: string };
   issue_retry: { issue: string; fresh?: boolean };

@@ -15,6 +15,7 @@ const MAX_DIAGNOSTICS = 5;
 const SORTS = {
   resolve: ['Unknown outcome', 'bad'],
   revision: ['Revision', 'bad'],
+  resend: ['Undelivered', 'bad'],
   decide: ['Approval', 'warn'],
   answer: ['Question', 'warn'],
   retry: ['Stopped', 'warn'],
@@ -34,7 +35,7 @@ export function Needs({ fleet: { needsPerson, revision, counts } }: { fleet: Fle
   const rank = (need: Need) => Object.keys(SORTS).indexOf(sortOf(need));
   const needs = needsPerson.toSorted((a, b) => rank(a) - rank(b));
   return (
-    <Panel title="Needs a person" total={needs.length}>
+    <Panel title="Needs a person" total={counts.needsPerson}>
       {needs.length === 0 && <AllClear hasAgents={Object.keys(counts.agents).length > 0} />}
       <ul class="needs">
         {needs.slice(0, limit).map((need) => (
@@ -117,6 +118,7 @@ function Subject({ need: { kind, name, title } }: { need: Need }) {
   if (kind === 'call') return <Ref to="calls" name={name} />;
   if (kind === 'budget')
     return <>{name ? <Ref to="agents" name={name} /> : 'The fleet'} starts no new runs</>;
+  if (kind === 'notifications') return <>Notifications do not reach {name}</>;
   if (kind === 'revision') return <>{name ? <Revision id={name} /> : 'The source'} was not applied</>;
   return <>{name}</>;
 }

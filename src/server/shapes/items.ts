@@ -131,4 +131,5 @@ export const REMEDY = z.discriminatedUnion('type', [
   z.object({ type: z.literal('answer'), ...texts('issue', 'question') }),
   z.object({ type: z.literal('wake'), ...texts('issue', 'agent') }),
   z.object({ type: z.literal('reopen'), ...texts('blocker') }),
+  z.object({ type: z.literal('resend'), ...texts('target') }),
 ]);
