@@ -1,6 +1,7 @@
 import type { Store, Tx } from '../../state/store.ts';
 import { events } from '../../state/tables/events.ts';
 import { dueTraceCursor, traceCursor } from '../../state/tables/trace-cursor.ts';
+import { whyUnreachable } from './receiver.ts';
 import { type Span, spansEndedBy } from './spans.ts';
 
 const EVENTS_AT_ONCE = 500;
@@ -23,15 +24,20 @@ export async function exportTraces(store: Store, stopping: AbortSignal): Promise
     await store.read(async (db) => {
       for (const event of batch) spans.push(...(await spansEndedBy(db, event)));
     });
-    const failure = spans.length > 0 ? await (await import('./otlp.ts')).send(spans) : null;
+    const failure = spans.length > 0 ? await send(spans) : null;
     const isOwed = failure !== null && !failure.isFinal;
     await store.write((tx) => release(tx, from, isOwed ? null : (batch.at(-1)?.seq ?? from)));
     if (failure)
       throw new Error(
-        `${failure.error}. ${isOwed ? 'They are kept, and sent later' : 'Those spans are dropped'}.`,
+        `${failure.error}. ${isOwed ? 'The spans are kept, and sent later' : 'Those spans are dropped'}.`,
       );
     isMore = batch.length === EVENTS_AT_ONCE;
   }
+}
+
+async function send(spans: Span[]) {
+  const error = await whyUnreachable();
+  return error ? { error, isFinal: false } : (await import('./otlp.ts')).send(spans);
 }
 
 async function claim(tx: Tx): Promise<number | null> {

@@ -7,5 +7,9 @@ export function isTracing(env: NodeJS.ProcessEnv = process.env): boolean {
       .toLowerCase()
       .split(/\s*,\s*/)
       .includes('otlp');
-  return Boolean(env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT?.trim() || env.OTEL_EXPORTER_OTLP_ENDPOINT?.trim());
+  return Boolean(namedEndpoint(env));
+}
+
+export function namedEndpoint(env: NodeJS.ProcessEnv = process.env): string | undefined {
+  return env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT?.trim() || env.OTEL_EXPORTER_OTLP_ENDPOINT?.trim();
 }

@@ -5,7 +5,8 @@ import { onTestFinished } from 'vitest';
 
 /** A server on loopback that keeps every request. Replace `answer` to give another status, or to be slow. */
 export async function receiver() {
-  const inbox = { url: '', requests: [], answer: async (_request, _response) => 200 };
+  const close = () => server.close().closeAllConnections();
+  const inbox = { url: '', requests: [], close, answer: async (_request, _response) => 200 };
   const server = createServer(async (incoming, response) => {
     const bytes = await buffer(incoming);
     const { url: path, headers } = incoming;
@@ -19,7 +20,7 @@ export async function receiver() {
     response.writeHead(await inbox.answer(request, response)).end();
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
+  onTestFinished(close);
   inbox.url = `http://127.0.0.1:${server.address().port}`;
   return inbox;
 }

@@ -1,3 +1,4 @@
+import { fileURLToPath } from 'node:url';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { isTracing } from '../../src/tracing/settings.ts';
 import { tracer } from '../../src/tracing/tracer.ts';
@@ -155,7 +156,7 @@ it('keeps spans through an outage, and drops only those that are refused for goo
   await team.end();
   await team.exports();
   await team.exports();
-  expect(team.warnings).toEqual([expect.stringContaining('answered 500. They are kept')]);
+  expect(team.warnings).toEqual([expect.stringContaining('answered 500. The spans are kept')]);
   const refused = collector.requests.splice(0);
 
   collector.answer = async () => 400;
@@ -168,6 +169,41 @@ it('keeps spans through an outage, and drops only those that are refused for goo
   await team.end(FAILS);
   await team.exports();
   expect(outline(spansIn(collector))).toEqual(['job worker (failed)', '  run worker (nonzero_exit)']);
+});
+
+it('says at once that the receiver is down or misspelt, and keeps the spans', async () => {
+  const team = await traced(agent('worker', 'true') + issue('work', { assigneeAgent: 'worker' }));
+  const gone = await receiver();
+  gone.close();
+  await team.end();
+  for (const endpoint of [gone.url, gone.url.replace('http://', ''), team.collector.url]) {
+    vi.stubEnv('OTEL_EXPORTER_OTLP_ENDPOINT', endpoint);
+    await team.after(MINUTE);
+    await team.exports();
+  }
+  expect(team.warnings).toEqual([
+    expect.stringMatching(/cannot connect to 127.0.0.1:\d+ \(ECONNREFUSED\)/),
+    expect.stringContaining('not an http or https URL'),
+  ]);
+  expect(outline(spansIn(team.collector))).toEqual(['job worker', '  run worker']);
+});
+
+it('hands the trace on to an MCP Tool and to an HTTP agent', async () => {
+  const [box, collector, remote] = [sandbox(), await receiver(), await receiver()];
+  const server = fileURLToPath(new URL('../tools/mcp-server.mjs', import.meta.url));
+  box.commit({
+    'specs/all.yaml':
+      resource('Tool', 'mcp', { mcp: { command: [process.execPath, server, 'stdio'] } }) +
+      agent('local', 'reeve call mcp/echo --args {} > echo.json', { tools: ['mcp'] }) +
+      resource('Agent', 'remote', { adapter: { type: 'http', url: remote.url } }) +
+      issue('here', { assigneeAgent: 'local' }) +
+      issue('there', { assigneeAgent: 'remote' }),
+  });
+  await box.reeve('reconcile --once', { env: otlpTo(collector) });
+  const parentNamed = (name) => parentOf(spansIn(collector).find((span) => span.name === name));
+  const echoed = JSON.parse(JSON.parse(box.read('echo.json')).content[0].text);
+  expect(echoed.params._meta.traceparent).toBe(parentNamed('call mcp/echo'));
+  expect(remote.requests[0].headers.traceparent).toBe(parentNamed('run remote'));
 });
 
 it('is on only where the standard variables ask for it', () => {
