@@ -14,8 +14,10 @@ const OPEN_ISSUES = Number(process.env.OPEN_ISSUES ?? 1000);
 const ROUNDS = 9;
 
 const OVERVIEW = ['status', 'costs', 'events?limit=50'];
+const METRICS = '/metrics';
 const PATHS = [
   ...OVERVIEW,
+  METRICS,
   'costs?days=366',
   'graph',
   'graph?issue=say-hello-9500',
@@ -39,13 +41,14 @@ export default async function api(bench: Bench): Promise<Comparison> {
   writeFileSync(join(dir, 'specs/quiet.yaml'), agent('quiet', 'true'));
   reeve('reconcile', '--once', '--worktree');
   await addHistory(join(dir, '.reeve/reeve.db'));
-  const { get, perform, close } = await serving(bench, 'console');
+  const { get, request, perform, close } = await serving(bench, 'console');
+  const scrape = async () => (await request(METRICS)).text();
 
   async function show(path: string, after = '', change?: (round: number) => [string, object]) {
     const times = [];
     for (let round = 0; round < ROUNDS; round++) {
       if (change) await perform(...change(round));
-      times.push(await timeMs({ label: path, run: () => get(path) }));
+      times.push(await timeMs({ label: path, run: () => (path === METRICS ? scrape() : get(path)) }));
     }
     console.log(`${median(times).toFixed(1).padStart(10)} ms  GET ${path}${after && `, after ${after}`}`);
   }
@@ -62,6 +65,7 @@ export default async function api(bench: Bench): Promise<Comparison> {
       const { counts } = await get('status');
       assert.equal(counts.issues.done, ISSUES + 1 - OPEN_ISSUES);
       assert.ok(counts.needsPerson > 0 && (await get('costs')).days[0].costUsd > 0);
+      assert.ok((await scrape()).includes(`{agent="greeter",status="succeeded"} ${RUNS + 1}\n`));
       for (const path of PATHS) await show(path);
       await show('status', 'a comment', () => [
         'issue_comment',

@@ -8,8 +8,9 @@ const TOKEN = 'bench';
 export async function serving({ start }: Bench, command: 'reconcile' | 'console') {
   const child = start(command, '--listen', '0', '--token', TOKEN);
   const [url] = await until(() => /http:\S+/.exec(child.stderr()));
+  const headers = { authorization: `Bearer ${TOKEN}` };
   const request = (path: string, init: RequestInit = {}) =>
-    fetch(`${url}api/v1/${path}`, { ...init, headers: { authorization: `Bearer ${TOKEN}` } });
+    fetch(new URL(path, `${url}api/v1/`), { ...init, headers });
   async function ask(path: string, init?: RequestInit) {
     const response = await request(path, init);
     assert.equal(response.status, 200, path);

@@ -18,6 +18,7 @@ const SPECS = [
   task('work'),
   task('later', 'dev', { blockedBy: ['work'] }),
   resource('Routine', 'chore', { cron: '@hourly', issue: { title: 'Chore' } }),
+  resource('Fleet', 'acme', { notifications: { ops: { url: { fromEnv: 'HOOK' } } } }),
   resource('Tool', 'send', { command: ['true'] }),
   resource('RunSpec', 'plan', { objective: 'Plan' }),
 ].join('');
@@ -66,11 +67,11 @@ async function viewsOn(engine) {
     };
     for (const [kind, name] of Object.entries(names)) seen[kind] = await DESCRIPTIONS[kind](db, name);
     const history = await jobHistory(db, await jobs.get(db, run.jobId), 10);
-    const [{ issues, needs }, graph] = [await fleetStatus(db), await issueGraph(db, 'work')];
+    const [{ counts, needsPerson }, graph] = [await fleetStatus(db), await issueGraph(db, 'work')];
     return {
       ...seen,
-      issues,
-      needs,
+      counts,
+      needsPerson,
       graph,
       history,
       costs: await costs(db, 7),
