@@ -1,4 +1,4 @@
-import type { Routine, Slot } from '../../state/tables/routines.ts';
+import type { Routine, ScheduledRoutine, Slot } from '../../state/tables/routines.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { situationOf } from './situation.ts';
@@ -12,7 +12,7 @@ const ON_TIME_MS = 5 * 60 * 1000;
  * those of existing issues that a due slot's issue could collide with.
  */
 export function fireRoutine(
-  routine: Routine,
+  routine: ScheduledRoutine,
   earlier: IssueView[],
   takenNames: ReadonlySet<string>,
   world: World,

@@ -1,7 +1,7 @@
 import { CronExpressionParser } from 'cron-parser';
-import type { RoutineSpec } from '../../specs/kinds/routine.ts';
+import type { ScheduledRoutine } from '../../state/tables/routines.ts';
 
-type Schedule = Pick<RoutineSpec, 'cron' | 'timezone'>;
+type Schedule = Pick<ScheduledRoutine['spec'], 'cron' | 'timezone'>;
 
 const FIRST_WINDOW_MS = 1000;
 /** Longer than any change of the clocks. */

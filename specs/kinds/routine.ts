@@ -2,7 +2,7 @@ import { CronExpressionParser } from 'cron-parser';
 import * as z from 'zod';
 import { messageOf } from '../errors.ts';
 import { didYouMean } from '../suggest.ts';
-import { count, fault } from './fields.ts';
+import { count, fault, given } from './fields.ts';
 import { issueTemplate } from './issue.ts';
 import { webhook } from './webhook.ts';
 
@@ -50,21 +50,30 @@ const timezone = z.string().superRefine((timeZone, context) => {
   }
 });
 
-export const routineSpec = z.strictObject({
-  cron: cron.describe('Five cron fields, six with seconds first, or a shorthand such as "@daily".'),
-  timezone: timezone.default('UTC').describe('The IANA time zone in which cron is read.'),
-  catchUp: z
-    .enum(['latest', 'none', 'all'])
-    .default('latest')
-    .describe('Which of the slots missed during downtime still make an issue.'),
-  maxCatchUp: count(1, 1000).default(10).describe('The most missed slots that catchUp: all makes up for.'),
-  overlap: z
-    .enum(['coalesce', 'skip', 'allow'])
-    .default('coalesce')
-    .describe('What a slot does while an earlier issue of the Routine is queued or running.'),
-  paused: z.boolean().default(false).describe('Makes no issues.'),
-  webhook: webhook.optional().describe('Lets a signed POST to /hooks/routines/NAME fire it too.'),
-  issue: issueTemplate.describe('The issue that each slot makes.'),
-});
+export const routineSpec = z
+  .strictObject({
+    cron: cron
+      .optional()
+      .describe(
+        'Five cron fields, six with seconds first, or a shorthand such as "@daily". Required unless there is a webhook.',
+      ),
+    timezone: timezone.default('UTC').describe('The IANA time zone in which cron is read.'),
+    catchUp: z
+      .enum(['latest', 'none', 'all'])
+      .default('latest')
+      .describe('Which of the slots missed during downtime still make an issue.'),
+    maxCatchUp: count(1, 1000).default(10).describe('The most missed slots that catchUp: all makes up for.'),
+    overlap: z
+      .enum(['coalesce', 'skip', 'allow'])
+      .default('coalesce')
+      .describe('What a slot does while an earlier issue of the Routine is queued or running.'),
+    paused: z.boolean().default(false).describe('Makes no issues.'),
+    webhook: webhook.optional().describe('Lets a signed POST to /hooks/routines/NAME fire it too.'),
+    issue: issueTemplate.describe('The issue that each slot makes.'),
+  })
+  .refine(
+    (routine) => given(routine.cron, routine.webhook) > 0,
+    fault('must have cron, webhook or both', { hint: 'add a schedule, such as cron: "@daily"' }),
+  );
 
 export type RoutineSpec = z.output<typeof routineSpec>;

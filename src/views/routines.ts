@@ -11,7 +11,7 @@ export async function routineItems(db: Snapshot, routines: StoredResource<'Routi
   const nextSlotOf = new Map(states.map(({ name, nextSlotAt }) => [name, nextSlotAt]));
   return routines.map(({ name, spec, file, createdAt, archivedAt }) => ({
     name,
-    cron: spec.cron,
+    cron: spec.cron ?? null,
     timezone: spec.timezone,
     paused: spec.paused,
     nextSlotAt: spec.paused ? null : iso(nextSlotOf.get(name) ?? null),

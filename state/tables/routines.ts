@@ -14,6 +14,8 @@ export interface Routine extends RoutineState {
   spec: RoutineSpec;
 }
 
+export type ScheduledRoutine = Routine & { spec: { cron: string } };
+
 export interface Slot {
   routine: string;
   slotAt: number;
@@ -33,6 +35,8 @@ export function liveRoutines(sql: Sql): Promise<Routine[]> {
   return routines.query(sql, `${LIVE_ROUTINES} ORDER BY r.seq`);
 }
 
-export function dueRoutines(sql: Sql, now: number): Promise<Routine[]> {
-  return routines.query(sql, `${LIVE_ROUTINES} AND (t.next_slot_at IS NULL OR t.next_slot_at <= ?)`, [now]);
+export async function dueRoutines(sql: Sql, now: number): Promise<ScheduledRoutine[]> {
+  const query = `${LIVE_ROUTINES} AND (t.next_slot_at IS NULL OR t.next_slot_at <= ?)`;
+  const found = await routines.query(sql, query, [now]);
+  return found.filter((routine): routine is ScheduledRoutine => routine.spec.cron !== undefined);
 }

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { HOUR } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
 import { served } from './served.ts';
 
@@ -43,6 +44,20 @@ it("takes GitHub's signature or GitLab's token, and nothing else", async () => {
   expect(await statusOf('git', signed('{}', ''))).toBe(401);
   expect(await statusOf('git', { 'x-gitlab-token': '' })).toBe(401);
   expect(api.warnings).toEqual(['/hooks/git refuses every delivery: webhook.secret is empty']);
+});
+
+it('gives a Routine with no cron no slots, and counts a later cron from when it is added', async () => {
+  const api = await hooked(routine('triage', { webhook, cron: undefined }));
+  await api.after(3 * HOUR);
+  expect((await api.get('routines')).body).toMatchObject([{ cron: null, nextSlotAt: null }]);
+  await api.commit(agent('builder', 'true') + routine('triage', { webhook, cron: '@hourly' }));
+  await api.pass();
+  expect(await api.issues()).toEqual([]);
+
+  await api.commit(agent('builder', 'true') + routine('triage', { webhook, cron: undefined }));
+  await api.after(3 * HOUR);
+  expect(await api.issues()).toEqual([]);
+  expect(await api.fire('triage', '1')).toMatchObject({ outcome: 'fired' });
 });
 
 it('fires a Routine once for each delivery, as its overlap and pause allow', async () => {

@@ -39,6 +39,7 @@ it.each([
   ['2:7 unknown-kind', '"Issue"', doc('issue', 'a')],
   ['1:1 not-a-resource', 'specs folder', 'services: {}\n'],
   ['5:9 invalid-value', '5 fields', routine('cron: "* * *"')],
+  ['5:3 invalid-value', 'cron, webhook or both', routine()],
   ['5:9 invalid-value', 'random', routine('cron: H * * * *')],
   ['6:13 invalid-value', 'Europe/Paris', routine('cron: 0 2 * * THU', 'timezone: Europe/Pari')],
   ['6:11 invalid-value', 'exactly one', runSpec('steps: [{ name: a, run: [sh], prompt: x }]')],

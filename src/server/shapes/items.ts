@@ -112,7 +112,8 @@ export const ITEMS = {
   }),
   routines: z.object({
     ...declared,
-    ...texts('cron', 'timezone'),
+    ...textsOrNull('cron'),
+    ...texts('timezone'),
     paused: z.boolean(),
     ...times('nextSlotAt'),
   }),
