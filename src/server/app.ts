@@ -83,10 +83,12 @@ async function answer(route: Route, http: HttpContext, service: Serving, gate: G
   return result instanceof Response ? result : http.json(result);
 }
 
-/** An empty parameter counts as left out, as a form sends it. */
+/** An empty parameter counts as left out, as a form sends it. One that is repeated is a list. */
 function queryOf({ query }: Route, http: HttpContext): Record<string, unknown> {
   if (!query) return {};
-  const given = Object.entries(http.req.query()).filter(([, value]) => value !== '');
+  const given = Object.entries(http.req.queries())
+    .map(([name, values]) => [name, values.filter(Boolean).join(',')])
+    .filter(([, value]) => value !== '');
   const { data, error } = query.safeParse(Object.fromEntries(given));
   if (data) return data;
   const problems = error.issues.map(({ path, message }) => `${path.join('.')} ${message}`.trim());

@@ -32,6 +32,7 @@ it('pages and filters lists, and says what is wrong with a query', async () => {
     'apart',
     'first',
   ]);
+  expect((await api.get('issues?status=backlog&status=in_progress')).body).toHaveLength(2);
   expect(names((await api.get('agents?status=idle')).body)).toEqual(['idler']);
   expect((await api.get('runs?agent=builder&issue=first&status=failed')).body).toHaveLength(1);
   expect((await api.get('runs?agent=idler')).body).toEqual([]);
