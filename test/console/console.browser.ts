@@ -1,4 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { openStore } from '../../state/open.ts';
+import { receiver } from '../alerts/receiver.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { serve, sharedBrowser } from './browser.ts';
 import { call, claude, report, standIn, waitFor } from './scripts.ts';
@@ -105,6 +107,23 @@ describe('actions', () => {
 
     await page.goto(server.at('agents/sleeper'));
     await region(page, 'Details').getByText('specs/all.yaml').waitFor();
+  });
+
+  it('shows a target that notifications do not reach, and resends to it', async () => {
+    const inbox = await receiver();
+    inbox.answer = async () => 404;
+    const { box, server, page, statusOf } = await fleet(
+      resource('Fleet', 'acme', { notifications: { ops: { url: inbox.url } } }),
+      work('broken', 'false', { autoRecover: false }),
+    );
+    const { id } = await until(async () => (await server.get('notifications')).find(({ error }) => error));
+    const store = await openStore(box.path('.reeve/reeve.db'));
+    await store.write((tx) => tx.run('UPDATE notifications SET attempts = 5, due_at = 0'));
+    await store.close();
+    await textOf(region(page, 'Needs a person')).toMatch(/do not reach ops.*HTTP 404/);
+    inbox.answer = async () => 200;
+    await press(page, 'Resend');
+    await statusOf(`notifications/${id}`).toBe('delivered');
   });
 
   it('resolves each thing that needs a person from the overview', async () => {

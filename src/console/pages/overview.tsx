@@ -37,13 +37,13 @@ export function OverviewPage({ status }: { status: View<FleetStatus> }) {
   );
 }
 
-function Figures({ fleet: { counts, liveRuns, spentUsd, budgets } }: { fleet: FleetStatus }) {
+function Figures({ fleet: { counts, spentUsd, budgets } }: { fleet: FleetStatus }) {
   const sum = (tally: Record<string, number>) => Object.values(tally).reduce((a, b) => a + b, 0);
   const { done = 0, cancelled = 0, blocked = 0 } = counts.issues;
   const held = (counts.agents.paused ?? 0) + (counts.agents.over_budget ?? 0);
   return (
     <div class="figures">
-      <Figure to="runs" label="Live runs" value={count(liveRuns.length)}>
+      <Figure to="runs" label="Live runs" value={count(counts.liveRuns)}>
         {plural(counts.queuedWakes, 'wake')} queued
       </Figure>
       <Figure to="issues" label="Open issues" value={count(sum(counts.issues) - done - cancelled)}>

@@ -22,8 +22,13 @@ export function RunTable({ runs, without }: { runs: Run[]; without?: string[] })
       columns={[
         { title: 'Run', cell: (run) => <Ref to="runs" name={run.id} /> },
         { title: 'Status', cell: (run) => <Badge status={run.status} /> },
-        { title: 'Agent', is: 'minor', cell: (run) => <Ref to="agents" name={run.agent} /> },
-        { title: 'Issue', cell: (run) => run.issue && <Ref to="issues" name={run.issue} /> },
+        { title: 'Agent', cell: (run) => <Ref to="agents" name={run.agent} /> },
+        // A phone has room for one of the two, and only the agent is always there.
+        {
+          title: 'Issue',
+          ...(!without?.includes('Agent') && { is: 'minor' }),
+          cell: (run) => run.issue && <Ref to="issues" name={run.issue} />,
+        },
         { title: 'Woken by', is: 'minor', cell: (run) => words(run.reason) },
         { title: 'Liveness', is: 'minor', cell: (run) => run.liveness && words(run.liveness) },
         {

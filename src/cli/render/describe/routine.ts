@@ -10,7 +10,7 @@ export function renderRoutine(routine: Description<'routine'>): string {
     `${paint('bold', `Routine ${routine.name}`)}: ${inline(routineStatus(routine))}`,
     fields({
       'Next slot': when(routine.nextSlotAt),
-      Schedule: routine.cron ? `${routine.cron} (${routine.timezone})` : 'none: its webhook fires it',
+      Schedule: routine.cron ? `${routine.cron} (${routine.timezone})` : 'none; its webhook fires it',
       Issue: routine.title,
       'Catch-up': routine.catchUp,
       Overlap: routine.overlap,
