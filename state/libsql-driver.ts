@@ -17,9 +17,10 @@ const REMEDIES: Record<string, string> = {
   SQLITE_IOERR: 'Check the disk and its free space.',
   SQLITE_READONLY: 'Make the state folder and its files writable.',
   SQLITE_CANTOPEN: 'Make the state folder and its files writable.',
-  SQLITE_CORRUPT: 'The file is damaged. Move the state folder aside, then: reeve restore FILE',
+  SQLITE_CORRUPT:
+    'The file is damaged. Move the state folder aside, then restore a backup: reeve restore FILE',
   SQLITE_NOTADB:
-    'The file is damaged, or is not a database. Move the state folder aside, then: reeve restore FILE',
+    'The file is damaged, or is not a database. Move the state folder aside, then restore a backup: reeve restore FILE',
 };
 
 interface Request {

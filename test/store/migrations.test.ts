@@ -49,5 +49,7 @@ it.each([
 });
 
 it('names a database that cannot be opened', async () => {
-  await expect(openStore(`${databasePath()}/missing/reeve.db`)).rejects.toThrow(/cannot use .*--state/s);
+  await expect(openStore(`${databasePath()}/missing/reeve.db`)).rejects.toThrow(
+    /cannot use .*Make the state folder .*writable/s,
+  );
 });
