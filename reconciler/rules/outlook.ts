@@ -82,10 +82,11 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
       true,
     ),
 
-  queued: ({ agent, queuedWake }, world) => {
+  queued: ({ agent, job, queuedWake }, world) => {
     const hold = agent && holdOn(agent, world);
     if (hold) return held(hold);
-    const homeless = agent && queuedWake?.reason !== 'next_step' && whyNoHost(agent, world);
+    const finisher = queuedWake?.reason === 'next_step' ? (job?.host ?? null) : null;
+    const homeless = agent && whyNoHost(agent, world, finisher);
     if (homeless)
       return says(homeless, 'it starts when such a host takes work. See them with: reeve get hosts', true);
     const why = `a wake is queued (${queuedWake?.reason}): ${queuedWake?.detail}`;

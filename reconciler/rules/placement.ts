@@ -1,5 +1,5 @@
 import type { Agent } from '../../state/tables/agents.ts';
-import type { HostProfile } from '../../state/tables/hosts.ts';
+import type { Host, HostProfile } from '../../state/tables/hosts.ts';
 import type { Claim } from '../../state/tables/wakes.ts';
 import type { World } from '../views.ts';
 
@@ -7,10 +7,15 @@ function selects({ spec }: Agent, { labels }: HostProfile): boolean {
   return Object.entries(spec.hostSelector ?? {}).every(([key, value]) => labels[key] === value);
 }
 
+/** A host without capacity never has a slot, so no work may wait for one there. */
+function suitableHosts(agent: Agent, hosts: Host[]): Host[] {
+  return hosts.filter((host) => selects(agent, host) && host.capacity !== 0);
+}
+
 /** Null if the host may run nothing of this agent. An embedded store has one host, which runs everything. */
 export function claimOf(host: string, agent: Agent, { hosts }: World): Claim | null {
   if (hosts === null) return { host, keepers: [], finishers: [], isDraining: false };
-  const suitable = hosts.filter((each) => selects(agent, each));
+  const suitable = suitableHosts(agent, hosts);
   const own = suitable.find(({ name }) => name === host);
   if (!own) return null;
   const others = (draining: boolean) =>
@@ -18,10 +23,13 @@ export function claimOf(host: string, agent: Agent, { hosts }: World): Claim | n
   return { host, keepers: others(false), finishers: others(true), isDraining: own.draining };
 }
 
-/** Why no host can start new work of this agent, if some are live. */
-export function whyNoHost(agent: Agent, { hosts }: World): string | null {
-  if (!hosts?.length || hosts.some((host) => selects(agent, host) && !host.draining)) return null;
+/** Why no host can start this agent, if some are live. `finisher` has the job, if only its next step is due. */
+export function whyNoHost(agent: Agent, { hosts }: World, finisher: string | null): string | null {
+  if (!hosts?.length) return null;
+  const suitable = suitableHosts(agent, hosts);
+  if (suitable.some(({ name, draining }) => !draining || name === finisher)) return null;
+  if (suitable.length > 0) return `every host that can run agent ${agent.name} is draining`;
   return hosts.some((host) => selects(agent, host))
-    ? `every host that can run agent ${agent.name} is draining`
+    ? `every host that can run agent ${agent.name} has a capacity of 0`
     : `no live host has the labels in the hostSelector of agent ${agent.name}`;
 }

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { fleet as fleetOf, task } from '../execution/specs.ts';
 import { FAILS } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
-import { cluster, runningOnA } from './cluster.ts';
+import { cluster, LEASE_MS, runningOnA } from './cluster.ts';
 
 const tasks = (owner, count) => Array.from({ length: count }, (_, n) => task(`${owner}${n}`, owner)).join('');
 const together = (hosts) => Promise.all(hosts.map((host) => host.pass()));
@@ -87,4 +87,34 @@ it('lets a draining host finish the steps of a job that it has begun', async () 
   a.lease.isHeld = true;
   await a.pass();
   expect(await fleet.live()).toMatchObject([{ host: 'a', reason: 'next_step' }]);
+});
+
+it('keeps no work for a host that comes back with no capacity', async () => {
+  const { fleet, a, b, run } = await runningOnA(agent('dev', 'true') + task('work'));
+  fleet.results.set(run.id, FAILS);
+  a.lease.isHeld = false;
+  await a.pass();
+  await fleet.join('a', { capacity: 0 });
+  await b.pass();
+  expect(await fleet.placed()).toEqual(['work on b']);
+});
+
+it('says so when the next step of a job has no host', async () => {
+  const steps = ['one', 'two'].map((name) => ({ name, run: ['true'] }));
+  const fleet = await cluster(
+    agent('dev', 'true', { hostSelector: { gpu: 'yes' } }) +
+      resource('RunSpec', 'plan', { objective: 'Go', steps }) +
+      task('work', 'dev', { runSpec: 'plan' }),
+  );
+  const [a, b] = [await fleet.join('a', { labels: { gpu: 'yes' } }), await fleet.join('b')];
+  await a.pass();
+  fleet.results.set((await fleet.live())[0].id, {});
+  a.lease.isHeld = false;
+  await a.pass();
+  expect(await fleet.outlook('work')).toMatchObject({ needsPerson: false });
+  await fleet.wait(LEASE_MS, b);
+  expect(await fleet.outlook('work')).toMatchObject({
+    why: expect.stringContaining('hostSelector'),
+    needsPerson: true,
+  });
 });

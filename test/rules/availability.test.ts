@@ -99,7 +99,14 @@ it.each([
   [null, []],
   [null, [host('a', { labels })]],
   ['every host that can run agent ann is draining', [host('a', { labels, draining: true }), host('b')]],
+  ['every host that can run agent ann has a capacity of 0', [host('a', { labels, capacity: 0 })]],
   ['no live host has the labels in the hostSelector of agent ann', [host('a')]],
 ])('finds no host because: %s', (why, hosts) => {
-  expect(whyNoHost(needsGpu, world({ hosts }))).toBe(why);
+  expect(whyNoHost(needsGpu, world({ hosts }), null)).toBe(why);
+});
+
+it('counts on a draining host only for the steps of its own jobs', () => {
+  const draining = world({ hosts: [host('a', { labels, draining: true })] });
+  expect(whyNoHost(needsGpu, draining, 'a')).toBeNull();
+  expect(whyNoHost(needsGpu, draining, 'gone')).toContain('is draining');
 });
