@@ -3,10 +3,13 @@ import { placeholders } from './table.ts';
 
 const ROWS_AT_ONCE = 200;
 
-/** Copies every row of an embedded store into an empty PostgreSQL one of the same format. Resolves to the counts. */
+/**
+ * Copies every row of an embedded store into an empty PostgreSQL one of the same format. Resolves to the counts.
+ * Only a shared store has shared files, and those that it was given already stay.
+ */
 export async function copyStore(from: Sql, to: Sql): Promise<Record<string, number>> {
   const tables = await from.all<{ name: string }>(
-    "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%' AND name <> 'migrations' ORDER BY name",
+    "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%' AND name NOT IN ('migrations', 'shared_files') ORDER BY name",
   );
   const counts: Record<string, number> = {};
   for (const { name } of tables) {

@@ -31,6 +31,8 @@ export async function moveStore({ from, to, places, host, marker }: Move): Promi
   }
   await from.read(refuseIfBusy);
   await to.read(refuseIfUsed);
+  // First, so that a move which fails here has retired nothing and can be tried again.
+  await shareFolder(to, places);
 
   // The old store stays locked throughout, and is retired before the new one commits: they are never both in use.
   const counts = await from.write((source) =>
@@ -44,6 +46,7 @@ export async function moveStore({ from, to, places, host, marker }: Move): Promi
       return copied;
     }),
   );
+  // For a run that came and went meanwhile.
   await shareFolder(to, places);
   return counts;
 }

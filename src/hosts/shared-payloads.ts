@@ -1,5 +1,5 @@
-import type { Turn, TurnInput } from '../../reconciler/ledger/request.ts';
-import type { Payload, StoredPayload } from '../../state/tables/calls.ts';
+import type { TurnInput } from '../../reconciler/ledger/request.ts';
+import type { Call, Payload, StoredPayload } from '../../state/tables/calls.ts';
 import { payloadFile, readPayload } from '../jobs/payloads.ts';
 import { fetchFile, type Site, shareFile } from './shared-files.ts';
 
@@ -11,10 +11,9 @@ export async function sharePayloads(site: Site, args: Payload, { report }: TurnI
   }
 }
 
-/** After a turn: brings to this host the payloads that another one stored. */
-export async function fetchPayloads(site: Site, turn: Turn): Promise<void> {
-  if (!('call' in turn)) return;
-  for (const payload of inFiles(site, turn.call.args, turn.call.response))
+/** Brings to this host the payloads of a call that another one stored. */
+export async function fetchPayloads(site: Site, { args, response }: Call): Promise<void> {
+  for (const payload of inFiles(site, args, response))
     await fetchFile(site, payloadFile(site.places, payload));
 }
 

@@ -56,7 +56,7 @@ export class Dispatcher {
       const turn: Desk['turn'] = async (input) => {
         await sharePayloads(site, request.args, input);
         const next = await site.store.write((tx) => takeTurn(tx, request, input, isGone));
-        await fetchPayloads(site, next);
+        if ('call' in next) await fetchPayloads(site, next.call);
         return next;
       };
       return driveCall(

@@ -94,8 +94,9 @@ export const effectTurn = operation({
       const turn = await takeEffectTurn(tx, effect, placed, input);
       return { message: turn.do, turn, callId: (await findCallByKey(tx, idempotencyKey))?.id };
     });
-    await fetchPayloads({ store, places }, result.turn as Turn);
-    return { ...result, turn: withTextPayloads(places, result.turn as Turn) };
+    const turn = result.turn as Turn;
+    if ('call' in turn) await fetchPayloads({ store, places }, turn.call);
+    return { ...result, turn: withTextPayloads(places, turn) };
   },
 });
 

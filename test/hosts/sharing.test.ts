@@ -89,6 +89,9 @@ it('shares the receipts and logs of one host with another, and moves no store on
   box.commit({ 'specs/all.yaml': SPECS });
   await box.reeve('reconcile --once', on('first'));
   expect((await box.reeve('logs mail', on('second'))).stdout).toMatch(/^1\n2\n.*\n5000\n/s);
+  const [{ id }] = await box.json('get calls', on('third'));
+  const { response } = await box.json(`describe call ${id}`, on('third'));
+  expect(box.read(`../third/${response.file}`) === BIG).toBe(true);
 
   box.write({ go: '', 'response.txt': null });
   await Promise.all([
@@ -106,4 +109,15 @@ it('shares the receipts and logs of one host with another, and moves no store on
     stderr: expect.stringContaining('already holds'),
   });
   expect(await box.json('get issues')).toMatchObject([{ name: 'note' }]);
+});
+
+it('can try a move again that failed on a file', async () => {
+  const [box, url] = [sandbox(), await postgresUrl()];
+  box.commit({ 'specs/all.yaml': issue('note') });
+  await box.reeve('reconcile --once');
+  const unreadable = `.reeve/payloads/${'0'.repeat(64)}`;
+  box.write({ [`${unreadable}/is-a-folder`]: '' });
+  expect(await box.reeve(['move', '--to', url])).toMatchObject({ code: 3 });
+  box.write({ [unreadable]: null });
+  expect(await box.reeve(['move', '--to', url])).toMatchObject({ code: 0 });
 });
