@@ -1,10 +1,12 @@
 /**
  * SQLite takes an emptied file for a new database, and a lost or damaged write-ahead log for one that
  * was never written. Either would make finished work run again. So a note beside the database names the
- * last run that was started, and a database that does not know that run is refused.
+ * last run that was started, and a database that does not know that run is refused. So is a PostgreSQL
+ * database that is empty, another fleet's, or restored from before that run.
  */
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { ReeveError } from '../specs/errors.ts';
+import { withoutPassword } from '../state/driver.ts';
 import { openStore } from '../state/open.ts';
 import type { Store } from '../state/store.ts';
 import { runs } from '../state/tables/runs.ts';
@@ -20,10 +22,25 @@ export async function openUnlessBehind(database: string): Promise<Store> {
   const lastRun = readNote(database);
   // Opening an empty file would delete its log, which may hold all that is left.
   if (lastRun && size === 0) throw behind(database, lastRun);
+  return openAndKeepNote(database, database, (runId) => behind(database, runId));
+}
 
-  const store = await openStore(database);
+/** The same for a reconciler on PostgreSQL. It carries on the note of its state folder's own `database`. */
+export function openSharedUnlessBehind(url: string, database: string): Promise<Store> {
+  return openAndKeepNote(url, database, (runId) => {
+    const message =
+      `${withoutPassword(url)} has no record of ${runId}, the last run started from this state folder. ` +
+      'Going on would repeat finished work. Check --db, or bring an embedded store over with: reeve move --to URL. ' +
+      `To go on all the same, delete ${noteOf(database)}.`;
+    return new ReeveError('unavailable', message);
+  });
+}
+
+async function openAndKeepNote(location: string, database: string, refusal: (runId: string) => ReeveError) {
+  const lastRun = readNote(database);
+  const store = await openStore(location);
   try {
-    if (lastRun && !(await store.read((db) => runs.find(db, lastRun)))) throw behind(database, lastRun);
+    if (lastRun && !(await store.read((db) => runs.find(db, lastRun)))) throw refusal(lastRun);
   } catch (error) {
     await store.close();
     throw error;

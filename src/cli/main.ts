@@ -46,6 +46,8 @@ export async function main(argv: string[]): Promise<never> {
     return code !== 0 && asksForDetailedExitCode(argv) ? EXIT_FINDING : code;
   };
   const fail = (error: unknown) => exit(codeFor(error));
+  // Overwrites the command line, so that no process listing shows a database's password.
+  if (argv.some((word) => /postgres(ql)?:\/\//i.test(word))) process.title = 'reeve';
   process.on('uncaughtException', fail);
   watchOutputErrors((error) => process.exit(codeFor(error)));
   return dispatch(argv).then(exit, fail);

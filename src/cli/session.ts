@@ -8,7 +8,7 @@ import { Pulse } from '../loop/pulse.ts';
 import { openStation, type Station } from '../loop/station.ts';
 import { Housekeeper } from '../maintenance/housekeeper.ts';
 import { notifier } from '../notifications/notifier.ts';
-import { createState } from '../state-folder.ts';
+import { createStateToReconcile } from '../state-folder.ts';
 import { isTracing } from '../tracing/settings.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, type Location, locate } from './options.ts';
@@ -34,20 +34,29 @@ export async function openSession(
   { reportsEvents = true, exitCodeIfCutShort = 0 } = {},
 ): Promise<Session> {
   const location = locate(options);
-  const { host, leaseMs } = hostFrom(options);
+  const { host: asked, leaseMs } = hostFrom(options);
   // Overwrites the command line that process listings show.
   if (location.remote?.login) process.title = 'reeve';
   const branch = await statusBranchOf(location, options.statusBranch);
-  const store = await createState(location, options.db);
+  const store = await createStateToReconcile(location, options.db);
   const { applied } = await store.read(syncState);
   const stopping = new AbortController();
   const remote = location.remote && { remote: { ...location.remote, signal: stopping.signal } };
-  const specs = openSource({ ...location, ...remote, applied });
+  const own = openSource({ ...location, ...remote, applied });
+  // Hosts reach one repository by different paths, and must not take each other's for a new source.
+  const specs = store.isShared ? { ...own, id: location.specsPath } : own;
   const progress = new Progress();
   const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
-  const lease = store.isShared
-    ? new (await import('../loop/lease.ts')).LeaseKeeper(store, location, host, leaseMs)
-    : undefined;
+  const leases = store.isShared ? await import('../loop/lease.ts') : undefined;
+  const beside = await leases?.hostAtWorkIn(store, location, options.host);
+  const host = beside
+    ? {
+        name: beside.name,
+        labels: options.labels === undefined ? beside.labels : asked.labels,
+        capacity: asked.capacity ?? beside.capacity,
+      }
+    : asked;
+  const lease = leases && new leases.LeaseKeeper(store, location, host, leaseMs);
   const writeBack =
     branch && new (await import('../write-back/write-back.ts')).WriteBack(store, branch, warn);
   const source: GitSource = writeBack

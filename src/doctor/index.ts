@@ -5,9 +5,12 @@ import type { LoadedSpecs } from '../../specs/load.ts';
 import type { Resource } from '../../specs/resource.ts';
 import { didYouMean } from '../../specs/suggest.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
+import { isPostgresUrl, withoutPassword } from '../../state/driver.ts';
+import { openStore } from '../../state/open.ts';
 import { urlOf } from '../notifications/post.ts';
 import type { Places } from '../places.ts';
 import { findCommand } from '../runner/process/find-command.ts';
+import { fileOf } from '../state-folder.ts';
 import { checkAgent } from './agent.ts';
 import { attempt, type Finding } from './check.ts';
 import { checkSecrets } from './secrets.ts';
@@ -18,7 +21,12 @@ export interface Check extends Finding {
 }
 
 /** Checks the agents in `names` and their Tools, or everything if there are none. */
-export async function* examine(specs: LoadedSpecs, names: string[], places: Places): AsyncIterable<Check> {
+export async function* examine(
+  specs: LoadedSpecs,
+  names: string[],
+  places: Places,
+  db?: string,
+): AsyncIterable<Check> {
   const { resources } = specs;
   const about = (subject: string, findings: Finding[]) =>
     findings.map((finding) => ({ subject, ...finding }));
@@ -30,7 +38,7 @@ export async function* examine(specs: LoadedSpecs, names: string[], places: Plac
       declared.map(({ name }) => name),
     );
   yield* about('specs', [soundness]);
-  yield* about('state', [checkState(places)]);
+  yield* about('state', [checkState(places), ...(await checkPostgres(places, db))]);
 
   const agents = declared.filter(({ name }) => names.length === 0 || names.includes(name));
   for (const agent of agents) yield* about(`agent/${agent.name}`, await checkAgent(agent, resources, places));
@@ -83,6 +91,19 @@ function checkState({ stateDir }: Places): Finding {
   } catch (error) {
     const message = `cannot write in ${stateDir} (${messageOf(error)}); correct that, or choose another with --state`;
     return { check: 'writable', status: 'failed', message };
+  }
+}
+
+/** Also fails where a state folder belongs to PostgreSQL and `--db` does not say so. */
+async function checkPostgres(places: Places, db: string | undefined): Promise<Finding[]> {
+  try {
+    const location = fileOf(places, db);
+    if (!isPostgresUrl(location)) return [];
+    await (await openStore(location)).close();
+    return [{ check: 'database', status: 'ok', message: withoutPassword(location) }];
+  } catch (error) {
+    if (!(error instanceof ReeveError)) throw error;
+    return [{ check: 'database', status: 'failed', message: error.message }];
   }
 }
 

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import type { Lease } from '../../reconciler/ports.ts';
 import { extendLease, takeLease } from '../../reconciler/steps/hosts.ts';
 import type { Store } from '../../state/store.ts';
-import type { HostProfile } from '../../state/tables/hosts.ts';
-import type { Places } from '../places.ts';
+import { type HostProfile, hosts } from '../../state/tables/hosts.ts';
+import { type Places, socketFolder } from '../places.ts';
+import { nudgeReconcilers } from '../server/socket-client.ts';
 
 /** These are shares of the lease, counted from when the last renewal that succeeded was sent. */
 const RENEW_EVERY = 1 / 6;
@@ -95,6 +96,18 @@ export class LeaseKeeper implements Lease {
       this.#isRenewing = false;
     }
   }
+}
+
+/**
+ * The host that a live reconciler of this state folder is, if it has `name` or none is asked for.
+ * A command run beside a daemon works as that host: it neither wipes its labels nor joins as a second one.
+ */
+export async function hostAtWorkIn(store: Store, places: Places, name?: string): Promise<HostProfile | null> {
+  if (!(await nudgeReconcilers(socketFolder(places)))) return null;
+  const here = await store.read((db) =>
+    hosts.select(db, 'WHERE folder_id = ? ORDER BY lease_until DESC', [folderIdOf(places)]),
+  );
+  return here.find((host) => name === undefined || host.name === name) ?? null;
 }
 
 function folderIdOf({ stateDir }: Places): string {

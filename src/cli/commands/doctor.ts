@@ -18,7 +18,7 @@ export async function run(agents: string[], options: CommonOptions): Promise<num
 async function report(agents: string[], places: Location, options: CommonOptions): Promise<number> {
   const specs = await loadSpecs(diskTree(places.repoDir, [places.specsPath], places.stateDir));
   const checks: Check[] = [];
-  for await (const check of examine(specs, agents, places)) {
+  for await (const check of examine(specs, agents, places, options.db)) {
     if (options.output !== 'json') printCheck(check, checks.at(-1));
     checks.push(check);
   }

@@ -1,6 +1,7 @@
 import { socketFolder } from '../../places.ts';
 import { nudgeReconcilers } from '../../server/socket-client.ts';
 import { hasState, nothingReconciled } from '../../state-folder.ts';
+import { hasLiveHost } from '../../views/hosts.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { print, printJson } from '../output.ts';
@@ -11,8 +12,11 @@ export async function run(_args: string[], options: CommonOptions & { check?: bo
   const places = locate(options);
   // A monitor that looks in the wrong folder must not be told that all is well.
   if (options.check && !hasState(places, options.db)) throw nothingReconciled(places);
-  const reconcilerLive = await nudgeReconcilers(socketFolder(places));
-  const status = { reconcilerLive, ...(await readState(options, fleetStatus)) };
+  const isLiveHere = await nudgeReconcilers(socketFolder(places));
+  const status = await readState(options, async (db) => ({
+    reconcilerLive: isLiveHere || (await hasLiveHost(db)),
+    ...(await fleetStatus(db)),
+  }));
   if (options.output === 'json') printJson(status);
   else print(renderStatus(status));
   return options.check && status.needsPerson.length > 0 ? 1 : 0;

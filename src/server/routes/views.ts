@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { costs } from '../../views/costs.ts';
 import { DESCRIPTIONS, type DescribedKind } from '../../views/describe/index.ts';
 import { issueGraph } from '../../views/graph.ts';
+import { hasLiveHost } from '../../views/hosts.ts';
 import { LISTS, type ListKind, PAGE_SIZE } from '../../views/lists.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { name, wholeNumber } from '../parameters.ts';
@@ -68,7 +69,7 @@ export const VIEW_ROUTES: Route[] = [
     summary: 'The revision, the live work and what needs a person.',
     answer: STATUS,
     handle: async ({ read, nudge, issueNeeds }) => ({
-      reconcilerLive: await nudge(),
+      reconcilerLive: (await nudge()) || (await read(hasLiveHost)),
       ...(await read((db) => fleetStatus(db, issueNeeds))),
     }),
   },
