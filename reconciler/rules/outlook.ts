@@ -85,7 +85,7 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   queued: ({ agent, job, queuedWake }, world) => {
     const hold = agent && holdOn(agent, world);
     if (hold) return held(hold);
-    const finisher = queuedWake?.reason === 'next_step' ? (job?.host ?? null) : null;
+    const finisher = queuedWake?.reason === 'next_step' ? job?.host : null;
     const homeless = agent && whyNoHost(agent, world, finisher);
     if (homeless)
       return says(homeless, 'it starts when such a host takes work. See them with: reeve get hosts', true);

@@ -24,7 +24,7 @@ export function claimOf(host: string, agent: Agent, { hosts }: World): Claim | n
 }
 
 /** Why no host can start this agent, if some are live. `finisher` has the job, if only its next step is due. */
-export function whyNoHost(agent: Agent, { hosts }: World, finisher: string | null): string | null {
+export function whyNoHost(agent: Agent, { hosts }: World, finisher?: string | null): string | null {
   if (!hosts?.length) return null;
   const suitable = suitableHosts(agent, hosts);
   if (suitable.some(({ name, draining }) => !draining || name === finisher)) return null;

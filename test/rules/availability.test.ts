@@ -102,7 +102,7 @@ it.each([
   ['every host that can run agent ann has a capacity of 0', [host('a', { labels, capacity: 0 })]],
   ['no live host has the labels in the hostSelector of agent ann', [host('a')]],
 ])('finds no host because: %s', (why, hosts) => {
-  expect(whyNoHost(needsGpu, world({ hosts }), null)).toBe(why);
+  expect(whyNoHost(needsGpu, world({ hosts }))).toBe(why);
 });
 
 it('counts on a draining host only for the steps of its own jobs', () => {

@@ -45,6 +45,13 @@ it.each([
     { queuedWake, agent: agent({}, { paused: true }) },
   ],
   ['queued', 'no live host has the labels', true, {}, { queuedWake, agent: homeless }],
+  [
+    'queued',
+    'no live host has the labels',
+    true,
+    {},
+    { queuedWake: wake({ reason: 'next_step' }), agent: homeless },
+  ],
   ['blocked', 'mend the cause, then: reeve issue retry fix', true, waitingOn('halt'), {}],
   ['blocked', 'waits for a person: an answer; answer with', true, waitingOn('person'), {}],
   ['blocked', 'waits for the bank: an answer; a comment wakes', false, waitingOn('external', 'the bank'), {}],
