@@ -11,18 +11,28 @@ import { fetchFile, type Site, shareFile } from './shared-files.ts';
 const WHOLE_IN_EXCERPT_BYTES = 1024;
 
 /** Copies the logs of a run that is over, as they are served, to where other hosts can read them. */
-export async function shareLogs(site: Site & { places: Places }, runId: string): Promise<void> {
+export async function shareLogs(
+  site: Site & { places: Places },
+  runId: string,
+  { hasExcerpts = true } = {},
+): Promise<void> {
   const folder = runFolder(site.places, runId);
+  if (!existsSync(folder)) return;
   for (const stream of STREAMS) {
     const log = await buffer(readLog(folder, stream));
-    if (log.length > WHOLE_IN_EXCERPT_BYTES) await shareFile(site, join(folder, sealedFile(stream)), log);
+    if (!hasExcerpts || log.length > WHOLE_IN_EXCERPT_BYTES)
+      await shareFile(site, join(folder, sealedFile(stream)), log);
   }
 }
 
-/** Gives this host a folder with the logs of a run that ended on another, if they are still kept. */
+/**
+ * Gives this host a folder with the logs of a run that ended on another, if they are still kept.
+ * Those of an abandoned run are shared only when its host comes back.
+ */
 export async function fetchLogs(site: Site & { places: Places }, run: Run): Promise<void> {
   const folder = runFolder(site.places, run.id);
-  if (!site.store.isShared || isLive(run) || run.startedAt === null || existsSync(folder)) return;
+  if (!site.store.isShared || isLive(run) || run.startedAt === null || run.abandoned || existsSync(folder))
+    return;
   const short = new Map<string, string>();
   for (const stream of STREAMS) {
     const [file, excerpt] = [join(folder, sealedFile(stream)), run[`${stream}Excerpt`] ?? ''];

@@ -102,16 +102,11 @@ export class LocalRunner implements Runner {
   }
 
   async collect(run: Run): Promise<RunResult> {
-    const { collectRun, gatherEvidence, hasSecrets, redactLogs, unmetAfter } = await import('./lifecycle.ts');
+    const { collectRun, gatherEvidence, unmetAfter } = await import('./lifecycle.ts');
     await this.drainOutbox(run, true);
-    const folder = this.#folder(run);
     // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
-    if (hasSecrets(folder)) {
-      await redactLogs(folder);
-      rmSync(outboxFile(this.#places, run.id), { force: true });
-    }
-    if (this.#store.isShared) await (await import('../hosts/shared-logs.ts')).shareLogs(this.#site(), run.id);
-    const result = await collectRun(run, folder, this.#store);
+    await this.#putAway(run);
+    const result = await collectRun(run, this.#folder(run), this.#store);
     await gatherEvidence(this.#site(), run, result);
     return { ...result, unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id) };
   }
@@ -119,12 +114,26 @@ export class LocalRunner implements Runner {
   async release(run: Run): Promise<void> {
     this.#inCharge.delete(run.id);
     const { publishEvidence, sealLogs } = await import('./lifecycle.ts');
+    // Another host settled it, so it was never collected.
+    if (run.abandoned) await this.#putAway(run);
     await sealLogs(this.#folder(run));
     await publishEvidence(this.#site(), run);
   }
 
   unreleased(): string[] {
     return runsOwed(this.#places);
+  }
+
+  /** Clears an ended run's files of secrets, and lets other hosts read its logs. */
+  async #putAway(run: Run): Promise<void> {
+    const { hasSecrets, redactLogs } = await import('./lifecycle.ts');
+    if (hasSecrets(this.#folder(run))) {
+      await redactLogs(this.#folder(run));
+      rmSync(outboxFile(this.#places, run.id), { force: true });
+    }
+    if (!this.#store.isShared) return;
+    const { shareLogs } = await import('../hosts/shared-logs.ts');
+    await shareLogs(this.#site(), run.id, { hasExcerpts: !run.abandoned });
   }
 
   #site() {

@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
-import { agent, issue, resource, sandbox } from '../support/index.ts';
+import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { postgresUrl } from '../support/postgres.ts';
+import { query } from '../support/postgres-server.ts';
 
 const BIG = Array.from({ length: 200_000 }, (_, index) => `${index + 1}\n`).join('');
 
@@ -120,4 +121,33 @@ it('can try a move again that failed on a file', async () => {
   expect(await box.reeve(['move', '--to', url])).toMatchObject({ code: 3 });
   box.write({ [unreadable]: null });
   expect(await box.reeve(['move', '--to', url])).toMatchObject({ code: 0 });
+});
+
+it('says where the log of a lost run is, and shares it without its secrets once its host is back', async () => {
+  const [box, url] = [sandbox(), await postgresUrl()];
+  const on = (name) => ({
+    env: { REEVE_DB: url, REEVE_STATE: box.path(`../${name}`), REEVE_HOST: name, KEY: 'swordfish-1234' },
+  });
+  const adapter = {
+    type: 'process',
+    command: 'sh',
+    args: ['-c', 'echo "key $KEY"; touch begun; exec sleep 600'],
+    env: { KEY: { fromEnv: 'KEY' } },
+  };
+  box.commit({
+    'specs/all.yaml':
+      resource('Agent', 'dev', { adapter, autoRecover: false }) + issue('work', { assigneeAgent: 'dev' }),
+  });
+  const first = box.start('reconcile', on('first'));
+  await until(async () => box.exists('begun') && (await box.reeve('logs work', on('first'))).stdout);
+  await first.kill();
+  await query(url, 'UPDATE hosts SET lease_until = 0');
+  await box.reeve('reconcile --once', on('second'));
+  expect((await box.reeve('logs work', on('second'))).stderr).toContain('was lost with host first');
+
+  box.start('reconcile', on('first'));
+  await until(async () => (await query(url, 'SELECT 1 FROM runs WHERE abandoned = 1')).length === 0);
+  const { stdout } = await box.reeve('logs work', on('second'));
+  expect(stdout).toMatch(/^key .+\n$/);
+  expect(stdout).not.toContain('swordfish');
 });

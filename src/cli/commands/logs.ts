@@ -45,6 +45,10 @@ export async function run(
     } else if (existsSync(folder)) {
       await copy('stdout', isRaw ? readLog(folder, 'stdout') : readable(found, folder, async () => true));
       await copy('stderr', readLog(folder, 'stderr'));
+    } else if (found.abandoned) {
+      note(
+        `${found.id} was lost with host ${found.host}. Its log is there, and comes here when that host is back.`,
+      );
     } else if (found.startedAt !== null) {
       note(`note: ${oneLine(folder)} is gone, so this is only the stored end of each log.`);
       await copy('stdout', [Buffer.from(found.stdoutExcerpt ?? '')]);
