@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, it } from 'vitest';
-import { agent, issue, sandbox, until } from '../support/index.ts';
+import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { postgresUrl } from '../support/postgres.ts';
 
 const ONE_EFFECT = {
@@ -44,6 +44,16 @@ it('keeps the name and labels of a daemon for a command beside it, and its passw
   ]);
   expect(hosts).toMatchObject([{ name: 'worker', labels: { gpu: 'yes' }, capacity: 3 }]);
   expect(status.reconcilerLive).toBe(true);
+});
+
+it('follows a job from a host with no capacity, and says which host has its files', async () => {
+  const [box, url] = [sandbox(), await postgresUrl()];
+  box.commit({ 'specs/all.yaml': agent('dev', 'true') + resource('RunSpec', 'plan', { objective: 'Go' }) });
+  box.start(`reconcile --db ${url} --host worker`);
+  const { stdout } = await box.reeve(
+    `run plan --agent dev --db ${url} --state ../laptop --host laptop --capacity 0`,
+  );
+  expect(stdout).toContain('is done. Its files are on host worker.');
 });
 
 it('applies a commit once, wherever each host keeps its clone', async () => {

@@ -2,6 +2,7 @@ import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
 import { holdOn } from '../../../reconciler/rules/availability.ts';
 import { outlookOf } from '../../../reconciler/rules/outlook.ts';
 import { reviewIssue } from '../../../reconciler/rules/review.ts';
+import { isOnThisHost } from '../../../reconciler/steps/reap.ts';
 import { ReeveError } from '../../../specs/errors.ts';
 import { printable } from '../../../specs/printable.ts';
 import type { Snapshot } from '../../../state/store.ts';
@@ -39,11 +40,17 @@ export async function run(
 
     const { view, outlook } = await station.store.read((db) => look(db, issue));
     const { status } = view.issue;
-    const workspace = view.job && workspaceOf(station.places, view.job);
+    const host = view.job?.host ?? null;
+    const isHere = isOnThisHost(station, host);
+    const workspace = isHere && view.job ? workspaceOf(station.places, view.job) : null;
+    const files = workspace
+      ? ` Its files are in ${workspace}`
+      : host
+        ? ` Its files are on host ${host}.`
+        : '';
     if (options.output === 'json')
       printJson({ issue, status, job: view.job?.id ?? null, workspace, ...outlook });
-    else if (status === 'done')
-      print(`issue ${issue} is done.${workspace ? ` Its files are in ${workspace}` : ''}`);
+    else if (status === 'done') print(`issue ${issue} is done.${files}`);
     else print(printable(`issue ${issue} is ${status}: ${outlook.why}\nNext: ${outlook.next}`));
     return status === 'done' ? 0 : 1;
   } finally {
