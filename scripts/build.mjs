@@ -66,6 +66,8 @@ const { metafile, outputFiles } = await build({
   platform: 'node',
   target,
   plugins: [englishZod],
+  // Its build for Node reads process.env at every token, which is a sixth of the time of a parse.
+  alias: { yaml: './node_modules/yaml/browser/index.js' },
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },
   write: false,
   metafile: true,
