@@ -1,5 +1,5 @@
-import { statfsSync } from 'node:fs';
 import { Reconciler } from '../../reconciler/reconciler.ts';
+import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { type GitSource, openSource } from '../git/source.ts';
@@ -10,13 +10,12 @@ import { Housekeeper } from '../maintenance/housekeeper.ts';
 import { notifier } from '../notifications/notifier.ts';
 import { createStateToReconcile } from '../state-folder.ts';
 import { isTracing } from '../tracing/settings.ts';
+import { Adviser } from './adviser.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import { type CommonOptions, type Location, locate } from './options.ts';
 import { count } from './output.ts';
 import { Progress } from './progress.ts';
 
-/** Linux's type numbers for NFS, SMB and CIFS. */
-const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe534d42, 0xff534d42];
 const STOP_WITHIN_MS = 3000;
 
 /** A reconciler at the command line: it reports on stderr, and a signal ends it promptly. */
@@ -34,7 +33,7 @@ export async function openSession(
   { reportsEvents = true, exitCodeIfCutShort = 0 } = {},
 ): Promise<Session> {
   const location = locate(options);
-  const { host: asked, leaseMs } = hostFrom(options);
+  const asked = hostFrom(options);
   // Overwrites the command line that process listings show.
   if (location.remote?.login) process.title = 'reeve';
   const branch = await statusBranchOf(location, options.statusBranch);
@@ -47,21 +46,21 @@ export async function openSession(
   const specs = store.isShared ? { ...own, id: location.specsPath } : own;
   const progress = new Progress();
   const warn = (message: string) => progress.line(`warning: ${message}`, 'yellow');
-  const leases = store.isShared ? await import('../loop/lease.ts') : undefined;
-  const beside = await leases?.hostAtWorkIn(store, location, options.host);
-  const host = beside
-    ? {
-        name: beside.name,
-        labels: options.labels === undefined ? beside.labels : asked.labels,
-        capacity: asked.capacity ?? beside.capacity,
-      }
-    : asked;
-  const lease = leases && new leases.LeaseKeeper(store, location, host, leaseMs);
+  const { host, lease } = await joinFleet(store, location, options, asked);
   const writeBack =
     branch && new (await import('../write-back/write-back.ts')).WriteBack(store, branch, warn);
-  const source: GitSource = writeBack
-    ? { ...specs, load: async (revision) => writeBack.withHistory(await specs.load(revision)) }
-    : specs;
+  const adviser = new Adviser(specs, location.stateDir, progress);
+  const source: GitSource = {
+    ...specs,
+    async load(revision) {
+      const loaded = await specs.load(revision);
+      return writeBack ? writeBack.withHistory(loaded) : loaded;
+    },
+    async loadEdits(...edits) {
+      void adviser.lookAhead();
+      return specs.loadEdits?.(...edits) ?? null;
+    },
+  };
   const station = openStation(store, source, location, warn, host, lease);
   await lease?.take({
     onNews: station.bell.ring,
@@ -81,7 +80,6 @@ export async function openSession(
       (await import('../metrics/text-file.ts')).metricsFile(options.metricsFile, store, pulse, warn),
     );
   let watching: Run[] = [];
-  let hasApplied = false;
 
   for (const name of ['SIGTERM', 'SIGINT'] as const) {
     process.once(name, () => {
@@ -96,24 +94,9 @@ export async function openSession(
   }
   store.onEvent((event) => {
     if (reportsEvents) progress.event(event);
-    hasApplied ||= event.type === 'revision.applied';
+    if (event.type === 'revision.applied') adviser.noteRevision();
   });
 
-  async function advise(): Promise<void> {
-    const edited = await source.uncommitted().catch(() => []);
-    if (edited.length > 0) {
-      const files = `${edited.slice(0, 3).join(', ')}${edited.length > 3 ? ' and others' : ''}`;
-      progress.line(`note: uncommitted changes are ignored (${files}). Commit them, or use --worktree.`);
-    }
-    if (NETWORK_FILE_SYSTEMS.includes(statfsSync(location.stateDir).type)) {
-      warn(
-        'the state folder is on a network file system, whose locks may fail. Use it from one host, or move it with --state.',
-      );
-    }
-  }
-
-  // Advice is for someone who is watching, or goes with a new revision: cron hears nothing from an idle pass.
-  let isWatched = progress.isLive;
   return {
     station,
     source,
@@ -127,8 +110,7 @@ export async function openSession(
       writeBack?.nudge();
       for (const chore of chores) chore.nudge();
       if (reconciler.synced) progress.sync(reconciler.synced);
-      if (isWatched || hasApplied) await advise();
-      isWatched = hasApplied = false;
+      await adviser.afterPass();
       progress.watching(watching);
       housekeeper.startIfDue();
     },
@@ -145,6 +127,24 @@ export async function openSession(
       await station.close();
     },
   };
+}
+
+/** Only a shared store has hosts and leases. */
+async function joinFleet(
+  store: Store,
+  location: Location,
+  options: HostOptions,
+  { host: asked, leaseMs }: ReturnType<typeof hostFrom>,
+) {
+  if (!store.isShared) return { host: asked, lease: undefined };
+  const { hostAtWorkIn, LeaseKeeper } = await import('../loop/lease.ts');
+  const beside = (await hostAtWorkIn(store, location, options.host)) ?? asked;
+  const host = {
+    name: beside.name,
+    labels: options.labels === undefined ? beside.labels : asked.labels,
+    capacity: asked.capacity ?? beside.capacity,
+  };
+  return { host, lease: new LeaseKeeper(store, location, host, leaseMs) };
 }
 
 async function statusBranchOf(location: Location, name: string | undefined) {

@@ -13,11 +13,15 @@ import { writeSpecs } from './trivial-work.ts';
 const ROUNDS = 101;
 const SCRIPT = 'echo >started';
 
+/** A program of its own, since spawning slows as the parent grows. It spawns at each line that it reads. */
+const BARE_SPAWNER = `process.stdin.on('data', () => child_process.spawn('sh', ['-c', '${SCRIPT}'], { stdio: 'ignore' }));`;
+
 /** On both sides the clock stops when the same command is heard on a named pipe. */
 export default async function wake(bench: Bench): Promise<Comparison> {
   writeSpecs(bench, [agent('worker', SCRIPT)]);
   bench.exec('mkfifo', 'started');
   const pipe = new Socket({ fd: openSync(join(bench.dir, 'started'), 'r+'), writable: false });
+  const spawner = spawn(process.execPath, ['-e', BARE_SPAWNER], { cwd: bench.dir });
   const daemon = await serving(bench, 'reconcile');
   await until(async () => (await daemon.get('agents')).length > 0);
 
@@ -41,7 +45,7 @@ export default async function wake(bench: Bench): Promise<Comparison> {
       label: "from a bare spawn to the command's start",
       prepare: comeToRest,
       run() {
-        spawn('sh', ['-c', SCRIPT], { cwd: bench.dir, stdio: 'ignore' });
+        spawner.stdin.write('\n');
         return started;
       },
     },
@@ -53,6 +57,7 @@ export default async function wake(bench: Bench): Promise<Comparison> {
     },
     async close() {
       pipe.destroy();
+      spawner.kill();
       await daemon.close();
     },
   };
