@@ -7,6 +7,8 @@ import { Connection, isBusy } from './libsql-connection.ts';
 export const IN_MEMORY = ':memory:';
 
 const LOCK_WAIT_MS = 30_000;
+/** A commit changes a few bytes in each of a dozen pages, and flushes them whole. */
+const PAGE_BYTES = 2048;
 const MAX_WAL_BYTES = 2 * 1024 * 1024;
 const COMMITS_PER_WAL_CHECK = 16;
 const MAX_BATCH = 256;
@@ -37,7 +39,8 @@ interface Request {
 export class LibsqlDriver implements Driver {
   readonly isShared = false;
   readonly dialect: Dialect = {
-    serialKey: 'INTEGER PRIMARY KEY AUTOINCREMENT',
+    // AUTOINCREMENT would cost each commit a page. Only events must never reuse a number, and gc keeps the newest.
+    serialKey: 'INTEGER PRIMARY KEY',
     tableExists: "SELECT 1 AS found FROM sqlite_master WHERE type = 'table' AND name = ?",
     adapt: (statement) => statement,
   };
@@ -134,7 +137,8 @@ export class LibsqlDriver implements Driver {
   /** The lock is taken first: a statement that meets a busy database may later lose a write unseen. */
   async #beginWrite(): Promise<void> {
     if (!this.#readyToWrite) {
-      await this.#whenFree(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+      await this.#whenFree(`PRAGMA page_size = ${PAGE_BYTES};
+        PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
         PRAGMA temp_store = MEMORY; PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${MAX_WAL_BYTES}`);
       this.#readyToWrite = true;
     }

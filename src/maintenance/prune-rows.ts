@@ -5,7 +5,7 @@ import { issueIsOver, jobIsOver } from './unfinished.ts';
 
 const ROWS_PER_TRANSACTION = 500;
 
-/** The newest event stays, since reconcilers keep their place in the log by it. */
+/** The newest event stays, so that its number is never given again: readers keep their place in the log by it. */
 export function pruneEvents(gc: Collection, before: number): Promise<number> {
   return prune(gc, before, {
     walk: 'SELECT seq, at FROM events',
