@@ -55,7 +55,7 @@ describe('a full disk', () => {
     );
 
     let failures = 0;
-    for (; ; failures++, room += 100_000) {
+    for (; ; failures++, room += 40_000) {
       const result = await reeveWithRoomFor(box, room, 'reconcile --once');
       if (result.code === 0) break;
       expectCannotWork(result, /free space|Make room/);
