@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { issue, resource, until } from '../support/index.ts';
 import { killProcessesIn } from '../support/processes.ts';
@@ -54,20 +55,24 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
       errorCode: 'auth_failed',
       failureClass: 'auth',
     });
-    // The deadline has to leave the program time to start, however busy the machine is.
-    const timeoutSec = Math.ceil((3 * (Date.now() - began)) / 1000) + 5;
+    const startSec = Math.ceil((Date.now() - began) / 1000);
     const limited = await box.wake('MOCK:STATUS:429:1');
     expect(limited).toMatchObject({ errorCode: 'rate_limited', failureClass: 'transient' });
 
-    box.declare({ ...NO_RETRIES, adapter: { timeoutSec } });
-    const cutOff = await box.wake(call('assignments', {}), 'MOCK:HANG');
-    expect(box.modelHangs()).toBe(true);
-    expect(cutOff).toMatchObject({ status: 'timed_out', sessionId: limited.sessionId });
+    // The deadline has to find the program waiting for the model. One that comes too soon is doubled.
+    let cutOff: typeof limited;
+    let tries = 0;
+    do {
+      box.declare({ ...NO_RETRIES, adapter: { timeoutSec: (startSec + 2) * 2 ** ++tries } });
+      cutOff = await box.wake(call('assignments', {}), 'MOCK:HANG');
+      expect(cutOff.status).toBe('timed_out');
+    } while (!box.modelHangs());
+    expect(cutOff.sessionId).toBe(limited.sessionId);
 
     box.declare(NO_RETRIES);
     expect(await box.wake('MOCK:OK')).toMatchObject({
       status: 'succeeded',
-      summary: expect.stringMatching(/^MOCK_REPLY prompts=[2-4]$/),
+      summary: expect.stringMatching(`^MOCK_REPLY prompts=[2-${3 + tries}]$`),
       sessionId: limited.sessionId,
       usage: usageOf(1),
     });
@@ -106,6 +111,8 @@ it('sends once when Claude calls a Tool, everything is killed, and it calls the 
   box.declare({ tools: ['send'] }, SEND + issue('mail', { assigneeAgent: 'coder' }));
   const reconciler = box.start('reconcile');
   await until(box.modelHangs, 120_000);
+  // Claude saves its session a moment late. Killed before that, it would get a fresh one.
+  await until(() => execFileSync('grep', ['-rl', 'message-1', box.path(`../${claude.sessions}`)]));
   await reconciler.kill();
   killProcessesIn(box.dir);
 

@@ -11,10 +11,19 @@ export function call(tool: string, args: object) {
 }
 
 /** A repository whose agent `coder` is a real program, with a fresh home folder and a mock model of its own. */
-export async function stage(program: Program, { onTestFinished }: TestContext) {
+export async function stage(program: Program, { onTestFinished, task }: TestContext) {
   const box = sandbox({ onFinished: onTestFinished });
   const model = box.spawn(process.execPath, [MOCK_MODEL, '0'], { cwd: '..', env: { MOCK_LOG: 'model.log' } });
   const port = await until(() => /listening (\d+)/.exec(model.stdout())?.[1]);
+  // Registered after the sandbox, so it runs before that is removed.
+  onTestFinished(async () => {
+    if (task.result?.state !== 'fail') return;
+    for (const { id, status, error } of await box.json('get runs')) {
+      const { stdout, stderr } = await box.reeve(['logs', id]);
+      console.log(`=== ${id} ${status}: ${error}\n${stdout}${stderr}`);
+    }
+    console.log(`=== the model's requests\n${box.read('../model.log')}`);
+  });
   const { adapter, files = {} } = program.setup(`http://127.0.0.1:${port}`);
   for (const [path, text] of Object.entries(files)) box.write({ [`../${path}`]: text });
 
