@@ -10,7 +10,7 @@ export const shortText = filledText.max(
   MAX_SHORT_TEXT_LENGTH,
   `must be at most ${MAX_SHORT_TEXT_LENGTH} characters`,
 );
-export const reference = z.string().min(1).max(200);
+export const reference = z.string().min(1, 'must not be empty').max(200, 'must be at most 200 characters');
 export const issueName = reference
   .optional()
   .describe("The issue's name. Inside a run, the run's issue if left out.");

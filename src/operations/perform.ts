@@ -44,7 +44,7 @@ export async function perform(
   return operation.perform(clean as typeof parsed, request);
 }
 
-/** Checks all that can be checked without the store. */
+/** Checks all that can be checked without the store. No error names the operation: a command has another name. */
 export function admit(name: string, input: unknown, caller: 'runs' | 'operators') {
   if (!Object.hasOwn(OPERATIONS, name)) {
     const hint = didYouMean(name, Object.keys(OPERATIONS));
@@ -53,17 +53,17 @@ export function admit(name: string, input: unknown, caller: 'runs' | 'operators'
   const operation: Operation = OPERATIONS[name as OperationName];
   if (operation.for !== 'both' && operation.for !== caller) {
     throw caller === 'runs'
-      ? new ReeveError('refused', `${name} is for people: a run may not do it.`)
-      : new ReeveError('usage', `${name} works only inside a run, where REEVE_API_KEY is set.`);
+      ? new ReeveError('refused', 'this is for people: a run may not do it.')
+      : new ReeveError('usage', 'this works only inside a run, where REEVE_API_KEY is set.');
   }
   if (nestsDeeperThan(MAX_DEPTH, input))
-    throw new ReeveError('usage', `${name}: the input is nested over ${MAX_DEPTH} deep. Flatten it.`);
+    throw new ReeveError('usage', `the input is nested over ${MAX_DEPTH} deep. Flatten it.`);
   const { data, error } = operation.input.safeParse(input, {
     error: (issue) => (issue.input === undefined ? 'is required' : undefined),
   });
   if (data) return { operation, parsed: data };
   const problems = error.issues.map(({ path, message }) => `${path.join('.')} ${message}`.trim());
-  throw new ReeveError('usage', `${name}: ${problems.join('; ')}`);
+  throw new ReeveError('usage', problems.join('; '));
 }
 
 function nestsDeeperThan(depth: number, value: unknown): boolean {

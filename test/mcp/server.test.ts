@@ -60,7 +60,7 @@ it('serves a run its operations with no reconciler, and its Tools once one is ba
   expect(await call('tool_send-mail')).toMatch(/^error: .*\bto\b/);
   expect(await call(mcpNameOf('get.rate'))).toMatch(/^error: .*failed.*no rate/s);
   expect(await call('call', { tool: 'unlisted' })).toMatch(/^error: agent worker may not call unlisted/);
-  expect(await call('issue_block')).toBe('error: issue_block: message is required');
+  expect(await call('issue_block')).toBe('error: message is required');
   await expect(call('usage')).rejects.toThrow('there is no tool "usage"');
   await call('issue_done');
   expect(await call('issue_show')).toMatch(/task \(done\).*worker: Alone/s);
