@@ -27,6 +27,8 @@ export class Conversion {
   }
 
   noteLeftOver(fields: Fields): void {
+    for (const key of fields.repeated)
+      this.note(fields.file, `${key} is given more than once, and only the last was read`);
     const paths = fields.leftOver();
     if (paths.length > 0) this.note(fields.file, `not carried over: ${paths.join(', ')}`);
   }

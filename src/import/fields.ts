@@ -3,12 +3,15 @@ import { isMapping } from '../../specs/mapping.ts';
 /** A mapping from a foreign file. It remembers what was taken, so that the rest can be listed. */
 export class Fields {
   readonly file: string;
+  /** The keys that the file gives more than once. Each has its last value. */
+  readonly repeated: string[];
   readonly #prefix: string;
   readonly #left: Map<string, unknown>;
   readonly #children = new Map<string, Fields>();
 
-  constructor(file: string, values: object = {}, prefix = '') {
+  constructor(file: string, values: object = {}, { prefix = '', repeated = [] as string[] } = {}) {
     this.file = file;
+    this.repeated = repeated;
     this.#prefix = prefix;
     this.#left = new Map(Object.entries(values).filter(([, value]) => value !== null && value !== ''));
   }
@@ -58,7 +61,7 @@ export class Fields {
   }
 
   #adopt(key: string, values: object): Fields {
-    const child = new Fields(this.file, values, `${this.pathOf(key)}.`);
+    const child = new Fields(this.file, values, { prefix: `${this.pathOf(key)}.` });
     this.#children.set(key, child);
     return child;
   }

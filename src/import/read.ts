@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { parseDocument } from 'yaml';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
-import { isMapping } from '../../specs/mapping.ts';
 import { decode } from '../../specs/parse/decode.ts';
 import { Fields } from './fields.ts';
+import { frontMatter } from './front-matter.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const MAX_ENTRIES = 100_000;
@@ -69,40 +69,5 @@ export function readMarkdown(file: string): { fields: Fields; body: string } {
   if (end < 0)
     throw new ReeveError('refused', `${file}:1: the front matter never ends; close it with a --- line`);
   const body = lines.slice(end + 1).join('\n');
-  return { fields: new Fields(file, frontMatter(lines.slice(1, end))), body: body.trim() };
-}
-
-/** Lines of the dialogues that descriptions quote, which only look like keys. */
-const DIALOGUE = /^(?:user|assistant|context|examples?|commentary|note)\b/i;
-const PROSE = ['name', 'title', 'description'];
-
-/**
- * Front matter is often not YAML: descriptions hold colons, quotes and unindented lines. So each key is
- * read by itself, as YAML if it is that, and otherwise as the text that was typed.
- */
-function frontMatter(lines: string[]): Record<string, unknown> {
-  const entries: { key: string; lines: string[] }[] = [];
-  for (const line of lines) {
-    const [, key, rest = ''] = /^["']?([A-Za-z][\w-]*)["']?[ \t]*:(.*)$/s.exec(line) ?? [];
-    const last = entries.at(-1);
-    const isProse = last?.key === 'description' && (DIALOGUE.test(line) || /^[A-Z]|^\w+:\/\//.test(line));
-    if (key && !isProse) entries.push({ key, lines: [rest.trim()] });
-    else if (!line.startsWith('#')) last?.lines.push(line);
-  }
-  return Object.fromEntries(
-    entries.map(({ key, lines }) => [key, readValue(key, lines.join('\n').trimEnd())]),
-  );
-}
-
-function readValue(key: string, typed: string): unknown {
-  const asTyped = typed.replace(/^[|>][+-]?\n/, '').trim();
-  // As YAML, "Fix bug #12" would lose its end and "1.10" its zero.
-  if (PROSE.includes(key) && !/^["'|>]/.test(typed)) return asTyped;
-  try {
-    const document = parseDocument(`value: ${typed}\n`, { logLevel: 'silent' });
-    const data: unknown = document.errors.length === 0 && document.toJS();
-    return isMapping(data) && Object.keys(data).length === 1 ? data.value : asTyped;
-  } catch {
-    return asTyped;
-  }
+  return { fields: frontMatter(file, lines.slice(1, end)), body: body.trim() };
 }

@@ -58,6 +58,12 @@ it.each([
   expect(notes).toMatch(/skipped: it has no front matter.*not carried over: color$/s);
 });
 
+it('says that front matter repeats a key', async () => {
+  const { run, spec } = importer({ 'in/a.md': '---\nname: a\ntools: Read\ntools: Bash\n---\nLook.' });
+  expect((await run()).notes).toContain('tools is given more than once');
+  expect(spec('agents/a').adapter.allowedTools).toEqual(['Bash']);
+});
+
 it('imports a company package without its secrets', async () => {
   const token = `ghp_${'a1'.repeat(18)}`;
   const { box, run, spec } = importer({
