@@ -1,7 +1,7 @@
 import type { Snapshot } from '../state/store.ts';
 import { agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
 import { pendingApprovalsFor } from '../state/tables/approvals.ts';
-import { openCallsOf } from '../state/tables/calls.ts';
+import { cancelledCallsOf, openCallsOf } from '../state/tables/calls.ts';
 import { liveHosts } from '../state/tables/hosts.ts';
 import {
   type Issue,
@@ -14,7 +14,7 @@ import { jobs } from '../state/tables/jobs.ts';
 import { fleetSpec } from '../state/tables/resources.ts';
 import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
-import { stepsLeft, stepsOf } from '../state/tables/steps.ts';
+import { type Step, stepsLeft, stepsOf } from '../state/tables/steps.ts';
 import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { claimOf } from './rules/placement.ts';
 import { freeSlots, type Load } from './rules/start.ts';
@@ -42,7 +42,9 @@ export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<Is
   const runOf = index(await runs.selectIn(db, all('lastRunId'), byId), 'id');
   const jobOf = index(await jobs.selectIn(db, all('jobId'), byId), 'id');
   const callsOf = index(await openCallsOf(db, all('jobId')), 'jobId');
-  const stepsLeftOf = index(await stepsLeft(db, all('jobId')), 'jobId');
+  const left = await stepsLeft(db, all('jobId'));
+  const stepsLeftOf = index(left, 'jobId');
+  const stuck = await jobsWithRejectedStep(db, left);
   const busyParents = await withOpenChildren(db, parents);
 
   return subjects.map((issue) => ({
@@ -56,7 +58,15 @@ export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<Is
     job: jobOf(issue.jobId)[0] ?? null,
     openCalls: callsOf(issue.jobId),
     nextStep: stepsLeftOf(issue.jobId)[0] ?? null,
+    isStepRejected: stuck.has(issue.jobId),
   }));
+}
+
+async function jobsWithRejectedStep(db: Snapshot, steps: Step[]): Promise<Set<string | null>> {
+  const failed = steps.filter(({ kind, status }) => kind === 'tool' && status === 'failed');
+  const jobIds = failed.map((step) => step.jobId);
+  const rejected = new Set((await cancelledCallsOf(db, jobIds)).map((call) => call.stepId));
+  return new Set(failed.filter((step) => rejected.has(step.id)).map((step) => step.jobId));
 }
 
 export async function observeIssue(db: Snapshot, name: string): Promise<IssueView> {

@@ -34,6 +34,8 @@ export interface IssueView {
   /** Those of its job that are under way or unknown. */
   openCalls: Call[];
   nextStep: Step | null;
+  /** That is a `tool` step whose call was rejected, which is final for the job. */
+  isStepRejected: boolean;
 }
 
 /** An agent that has wakes waiting, with the first few that could start. */

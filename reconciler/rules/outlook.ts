@@ -4,7 +4,7 @@ import type { IssueView, World } from '../views.ts';
 import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
 import { whyNoHost } from './placement.ts';
-import { howItEnded } from './recover.ts';
+import { howItEnded, pastRejection } from './recover.ts';
 import { reviewIssue } from './review.ts';
 import { type Situation, situationOf } from './situation.ts';
 
@@ -95,9 +95,10 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
     return says(why, `it starts when ${queuedWake?.agent} and the fleet have a free slot`);
   },
 
-  blocked: ({ issue: { name, wait } }) => {
+  blocked: ({ issue: { name, wait }, isStepRejected }) => {
     const retry = `reeve issue retry ${name}`;
-    if (wait?.on === 'halt') return says(wait.what, `mend the cause, then: ${retry}`, true);
+    if (wait?.on === 'halt')
+      return says(wait.what, isStepRejected ? pastRejection(name) : `mend the cause, then: ${retry}`, true);
     const why = `it waits for ${wait?.who ?? (wait?.on === 'person' ? 'a person' : `an ${wait?.on}`)}: ${wait?.what}`;
     if (wait?.on === 'person') return says(why, `answer with: reeve issue comment ${name} -m TEXT`, true);
     return says(why, `a comment wakes its assignee, and so does: ${retry}`);

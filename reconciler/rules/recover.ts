@@ -36,15 +36,21 @@ function whyGiveUp({ issue, lastRun, job }: IssueView, agent: Agent, { fleet }: 
   return `${retry}, and there has been no durable progress since.`;
 }
 
-function giveUp({ issue, lastRun }: IssueView, tried: string): Action {
+function giveUp({ issue, lastRun, isStepRejected }: IssueView, tried: string): Action {
   const reason = howItEnded(lastRun);
   const logs = lastRun?.startedAt ? [`See its output with: reeve logs ${lastRun.id}`] : [];
-  const comment = [`Blocked because ${sentence(reason)}`, tried, ...logs, resumeWith(issue.name)].join('\n');
+  const remedy = isStepRejected ? `To go on, ${pastRejection(issue.name)}` : resumeWith(issue.name);
+  const comment = [`Blocked because ${sentence(reason)}`, tried, ...logs, remedy].join('\n');
   return { type: 'block_issue', issue: issue.name, reason, comment };
 }
 
 export function resumeWith(issue: string): string {
   return `Resume it with: reeve issue retry ${issue}`;
+}
+
+/** A plain retry keeps the job, and so would meet the same rejection. */
+export function pastRejection(issue: string): string {
+  return `finish or cancel the issue, or start a new job, which may repeat every side effect: reeve issue retry ${issue} --fresh`;
 }
 
 function sentence(text: string): string {

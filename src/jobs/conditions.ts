@@ -2,7 +2,6 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { StopCondition } from '../../specs/kinds/run-spec.ts';
 import { isMapping } from '../../specs/mapping.ts';
-import { oneLine } from '../../specs/printable.ts';
 import type { Snapshot, Store } from '../../state/store.ts';
 import { succeededTools } from '../../state/tables/calls.ts';
 import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
@@ -11,13 +10,16 @@ import { runs } from '../../state/tables/runs.ts';
 import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
 import { placesOfJob } from '../checkouts.ts';
 import { type Places, workspaceOf } from '../places.ts';
-import { inheritedEnv } from '../runner/environment.ts';
+import { whyCommandFails } from './condition-command.ts';
 import { isEvidence } from './evidence/names.ts';
 
-const COMMAND_TIMEOUT_MS = 30_000;
-
 /** What the job's RunSpec wants before its issue is done, and is not so. Each entry is a clause for a message. */
-export async function unmetConditions(store: Store, places: Places, job: Job): Promise<string[]> {
+export async function unmetConditions(
+  store: Store,
+  places: Places,
+  job: Job,
+  runId: string,
+): Promise<string[]> {
   if (!job.runSpec) return [];
   const { stopConditions, artifacts } = job.runSpec;
   const workspace = workspaceOf(places, job);
@@ -35,7 +37,7 @@ export async function unmetConditions(store: Store, places: Places, job: Job): P
       return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
         ? null
         : `no call of ${tool} has succeeded`;
-    if (command) return whyCommandFails(command, await placesOfJob(store, places, job.id), job);
+    if (command) return whyCommandFails(command, await placesOfJob(store, places, job.id), job, runId);
     return markers.has(name) ? null : `no checkpoint has "${name}": true`;
   }
   for (const condition of stopConditions) {
@@ -52,7 +54,7 @@ export async function unmetAfter(store: Store, places: Places, runId: string): P
     const job = run.config.completion === 'exit' ? await jobs.get(db, run.jobId) : null;
     return job?.runSpec && (await stepsLeft(db, [job.id])).length <= 1 ? job : null;
   });
-  return job ? unmetConditions(store, places, job) : [];
+  return job ? unmetConditions(store, places, job, runId) : [];
 }
 
 async function achievements(db: Snapshot, jobId: string) {
@@ -72,24 +74,4 @@ function markersIn(state: unknown): unknown[] {
   if (!isMapping(state)) return [state].flat();
   const { markers = [], ...fields } = state;
   return [...Object.keys(fields).filter((key) => fields[key]), ...markersIn(markers)];
-}
-
-async function whyCommandFails(
-  [program = '', ...args]: string[],
-  places: Places,
-  job: Job,
-): Promise<string | null> {
-  const { execa } = await import('execa');
-  const env = {
-    ...inheritedEnv(process.env),
-    REEVE_JOB_ID: job.id,
-    REEVE_ISSUE: job.issue ?? '',
-    REEVE_WORKSPACE: workspaceOf(places, job),
-  };
-  const result = await execa(program, args, {
-    ...{ cwd: places.repoDir, env, extendEnv: false, stdio: 'ignore', reject: false },
-    timeout: COMMAND_TIMEOUT_MS,
-    killSignal: 'SIGKILL',
-  });
-  return result.failed ? oneLine(result.shortMessage ?? 'its command failed', 300) : null;
 }

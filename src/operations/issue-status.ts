@@ -112,7 +112,7 @@ async function shortfallsOf({ read, store, places }: Request, name: string | und
     const { issue, job, openCalls } = await observeIssue(db, (await targetIssue(db, actor, name)).name);
     const declared = job ? undefined : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
     const wants = declared ? declared.stopConditions.length + declared.artifacts.expectedOutputs.length : 0;
-    return isFinished(issue.status) ? null : { job, openCalls, wants };
+    return isFinished(issue.status) ? null : { job, openCalls, wants, runId: actor.run.id };
   });
   if (!view) return [];
   if (!view.job)
@@ -120,7 +120,7 @@ async function shortfallsOf({ read, store, places }: Request, name: string | und
       ? ['it has not been checked out, so nothing that its RunSpec asks for is there']
       : [];
   const open = view.openCalls.map(({ id, tool, status }) => `${id} (${tool}) is ${status}`);
-  return [...open, ...(await unmetConditions(store, places, view.job))];
+  return [...open, ...(await unmetConditions(store, places, view.job, view.runId))];
 }
 
 export const review = operation({

@@ -13,7 +13,7 @@ export type Remedy =
   | { type: 'reopen'; blocker: string }
   | { type: 'resend'; target: string };
 
-/** Null where no person is needed, or where it takes a commit. */
+/** Null where no person is needed, or where it takes a commit or more thought than a button. */
 export function remedyFor(view: IssueView, outlook: Outlook): Remedy | null {
   if (!outlook.needsPerson) return null;
   const { name: issue, wait, assigneeAgent: agent } = view.issue;
@@ -28,7 +28,8 @@ export function remedyFor(view: IssueView, outlook: Outlook): Remedy | null {
   if (situation === 'resting' && agent) return { type: 'wake', issue, agent };
   if (situation !== 'blocked' && situation !== 'awaiting_blockers') return null;
   if (cancelled) return { type: 'reopen', blocker: cancelled.name };
-  return wait?.on === 'person' ? { type: 'answer', issue, question: wait.what } : { type: 'retry', issue };
+  if (wait?.on === 'person') return { type: 'answer', issue, question: wait.what };
+  return view.isStepRejected ? null : { type: 'retry', issue };
 }
 
 export function decisionOn({ id, question, callId }: Approval): Remedy {

@@ -115,6 +115,10 @@ export function openCallsOf(sql: Sql, jobIds: (string | null)[]): Promise<Call[]
   return calls.selectIn(sql, jobIds, (list) => `WHERE job_id IN ${list} AND ${IS_OPEN}`);
 }
 
+export function cancelledCallsOf(sql: Sql, jobIds: string[]): Promise<Call[]> {
+  return calls.selectIn(sql, jobIds, (list) => `WHERE job_id IN ${list} AND status = 'cancelled'`);
+}
+
 export function runningBuiltIns(sql: Sql, runId: string): Promise<Call[]> {
   return calls.select(sql, `WHERE ${IS_UNSETTLED} AND sender = 'built_in' AND run_id = ?`, [runId]);
 }

@@ -120,3 +120,38 @@ it('does not exit 0 when it is interrupted during a call', async () => {
   await once(silent, 'request');
   expect((await running.kill('SIGINT')).code).toBe(1);
 });
+
+it('names the one retry that can pass a rejected step', async () => {
+  const box = sandbox();
+  box.commit({
+    'specs/all.yaml': [
+      agent('worker', 'true', { autoRecover: false }),
+      sends('send', 'true', { approval: 'required' }),
+      resource('RunSpec', 'job', { objective: 'Send', steps: [{ name: 'send', tool: 'send' }] }),
+    ].join(''),
+  });
+  const follow = async () => (await box.reeve('run job --agent worker --id work')).stdout;
+  const approvalIn = (text) => /reeve approve (approval-\w+)/.exec(text)[1];
+  await box.reeve(`reject ${approvalIn(await follow())}`);
+  expect(await follow()).toContain('reeve issue retry work --fresh');
+  await box.reeve('issue retry work --fresh');
+  await box.reeve(`approve ${approvalIn(await follow())}`);
+  await follow();
+  expect(box.read('send.sent')).toBe('{}\n');
+});
+
+it("masks a run's secrets in what a stop condition prints", async () => {
+  const box = sandbox();
+  const adapter = { type: 'process', command: 'true', env: { KEY: { fromFile: 'key' } } };
+  box.commit({
+    key: 'open sesame',
+    'specs/all.yaml': [
+      resource('Agent', 'worker', { adapter, autoRecover: false }),
+      resource('RunSpec', 'job', {
+        objective: 'Pass',
+        stopConditions: [{ name: 'tests', command: ['sh', '-c', 'echo got; cat key; exit 1'] }],
+      }),
+    ].join(''),
+  });
+  expect((await box.reeve('run job --agent worker')).stdout).toContain('stdout: got [redacted])');
+});

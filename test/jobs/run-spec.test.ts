@@ -1,7 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { frozenJobs } from '../../src/plan/frozen.ts';
 import { brief } from '../../src/runner/briefing.ts';
 import { composePrompt, templateValues } from '../../src/runner/prompt.ts';
+import { stated } from '../limits/stated.ts';
 import { FAILS, MINUTE } from '../support/bench-top.ts';
 import { jobBench, jobSpecs, tool } from './job-bench.ts';
 
@@ -76,6 +79,15 @@ it('is not done until each stop condition and expected output is met', async () 
   }
   await job.does('issue_done');
   expect(await job.status('work')).toBe('done');
+});
+
+it("tells the end of a stop condition's output, though what it left behind holds the pipes", async () => {
+  const script = 'sleep 600 & echo $! > pid; seq 100000; echo "1 test failed" >&2; exit 3';
+  const job = await jobBench({ stopConditions: [{ name: 'tests', command: ['sh', '-c', script] }] });
+  onTestFinished(() => process.kill(Number(readFileSync(join(job.places.repoDir, 'pid'), 'utf8'))));
+  const { message } = await job.does('issue_done').catch((error) => error);
+  const [, stdout] = /exit code 3.*; stdout: (….* 99999 100000); stderr: 1 test failed\)/.exec(message);
+  expect([stdout.length]).toEqual(stated("What a stop condition's command printed"));
 });
 
 describe('constraints', () => {

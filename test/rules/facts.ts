@@ -106,6 +106,7 @@ export const view = (fields = {}, rest = {}) => ({
   agent: fields.assigneeAgent === null ? null : agent(),
   blockers: [],
   hasOpenChildren: false,
+  isStepRejected: false,
   pendingApprovals: [],
   openCalls: [],
   ...rest,

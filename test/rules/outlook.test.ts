@@ -53,6 +53,7 @@ it.each([
     { queuedWake: wake({ reason: 'next_step' }), agent: homeless },
   ],
   ['blocked', 'mend the cause, then: reeve issue retry fix', true, waitingOn('halt'), {}],
+  ['blocked', 'reeve issue retry fix --fresh', true, waitingOn('halt'), { isStepRejected: true }],
   ['blocked', 'waits for a person: an answer; answer with', true, waitingOn('person'), {}],
   ['blocked', 'waits for the bank: an answer; a comment wakes', false, waitingOn('external', 'the bank'), {}],
   [

@@ -82,6 +82,11 @@ it.each([
   expect(actions[0].comment).toMatch(/reeve issue retry fix$/);
 });
 
+it('offers a new job, and no plain retry, past a rejected step', () => {
+  const stuck = view({ status: 'in_progress', recoveries: 1 }, { lastRun: failed(), isStepRejected: true });
+  expect(reviewIssue(stuck, world())[0].comment).toMatch(/every side effect: reeve issue retry fix --fresh$/);
+});
+
 const person = { kind: 'person', name: 'pat' };
 const other = { kind: 'agent', name: 'bo' };
 const WAKES = 'wake_agent issue_commented';
