@@ -73,7 +73,7 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
 }
 
 /** A run may stay queued for as long as no reconciler lives, so its issue and agent are checked again at the gate. */
-export function launchRun(
+export function checkAtGate(
   run: Run,
   agent: Agent,
   view: IssueView | null,

@@ -4,7 +4,7 @@ import { changeRun } from '../enforce.ts';
 import { observeIssue, observeWorld } from '../observe.ts';
 import type { Ports } from '../ports.ts';
 import { neverRan } from '../rules/settle.ts';
-import { launchRun } from '../rules/start.ts';
+import { checkAtGate } from '../rules/start.ts';
 import { forEachRun, settleRun } from './reap.ts';
 
 /** Starts this reconciler's queued runs. Resolves to whether every one of them started. */
@@ -31,7 +31,7 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
     let starts = false;
     await changeRun(store, seen, async (run, db) => {
       const view = run.issue === null ? null : await observeIssue(db, run.issue);
-      const actions = launchRun(run, await getAgent(db, run.agent), view, await observeWorld(db), gate);
+      const actions = checkAtGate(run, await getAgent(db, run.agent), view, await observeWorld(db), gate);
       starts = actions.some((action) => action.type === 'start_run');
       return actions;
     });

@@ -1,18 +1,12 @@
 import { ReeveError } from '../../specs/errors.ts';
-import type { Resource } from '../../specs/resource.ts';
-import type { Snapshot, Store, Tx } from '../../state/store.ts';
+import { shortRevision } from '../../specs/short-revision.ts';
+import type { Store, Tx } from '../../state/store.ts';
 import { liveHosts } from '../../state/tables/hosts.ts';
-import { issues, openIssuesOf } from '../../state/tables/issues.ts';
-import { findResource, resourceOutlines } from '../../state/tables/resources.ts';
-import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncProblem, type SyncState, sync, syncState } from '../../state/tables/sync.ts';
-import { queuedWakesOf } from '../../state/tables/wakes.ts';
-import type { Action, ResourceAction } from '../actions.ts';
-import { apply } from '../apply/index.ts';
 import { notify } from '../apply/notifications.ts';
 import type { Loaded, Ports } from '../ports.ts';
-import { declareIssue, redeclareIssue, removeAgent, removeIssue } from '../rules/declarations.ts';
-import { diffRevision, REVISION_REMEDIES, whyHold } from '../rules/revision.ts';
+import { REVISION_REMEDIES } from '../rules/revision.ts';
+import { applyChanges, compareRevision } from './changes.ts';
 import { appliedRevision, compareEdits } from './edits.ts';
 
 const MAX_RACES = 5;
@@ -128,33 +122,6 @@ async function tryRevision(
   }
 }
 
-export async function compareRevision(db: Snapshot, declared: Resource[]) {
-  const stored = await resourceOutlines(db);
-  const changes = diffRevision(declared, stored);
-  return { changes, hold: whyHold(changes, stored) };
-}
-
-export async function applyChanges(tx: Tx, changes: ResourceAction[]): Promise<void> {
-  for (const change of changes) await apply(tx, [change, ...(await consequencesOf(tx, change))]);
-}
-
-async function consequencesOf(db: Snapshot, change: ResourceAction): Promise<Action[]> {
-  if (change.type === 'declare_resource' && change.resource.kind === 'Issue') {
-    const { name, spec } = change.resource;
-    const issue = await issues.find(db, name);
-    if (!issue) return declareIssue(name, spec);
-    return redeclareIssue(issue, (await findResource(db, 'Issue', name))?.spec ?? null, spec);
-  }
-  if (change.type !== 'archive_resource') return [];
-  if (change.kind === 'Issue') return removeIssue(await issues.get(db, change.name), db.now);
-  if (change.kind !== 'Agent') return [];
-  return removeAgent(change.name, {
-    runs: (await liveRuns(db)).filter((run) => run.agent === change.name),
-    wakes: await queuedWakesOf(db, change.name),
-    issues: await openIssuesOf(db, change.name),
-  });
-}
-
 async function record(
   tx: Tx,
   before: SyncState,
@@ -192,8 +159,4 @@ function withFirstError(problem: SyncProblem): string {
   const first =
     problem.kind === 'invalid' && problem.diagnostics.find(({ severity }) => severity === 'error');
   return first ? `${problem.message}. ${first.file}:${first.line}: ${first.message}` : problem.message;
-}
-
-export function shortRevision(revision: string): string {
-  return revision.replace(/[0-9a-f]{13,}$/, (id) => id.slice(0, 7));
 }

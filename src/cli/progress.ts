@@ -1,7 +1,7 @@
-import { shortRevision } from '../../reconciler/steps/sync.ts';
 import type { Diagnostic } from '../../specs/diagnostic.ts';
 import { oneLine, printable } from '../../specs/printable.ts';
 import { renderDiagnostic } from '../../specs/render-diagnostic.ts';
+import { shortRevision } from '../../specs/short-revision.ts';
 import type { EventType, NewEvent } from '../../state/tables/events.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { SyncState } from '../../state/tables/sync.ts';

@@ -44,7 +44,7 @@ export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
-/** A commit as git abbreviates it. Any other revision is left whole. */
+/** Abbreviates the commit in a revision or a sentence, as git does. Any other revision is left whole. */
 export function shortRevision(revision: string): string {
   return revision.replace(/([0-9a-f]{7})[0-9a-f]{33,}/, '$1');
 }

@@ -1,11 +1,12 @@
 import { converge } from '../../reconciler/enforce.ts';
 import type { Source } from '../../reconciler/ports.ts';
+import { applyChanges, compareRevision } from '../../reconciler/steps/changes.ts';
 import { decideReviews } from '../../reconciler/steps/review.ts';
-import { applyChanges, compareRevision, shortRevision } from '../../reconciler/steps/sync.ts';
 import { type Diagnostic, hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Resource } from '../../specs/resource.ts';
 import { hideSecrets } from '../../specs/secrets.ts';
+import { shortRevision } from '../../specs/short-revision.ts';
 import type { Store, Tx } from '../../state/store.ts';
 import type { NewEvent } from '../../state/tables/events.ts';
 import { syncState } from '../../state/tables/sync.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { freeSlots, launchRun, startRuns, whyNoRun } from '../../reconciler/rules/start.ts';
+import { checkAtGate, freeSlots, startRuns, whyNoRun } from '../../reconciler/rules/start.ts';
 import { configOfRun } from '../../reconciler/rules/steps.ts';
 import { agent, call, config, gist, job, run, view, waitingOn, wake, world } from './facts.ts';
 
@@ -83,7 +83,7 @@ it.each([
   ['defer_run', {}, agent({ paused: true }), view()],
   ['', { stopRequest: 'cancelled' }, agent(), view()],
 ])('decides %j at the gate, for a run with %j', (expected, fields, its, issueView) => {
-  expect(gist(launchRun(run(fields), its, issueView, world(), { handle: 'h', tokenHash: 't' }))).toBe(
+  expect(gist(checkAtGate(run(fields), its, issueView, world(), { handle: 'h', tokenHash: 't' }))).toBe(
     expected,
   );
 });

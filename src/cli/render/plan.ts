@@ -1,6 +1,6 @@
-import { shortRevision } from '../../../reconciler/steps/sync.ts';
 import { oneLine, printable } from '../../../specs/printable.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
+import { shortRevision } from '../../../specs/short-revision.ts';
 import type { PlannedChange } from '../../plan/changes.ts';
 import type { FieldChange } from '../../plan/fields.ts';
 import type { Plan } from '../../plan/plan.ts';

@@ -1,7 +1,7 @@
 import { describeBudget, dollars } from '../../../reconciler/rules/budgets.ts';
-import { shortRevision } from '../../../reconciler/steps/sync.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
+import { shortRevision } from '../../../specs/short-revision.ts';
 import type { FleetStatus, Need } from '../../views/status.ts';
 import { count, paint } from '../output.ts';
 import { when } from './cells.ts';

@@ -1,4 +1,4 @@
-import { shortRevision } from '../../../../reconciler/steps/sync.ts';
+import { shortRevision } from '../../../../specs/short-revision.ts';
 import type { Description } from '../../../views/describe/index.ts';
 import type { ItemOf } from '../../../views/lists.ts';
 import { paint } from '../../output.ts';
