@@ -22,7 +22,7 @@ export const step = operation({
       if (recorded instanceof ReeveError) return recorded;
       const { id, name, status, output } = recorded;
       return {
-        message: `step ${name} ${status === report.status ? 'is' : 'is already'} ${status}`,
+        message: `step ${name} is ${status === report.status ? 'recorded' : 'already recorded'} as ${status}`,
         id,
         status,
         output,
