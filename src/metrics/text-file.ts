@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { codeOf, messageOf } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import { Chore } from '../loop/chore.ts';
 import type { Pulse } from '../loop/pulse.ts';
+import { replaceFile } from '../replace-file.ts';
 import { IssueNeeds } from '../views/issue-needs.ts';
 import { fleetMetrics } from './exposition.ts';
 
@@ -24,14 +24,11 @@ export function metricsFile(
   );
 }
 
-/** A reader sees the old text or the new. The draft's name does not end in `.prom`, so it is never collected. */
+/** The draft's name does not end in `.prom`, so it is never collected. */
 function replace(file: string, text: string): void {
-  const draft = `${file}.${randomUUID()}.draft`;
   try {
-    writeFileSync(draft, text);
-    renameSync(draft, file);
+    replaceFile(file, text, `${file}.${randomUUID()}.draft`);
   } catch (error) {
-    rmSync(draft, { force: true });
     throw new Error(`${codeOf(error) ?? messageOf(error)}. Give --metrics-file a file in a writable folder.`);
   }
 }

@@ -1,10 +1,11 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../../../specs/errors.ts';
 import type { Snapshot, Store } from '../../../state/store.ts';
 import { jobs } from '../../../state/tables/jobs.ts';
 import { type Run, runs } from '../../../state/tables/runs.ts';
 import { type Places, workspaceOf } from '../../places.ts';
+import { replaceFile } from '../../replace-file.ts';
 import { jobHistory } from '../../views/job-history.ts';
 import { clearDebt, noteDebt } from './debts.ts';
 import { draftOf, TRACE, TRANSCRIPT } from './names.ts';
@@ -63,12 +64,5 @@ function inWorkspace({ warn }: EvidenceSite, workspace: string, write: () => voi
 }
 
 function replace(file: string, content: string): void {
-  const draft = draftOf(file);
-  try {
-    writeFileSync(draft, content, { flag: 'wx' });
-    renameSync(draft, file);
-  } catch (error) {
-    rmSync(draft, { force: true });
-    throw error;
-  }
+  replaceFile(file, content, draftOf(file));
 }
