@@ -5,6 +5,7 @@ import { type Approval, approvals, pendingApprovalsFor } from '../../state/table
 import { calls } from '../../state/tables/calls.ts';
 import { isFinished, issues } from '../../state/tables/issues.ts';
 import { runs } from '../../state/tables/runs.ts';
+import { decideWith } from '../rules/approvals.ts';
 import { wakeAgent } from '../rules/availability.ts';
 import { setStatus } from './issues.ts';
 import { notify } from './notifications.ts';
@@ -29,7 +30,7 @@ export async function requestApproval(tx: Tx, request: Question): Promise<string
   await notify(tx, {
     event: 'approval.requested',
     message: `${agent} asks for approval${issue ? ` on ${issue}` : ''}: ${what}`,
-    remedy: `reeve approve ${id}, or reeve reject ${id}`,
+    remedy: decideWith(id),
     ...{ agent, issue, jobId, runId, subject: id },
   });
   const subject = await issues.find(tx, issue);

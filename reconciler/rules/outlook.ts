@@ -1,6 +1,7 @@
 import type { Call } from '../../state/tables/calls.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
+import { decideWith } from './approvals.ts';
 import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
 import { whyNoHost } from './placement.ts';
@@ -78,7 +79,7 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   awaiting_approval: ({ pendingApprovals }) =>
     says(
       `it waits for approval: ${pendingApprovals.map((approval) => approval.question).join('; ')}`,
-      pendingApprovals.map(({ id }) => `reeve approve ${id}, or reeve reject ${id}`).join('; '),
+      pendingApprovals.map(({ id }) => decideWith(id)).join('; '),
       true,
     ),
 

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { addComment, assignIssue, dropWakes, setStatus, startAfresh } from '../../reconciler/apply/issues.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
+import { decideWith } from '../../reconciler/rules/approvals.ts';
 import { refusalOf, wakeAgent } from '../../reconciler/rules/availability.ts';
 import { callInTheWay, resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
@@ -65,10 +66,7 @@ function refuseRetry(
     throw refuse(`the outcome of ${call.id} is unknown. First: ${resolveWith(call)}`);
   if (call && call.settler !== 'person')
     throw refuse(`${call.id} (${call.tool}) is still being seen through. Wait for it.`);
-  if (approval)
-    throw refuse(
-      `it waits for a decision. Use: reeve approve ${approval.id}, or reeve reject ${approval.id}`,
-    );
+  if (approval) throw refuse(`it waits for a decision. Use: ${decideWith(approval.id)}`);
 }
 
 async function closeJob(tx: Tx, issue: Issue, job: Job): Promise<void> {

@@ -1,4 +1,5 @@
 import { observeWorld } from '../../reconciler/observe.ts';
+import { decideWith } from '../../reconciler/rules/approvals.ts';
 import { whyOverBudget } from '../../reconciler/rules/availability.ts';
 import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
@@ -136,7 +137,7 @@ async function workNeeds(db: Snapshot, ofIssues: IssueNeed[]): Promise<Need[]> {
   for (const approval of await pendingApprovals(db)) {
     const { id, issue, agent, question } = approval;
     if (namingTheirApprovals.has(issue)) continue;
-    const next = `reeve approve ${id}, or reeve reject ${id}`;
+    const next = decideWith(id);
     needs.push({
       kind: 'approval',
       name: id,
