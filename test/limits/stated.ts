@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PROJECT_ROOT } from '../support/build.ts';
 
-export const PAGE = readFileSync(join(PROJECT_ROOT, 'docs/limits.md'), 'utf8');
+export const PAGE = readFileSync(join(PROJECT_ROOT, 'docs/reference/limits.md'), 'utf8');
 
 /** A link from a figure to its constant. */
 export const LINK = /\[([^\]]+)\]\(\.\.\/(\S+) "(\w+)"\)/g;
@@ -21,6 +21,6 @@ export function figuresIn(text) {
 /** The figures that the manual gives for `what`. */
 export function stated(what) {
   const row = PAGE.split('\n').find((line) => line.startsWith(`| ${what} |`));
-  if (!row) throw new Error(`docs/limits.md has no row "${what}"`);
+  if (!row) throw new Error(`docs/reference/limits.md has no row "${what}"`);
   return figuresIn(row.split('|')[2].replace(LINK, '$1'));
 }

@@ -5,7 +5,7 @@ import { agent, built, issue, sandbox } from '../support/index.ts';
 const shipped = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 
 it("works from the manual's cron line, in an empty environment", async () => {
-  const [, path, line] = /^PATH=(.*)\n\* \* \* \* \* (.*)$/m.exec(shipped('docs/deploy.md'));
+  const [, path, line] = /^PATH=(.*)\n\* \* \* \* \* (.*)$/m.exec(shipped('docs/guides/deploy.md'));
   expect(shipped('examples/deploy/crontab')).toContain(`PATH=${path}\n* * * * * ${line}\n`);
   const box = sandbox();
   const worker = agent('worker', 'reeve issue comment -m hello && echo ran >> ran');
