@@ -5,7 +5,7 @@ import { PROJECT_ROOT } from '../support/build.ts';
 export const PAGE = readFileSync(join(PROJECT_ROOT, 'docs/reference/limits.md'), 'utf8');
 
 /** A link from a figure to its constant. */
-export const LINK = /\[([^\]]+)\]\(\.\.\/(\S+) "(\w+)"\)/g;
+export const LINK = /\[([^\]]+)\]\(\.\.\/\.\.\/(\S+) "(\w+)"\)/g;
 
 const UNITS = { KiB: 2 ** 10, MiB: 2 ** 20, ms: 1, s: 1000, h: 3_600_000, days: 86_400_000 };
 const FIGURE = new RegExp(`(\\d[\\d,]*)(?: (${Object.keys(UNITS).join('|')})\\b)?`, 'g');
