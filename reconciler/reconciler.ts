@@ -2,12 +2,12 @@ import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
-import { reapRuns } from './steps/reap.ts';
-import { reapCalls } from './steps/reap-calls.ts';
-import { launchQueuedRuns } from './steps/resume.ts';
-import { type Reviewed, reviewIssues } from './steps/review.ts';
-import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './steps/schedule.ts';
-import { syncRevision } from './steps/sync.ts';
+import { reapRuns } from './stages/reap.ts';
+import { reapCalls } from './stages/reap-calls.ts';
+import { launchQueuedRuns } from './stages/resume.ts';
+import { type Reviewed, reviewIssues } from './stages/review.ts';
+import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './stages/schedule.ts';
+import { syncRevision } from './stages/sync.ts';
 
 export interface PassOptions {
   /** Ask the source whether it has moved. */
@@ -58,7 +58,7 @@ export class Reconciler {
     if (sync) await this.sync();
     crashPoint('pass:synced');
 
-    if (lease) await (await import('./steps/hosts.ts')).reapHosts(ports, lease);
+    if (lease) await (await import('./stages/hosts.ts')).reapHosts(ports, lease);
     await reapRuns(ports);
     await reapCalls(ports);
     // Read before the review: a call that ends after it must earn another pass.

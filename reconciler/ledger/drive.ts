@@ -7,7 +7,7 @@ const STORE_RETRY_MS = 1000;
 const MAX_STORE_RETRIES = 600;
 
 /** A sender's way to the ledger: the store itself, or a reconciler's socket. */
-export interface Desk {
+export interface LedgerAccess {
   turn(input: TurnInput): Promise<Turn>;
   sleep(ms: number): Promise<void>;
   crashPoint(name: string): void;
@@ -20,13 +20,17 @@ export type Answer = Extract<Turn, { do: 'finish' | 'refuse' }>;
  * so after a crash any process can carry on from the row. With `isAsking` false it only settles what
  * an earlier sender left.
  */
-export async function driveCall(desk: Desk, effector: Effector, isAsking: boolean): Promise<Answer> {
-  const { crashPoint } = desk;
+export async function driveCall(
+  ledger: LedgerAccess,
+  effector: Effector,
+  isAsking: boolean,
+): Promise<Answer> {
+  const { crashPoint } = ledger;
   let armed: Armed | undefined;
   let input: TurnInput = { isAsking };
   crashPoint('call:before-intent');
   for (;;) {
-    const turn = await persist(desk, input).catch((error) => {
+    const turn = await persist(ledger, input).catch((error) => {
       armed?.abandon();
       throw error;
     });
@@ -41,7 +45,7 @@ export async function driveCall(desk: Desk, effector: Effector, isAsking: boolea
       case 'refuse':
         return turn;
       case 'wait':
-        await desk.sleep(turn.ms);
+        await ledger.sleep(turn.ms);
         input = { isAsking: input.isAsking && !turn.isSharing };
         continue;
       case 'verify':
@@ -79,14 +83,14 @@ function recover(effector: Effector, call: Call) {
 }
 
 /** What has been learnt about an effect exists nowhere else, so it waits out a store that is down. */
-async function persist(desk: Desk, input: TurnInput): Promise<Turn> {
+async function persist(ledger: LedgerAccess, input: TurnInput): Promise<Turn> {
   for (let retries = 0; ; retries++) {
     try {
-      return await desk.turn(input);
+      return await ledger.turn(input);
     } catch (error) {
       const isPassing = error instanceof ReeveError && error.kind === 'unavailable';
       if (!input.report || !isPassing || retries === MAX_STORE_RETRIES) throw error;
-      await desk.sleep(STORE_RETRY_MS);
+      await ledger.sleep(STORE_RETRY_MS);
     }
   }
 }

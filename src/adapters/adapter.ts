@@ -2,8 +2,8 @@ import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterConfig } from '../../specs/kinds/adapter.ts';
 import type { EnvValue } from '../../specs/kinds/env.ts';
 import type { Mapping } from '../../specs/mapping.ts';
-import type { Usage } from '../../state/tables/runs.ts';
-import type { Briefing } from '../runner/briefing.ts';
+import type { Issue } from '../../state/tables/issues.ts';
+import type { Run, Usage } from '../../state/tables/runs.ts';
 
 /**
  * Describes one kind of agent program: how to start it, and how to read what it prints. The runner
@@ -28,7 +28,7 @@ export interface Session {
 }
 
 export interface Start {
-  briefing: Briefing;
+  briefing: { run: Run; issue: Issue | null; agentId: string };
   prompt: string;
   /** The run's own folder, for any file that the program must be given. */
   folder: string;

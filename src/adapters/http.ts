@@ -1,7 +1,7 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
-import { type HttpOrder, headerVariable, SIGNING_SECRET_VARIABLE } from '../bridges/orders.ts';
 import type { Adapter, Start } from './adapter.ts';
+import { type HttpOrder, headerVariable, SIGNING_SECRET_VARIABLE } from './bridge-orders.ts';
 import { bridgeReader } from './bridge-reader.ts';
 
 export const httpAdapter: Adapter<AdapterOf<'http'>> = {

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
-import { GATEWAY_TOKEN_VARIABLE, type OpenClawOrder } from '../bridges/orders.ts';
 import type { Adapter } from './adapter.ts';
+import { GATEWAY_TOKEN_VARIABLE, type OpenClawOrder } from './bridge-orders.ts';
 import { bridgeReader } from './bridge-reader.ts';
 
 export const openClawAdapter: Adapter<AdapterOf<'openclaw_gateway'>> = {

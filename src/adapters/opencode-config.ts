@@ -1,7 +1,7 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
-import { writeOpencodePlugin } from '../hooks/plugins.ts';
 import type { Start } from './adapter.ts';
+import { writeOpencodePlugin } from './hooks/plugins.ts';
 import { reeveServer } from './reeve-server.ts';
 
 // Each matches a whole string first, so that nothing inside one is touched.

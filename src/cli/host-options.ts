@@ -1,6 +1,5 @@
-import { hostname } from 'node:os';
 import { ReeveError } from '../../specs/errors.ts';
-import type { HostProfile } from '../../state/tables/hosts.ts';
+import type { HostSettings } from '../service/service.ts';
 import type { OptionSpec } from './options.ts';
 
 export interface HostOptions {
@@ -22,18 +21,13 @@ export const HOST_OPTIONS: readonly OptionSpec[] = [
   },
 ];
 
-export function hostFrom({ host = hostname(), labels = '', capacity, leaseSec }: HostOptions): {
-  host: HostProfile;
-  leaseMs: number;
-} {
-  if (!/^[\w.-]{1,255}$/.test(host))
+export function hostFrom({ host, labels, capacity, leaseSec }: HostOptions): HostSettings {
+  if (host !== undefined && !/^[\w.-]{1,255}$/.test(host))
     throw new ReeveError('usage', '--host takes a name of letters, digits, dots, dashes and underscores.');
   return {
-    host: {
-      name: host,
-      labels: parseLabels(labels),
-      capacity: wholeNumber('--capacity', capacity, 0, 10_000) ?? null,
-    },
+    name: host,
+    labels: labels === undefined ? undefined : parseLabels(labels),
+    capacity: wholeNumber('--capacity', capacity, 0, 10_000),
     leaseMs: (wholeNumber('--lease-sec', leaseSec, 2, 86_400) ?? DEFAULT_LEASE_SEC) * 1000,
   };
 }

@@ -1,10 +1,10 @@
 import { userInfo } from 'node:os';
 import { printable } from '../../specs/printable.ts';
-import { isInsideRun, performFromRun } from '../operations/from-run.ts';
+import { isInsideRun, performFromRun } from '../in-run/client.ts';
 import type { Result } from '../operations/operation.ts';
 import type { OperationName } from '../operations/table.ts';
-import { socketFolder } from '../places.ts';
-import { nudgeReconcilers } from '../server/socket-client.ts';
+import { socketFolder } from '../system/places.ts';
+import { nudgeReconcilers } from '../system/sockets.ts';
 import { type CommonOptions, locate } from './options.ts';
 import { print, printJson } from './output.ts';
 
@@ -14,7 +14,7 @@ export async function operate(name: OperationName, input: object, options: Commo
 
   const [{ admit, perform }, { createState, hasState, nothingReconciled }] = await Promise.all([
     import('../operations/perform.ts'),
-    import('../state-folder.ts'),
+    import('../system/state-folder.ts'),
   ]);
   admit(name, input, 'operators');
   const places = locate(options);

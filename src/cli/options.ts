@@ -1,14 +1,8 @@
 import { statSync } from 'node:fs';
 import { isAbsolute, join, normalize, relative, resolve, sep } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
-import {
-  cacheFolder,
-  checkRefName,
-  defaultStateFolder,
-  parseRemote,
-  type Remote,
-  type RemoteAddress,
-} from '../git/remote-address.ts';
+import { cacheFolder, checkRefName, defaultStateFolder, parseRemote } from '../git/remote-address.ts';
+import type { Location, RemoteAddress } from '../system/places.ts';
 
 const MAX_SECONDS = 86_400;
 const GIT_TIMEOUT_SEC = '60';
@@ -85,18 +79,6 @@ export function valueFromEnv(option: OptionSpec, env: NodeJS.ProcessEnv): string
   }
   if (option.choices && !option.choices.includes(text)) throw refuse(option.choices.join(' or '));
   return text;
-}
-
-export interface Location {
-  /** Absolute. For a remote, its cache, which may not exist yet. */
-  repoDir: string;
-  /** Relative to `repoDir` and inside it, with no trailing slash; `.` for the folder itself. */
-  specsPath: string;
-  ref: string;
-  worktree: boolean;
-  /** Absolute. It may not exist yet. */
-  stateDir: string;
-  remote?: Remote;
 }
 
 /** Where the options say things are. Only `init` may name a `--repo` folder that does not exist. */

@@ -5,6 +5,7 @@ import { shortRevision } from '../../specs/short-revision.ts';
 import type { EventType, NewEvent } from '../../state/tables/events.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { SyncState } from '../../state/tables/sync.ts';
+import type { Level, Reporter } from '../service/reporter.ts';
 import { isStderrTerminal, type LogFields, logsAsJson, note, paint, type Style } from './output.ts';
 
 /** The events worth a line, and their colours. The rest are in `reeve get events`. */
@@ -43,24 +44,46 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
 
 const LEVELS: Partial<Record<Style, LogFields['level']>> = { red: 'error', yellow: 'warn' };
 
+const SAID: Record<Level, [prefix: string, style: Style | null]> = {
+  info: ['', null],
+  good: ['', 'green'],
+  warning: ['warning: ', 'yellow'],
+  error: ['error: ', 'red'],
+};
+
 const CLEAR_LINE = '\r\x1b[K';
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
 
 /** Tells what a reconciler does, on stderr: dated plain lines, and on a terminal a live last line too. */
-export class Progress {
+export class Progress implements Reporter {
   readonly isLive = isStderrTerminal() && process.env.TERM !== 'dumb' && !logsAsJson();
+  readonly #showsEvents: boolean;
   #reportedProblem = '';
   #hasStatusLine = false;
   #lines = 0;
+
+  /** Without `showsEvents` it keeps quiet about the fleet's work, but for what is passed to `show`. */
+  constructor({ showsEvents = true } = {}) {
+    this.#showsEvents = showsEvents;
+  }
 
   get isSilent(): boolean {
     return this.#lines === 0;
   }
 
-  readonly event = ({ type, message, agent, issue, jobId, runId }: NewEvent): void => {
+  say(level: Level, message: string): void {
+    const [prefix, style] = SAID[level];
+    this.line(prefix + message, style);
+  }
+
+  event(event: NewEvent): void {
+    if (this.#showsEvents) this.show(event);
+  }
+
+  show({ type, message, agent, issue, jobId, runId }: NewEvent): void {
     const style = SHOWN[type];
     if (style !== undefined) this.line(message, style, { event: type, agent, issue, jobId, runId });
-  };
+  }
 
   line(text: string, style: Style | null = null, fields: LogFields = {}): void {
     if (logsAsJson()) {

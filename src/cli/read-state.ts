@@ -1,5 +1,5 @@
 import type { Snapshot } from '../../state/store.ts';
-import { openState } from '../state-folder.ts';
+import { openState } from '../system/state-folder.ts';
 import { type CommonOptions, locate } from './options.ts';
 
 /** Takes one look at the store. Where there is none, it looks at an empty one and creates nothing. */

@@ -3,9 +3,9 @@ import { existsSync } from 'node:fs';
 import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { inheritedEnv } from '../runner/environment.ts';
+import { inheritedEnv } from '../system/environment.ts';
+import type { Remote } from '../system/places.ts';
 import { REEVE_IDENTITY, runGit, unreadable } from './git-process.ts';
-import type { Remote } from './remote-address.ts';
 import { fetchHead, keptRef, withCommit } from './remote-cache.ts';
 
 /** Records what Reeve last checked out, wherever the agent has moved HEAD since. */

@@ -4,27 +4,10 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ReeveError } from '../../specs/errors.ts';
+import type { RemoteAddress } from '../system/places.ts';
 
 const SCHEMES = ['https', 'http', 'ssh', 'git', 'file'];
 const SCP_STYLE = /^(\w[\w.-]*@)?(\w[\w.-]*|\[[\da-f:]+\]):(?!-)[^@]+$/i;
-
-export interface RemoteAddress {
-  /** Holds no credential, so it is safe to show, store and pass as an argument. */
-  url: string;
-  /** What an HTTP URL said before its `@`. A function, so that printing the address does not print it. */
-  login?: () => { username: string; password: string };
-}
-
-export interface Remote extends RemoteAddress {
-  /** The branch, tag or commit to follow. */
-  ref: string;
-  /** A bare repository that may be lost at any time. */
-  cacheDir: string;
-  /** For each git command that reaches the remote. */
-  timeoutMs: number;
-  /** Ends the commands in flight. */
-  signal?: AbortSignal;
-}
 
 /** The remote that `--repo` names, or null for a working folder. No error repeats the text, which may hold a token. */
 export function parseRemote(repo: string, stateDir: string | undefined): RemoteAddress | null {

@@ -4,8 +4,8 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import type { Remote } from '../system/places.ts';
 import { readGit, runGit } from './git-process.ts';
-import type { Remote } from './remote-address.ts';
 import { RemoteTimeoutError, reachRemote } from './transport.ts';
 
 const FULL_ID = /^[\da-f]{40}$/i;

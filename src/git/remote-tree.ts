@@ -1,8 +1,8 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
+import type { Remote } from '../system/places.ts';
 import { commitTree } from './commit-tree.ts';
-import type { Remote } from './remote-address.ts';
 import { fetchHead, withCommit } from './remote-cache.ts';
 
 /** The spec files of a remote's commit, or null if it has no specs folder. A damaged cache is made anew. */

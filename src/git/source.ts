@@ -4,9 +4,10 @@ import { hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
+import type { Remote } from '../system/places.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
-import { checkRefName, type Remote } from './remote-address.ts';
+import { checkRefName } from './remote-address.ts';
 import {
   explainMissingCommit,
   findRepository,

@@ -4,11 +4,11 @@ import type { Outcome, Verdict } from '../../reconciler/ledger/effector.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { type Call, previewOf } from '../../state/tables/calls.ts';
-import { crashPoint } from '../crash-points.ts';
-import type { EffectRequest } from '../jobs/effect-turns.ts';
-import { thisOwner } from '../runner/owner.ts';
+import { crashPoint } from '../system/crash-points.ts';
+import { thisOwner } from '../system/process/owner.ts';
+import type { EffectRequest } from '../tools/effect-turns.ts';
 import { EffectError, NotDoneError } from './errors.ts';
-import type { Keeper } from './keeper.ts';
+import type { JobRecords } from './job-records.ts';
 import { checkOptions } from './options.ts';
 import type { EffectCall, EffectOptions } from './types.ts';
 import { checkName, decodeResult, encodeArgs, encodeError, encodeResult, MAX_RESULT_KIB } from './values.ts';
@@ -21,7 +21,7 @@ let requestCount = 0;
 let abandoned: string[] = [];
 
 export async function runEffect<Args>(
-  keeper: Keeper,
+  records: JobRecords,
   name: string,
   args: Args,
   fn: (call: EffectCall<Args>) => unknown,
@@ -60,14 +60,14 @@ export async function runEffect<Args>(
     }
   }
 
-  const desk = { turn: keeper.turnsOf(request), sleep, crashPoint };
-  const answer = await driveCall(desk, { send, verify }, true).catch((error) => {
+  const ledger = { turn: records.turnsOf(request), sleep, crashPoint };
+  const answer = await driveCall(ledger, { send, verify }, true).catch((error) => {
     if (!(error instanceof ReeveError && error.kind === 'usage'))
       abandoned = [...abandoned, request.owner].slice(-MAX_ABANDONED);
     throw error;
   });
   if (answer.do === 'refuse' || answer.call.status !== 'succeeded')
-    throw errorFor(answer, name, keeper, cause);
+    throw errorFor(answer, name, records, cause);
   const { id: callId, response } = answer.call;
   if (whyNoResult === undefined) return response ? decodeResult(previewOf(response)) : undefined;
   throw new EffectError(
@@ -101,7 +101,7 @@ function outcomeOfThrow(thrown: unknown): Outcome {
   return thrown.temporary ? { effect: 'none', error, cause: 'temporary' } : { effect: 'none', error };
 }
 
-function errorFor(answer: Answer, name: string, { flags }: Keeper, cause: unknown): EffectError {
+function errorFor(answer: Answer, name: string, { flags }: JobRecords, cause: unknown): EffectError {
   if (answer.do === 'refuse')
     return new EffectError(`${name} was not run: ${answer.reason}.`, {
       status: 'refused',

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Turn, TurnInput } from '../../reconciler/ledger/request.ts';
 import type { StepStatus } from '../../state/tables/steps.ts';
-import { performFromRun } from '../operations/from-run.ts';
-import type { Keeper } from './keeper.ts';
+import { performFromRun } from '../in-run/client.ts';
+import type { JobRecords } from './job-records.ts';
 
 /** The job of the run that this process belongs to, kept by whichever reconciler is alive. */
-export const runKeeper: Keeper = {
+export const runRecords: JobRecords = {
   flags: '',
   turnsOf(effect) {
     let callId: string | undefined;

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
-import type { Keeper } from './keeper.ts';
+import type { JobRecords } from './job-records.ts';
 import type { OwnStore } from './own-store.ts';
 import type { Job, Ledger, LedgerOptions } from './types.ts';
 import { checkName } from './values.ts';
@@ -32,7 +32,7 @@ export function openLedger(options: LedgerOptions): Ledger {
   return {
     job(id) {
       checkName("a job's id", id);
-      return jobKeptBy(async () => (await open()).keeperOf(id), track);
+      return jobKeptBy(async () => (await open()).recordsOf(id), track);
     },
     async close() {
       while (underWay.size > 0) await Promise.allSettled(underWay);
@@ -51,7 +51,7 @@ export function currentJob(): Job {
     );
   }
   return jobKeptBy(
-    async () => (await import('./in-run.ts')).runKeeper,
+    async () => (await import('./in-run.ts')).runRecords,
     (work) => work(),
   );
 }
@@ -59,13 +59,13 @@ export function currentJob(): Job {
 const loadEffects = once(() => import('./effect.ts'));
 const loadSteps = once(() => import('./step.ts'));
 
-function jobKeptBy(find: () => Promise<Keeper>, track: <T>(work: () => Promise<T>) => Promise<T>): Job {
-  const keeper = once(find);
+function jobKeptBy(find: () => Promise<JobRecords>, track: <T>(work: () => Promise<T>) => Promise<T>): Job {
+  const records = once(find);
   // The store gives back untyped JSON. That it is what the function once returned is the caller's word.
   return {
     effect: (name, args, fn, options) =>
-      track(async () => (await loadEffects()).runEffect(await keeper(), name, args, fn, options) as never),
-    step: (name, fn) => track(async () => (await loadSteps()).runStep(await keeper(), name, fn) as never),
+      track(async () => (await loadEffects()).runEffect(await records(), name, args, fn, options) as never),
+    step: (name, fn) => track(async () => (await loadSteps()).runStep(await records(), name, fn) as never),
   };
 }
 

@@ -1,6 +1,9 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store, Tx } from '../../state/store.ts';
 import { insertJob, type Job, jobs, type KeyRules } from '../../state/tables/jobs.ts';
+import { storePayload } from '../system/payloads.ts';
+import type { Places } from '../system/places.ts';
+import { createState } from '../system/state-folder.ts';
 import {
   type EffectRequest,
   effectKeyRules,
@@ -9,29 +12,26 @@ import {
   takeEffectTurn,
   withStoredResponse,
   withTextPayloads,
-} from '../jobs/effect-turns.ts';
-import { idempotencyKey } from '../jobs/keys.ts';
-import { storePayload } from '../jobs/payloads.ts';
-import { reportStep } from '../jobs/recorded-steps.ts';
-import type { Places } from '../places.ts';
-import { createState } from '../state-folder.ts';
-import type { Keeper } from './keeper.ts';
+} from '../tools/effect-turns.ts';
+import { idempotencyKey } from '../tools/keys.ts';
+import { reportStep } from '../tools/recorded-steps.ts';
+import type { JobRecords } from './job-records.ts';
 
 /** Stands where a job names its agent. No agent can be called this. */
 const PROGRAM = '(program)';
 
 export interface OwnStore {
-  keeperOf(jobId: string): Keeper;
+  recordsOf(jobId: string): JobRecords;
   close(): Promise<void>;
 }
 
 export async function openOwnStore(stateDir: string): Promise<OwnStore> {
   const places = { stateDir, repoDir: process.cwd() };
   const store = await createState(places);
-  return { keeperOf: (jobId) => keeperOf(store, places, jobId), close: () => store.close() };
+  return { recordsOf: (jobId) => recordsOf(store, places, jobId), close: () => store.close() };
 }
 
-function keeperOf(store: Store, places: Places, jobId: string): Keeper {
+function recordsOf(store: Store, places: Places, jobId: string): JobRecords {
   /** Stored rules never change, so each is read once. */
   const frozen = new Map<string, KeyRules>();
 

@@ -1,12 +1,12 @@
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { isOver } from '../../state/tables/steps.ts';
-import type { Keeper } from './keeper.ts';
+import type { JobRecords } from './job-records.ts';
 import { checkName, encodeError, encodeResult, MAX_STEP_RESULT_KIB } from './values.ts';
 
-export async function runStep(keeper: Keeper, name: string, fn: () => unknown): Promise<unknown> {
+export async function runStep(records: JobRecords, name: string, fn: () => unknown): Promise<unknown> {
   checkName("a step's name", name);
   if (typeof fn !== 'function') throw new ReeveError('usage', `step ${name} needs a function to run.`);
-  const known = await keeper.reportStep({ name, status: 'running' });
+  const known = await records.reportStep({ name, status: 'running' });
   if (isOver(known)) return known.output;
 
   let output: unknown;
@@ -14,10 +14,10 @@ export async function runStep(keeper: Keeper, name: string, fn: () => unknown): 
     output = storable(name, await fn());
   } catch (error) {
     // The step runs again whether or not this is stored, and its own error is the one to show.
-    await keeper.reportStep({ name, status: 'failed', error: encodeError(error) }).catch(() => {});
+    await records.reportStep({ name, status: 'failed', error: encodeError(error) }).catch(() => {});
     throw error;
   }
-  return (await keeper.reportStep({ name, status: 'succeeded', output })).output;
+  return (await records.reportStep({ name, status: 'succeeded', output })).output;
 }
 
 function storable(name: string, result: unknown): unknown {

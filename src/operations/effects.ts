@@ -7,7 +7,10 @@ import type { Tx } from '../../state/store.ts';
 import { type Call, calls, findCallByKey } from '../../state/tables/calls.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
-import { fetchPayloads, sharePayloads } from '../hosts/shared-payloads.ts';
+import { redactText } from '../system/logs/index.ts';
+import { storePayload } from '../system/payloads.ts';
+import { runFolder } from '../system/places.ts';
+import { isProcessGone } from '../system/process/owner.ts';
 import {
   type EffectRequest,
   effectKeyRules,
@@ -15,12 +18,9 @@ import {
   takeEffectTurn,
   withStoredResponse,
   withTextPayloads,
-} from '../jobs/effect-turns.ts';
-import { chooseKey } from '../jobs/key-for-call.ts';
-import { storePayload } from '../jobs/payloads.ts';
-import { runFolder } from '../places.ts';
-import { redactText } from '../runner/logs/index.ts';
-import { isProcessGone } from '../runner/owner.ts';
+} from '../tools/effect-turns.ts';
+import { chooseKey } from '../tools/key-for-call.ts';
+import { fetchPayloads, sharePayloads } from '../tools/shared-payloads.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { reference } from './inputs.ts';
 import { operation, type RunActor } from './operation.ts';

@@ -8,7 +8,7 @@ import { getLiveAgent } from '../../state/tables/agents.ts';
 import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
 import { fleetSpec, getLiveResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
-import { isListed } from '../jobs/tool-access.ts';
+import { isListed } from '../tools/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { flag, message, newName, reference, shortText } from './inputs.ts';
 import { blockOn } from './issue-blockers.ts';

@@ -7,7 +7,7 @@ import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
 import { findResource } from '../../state/tables/resources.ts';
-import { unmetConditions } from '../jobs/conditions.ts';
+import { unmetConditions } from '../runner/stop-conditions.ts';
 import { ownIssue, refuseIfForeign, takeIssue, targetIssue } from './access.ts';
 import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
 import { type Actor, authorOf, operation, type Request, type Result } from './operation.ts';

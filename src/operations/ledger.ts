@@ -7,7 +7,7 @@ import { receiptByVerdict } from '../../reconciler/rules/receipts.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { calls } from '../../state/tables/calls.ts';
 import { jobs } from '../../state/tables/jobs.ts';
-import { storePayload } from '../jobs/payloads.ts';
+import { storePayload } from '../system/payloads.ts';
 import { message, reference } from './inputs.ts';
 import { operation } from './operation.ts';
 

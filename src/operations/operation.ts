@@ -3,8 +3,8 @@ import type { ReeveError } from '../../specs/errors.ts';
 import type { Snapshot, Store, Tx } from '../../state/store.ts';
 import type { Author } from '../../state/tables/comments.ts';
 import type { Run } from '../../state/tables/runs.ts';
-import type { ToolService } from '../jobs/tool-service.ts';
-import type { Places } from '../places.ts';
+import type { Places } from '../system/places.ts';
+import type { ToolService } from '../tools/tool-service.ts';
 
 export interface Backend {
   store: Store;

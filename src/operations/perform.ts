@@ -5,8 +5,8 @@ import { didYouMean } from '../../specs/suggest.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { findRequest, requests } from '../../state/tables/requests.ts';
 import { runs } from '../../state/tables/runs.ts';
-import { runFolder } from '../places.ts';
-import { redactText } from '../runner/logs/index.ts';
+import { redactText } from '../system/logs/index.ts';
+import { runFolder } from '../system/places.ts';
 import type { Actor, Backend, Operation, Request, Result } from './operation.ts';
 import { OPERATIONS, type OperationName } from './table.ts';
 

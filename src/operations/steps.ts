@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { ReeveError } from '../../specs/errors.ts';
-import { reportStep } from '../jobs/recorded-steps.ts';
+import { reportStep } from '../tools/recorded-steps.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { jsonValue, message, shortText } from './inputs.ts';
 import { operation } from './operation.ts';

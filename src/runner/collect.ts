@@ -5,10 +5,10 @@ import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
-import { BuiltInCalls } from '../hooks/from-transcript.ts';
+import { CAP_NOTICE, excerpt, logLines } from '../system/logs/index.ts';
+import { readExit, whyNoStatus } from '../system/process/inspect.ts';
+import { BuiltInCalls } from './built-in-calls.ts';
 import { wasFenced } from './fenced.ts';
-import { CAP_NOTICE, excerpt, logLines } from './logs/index.ts';
-import { readExit, whyNoStatus } from './process/inspect.ts';
 import { readSessionNote } from './session-note.ts';
 
 const MAX_SUMMARY_LENGTH = 16_000;

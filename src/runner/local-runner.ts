@@ -6,19 +6,22 @@ import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
-import { runsOwed } from '../jobs/evidence/debts.ts';
-import { outboxFile, type Places, runFolder } from '../places.ts';
+import { outboxFile, type Places, runFolder } from '../system/places.ts';
+import type { ProcessIdentity } from '../system/process/identity.ts';
+import { inspect, readExit, signalAll } from '../system/process/inspect.ts';
+import { isOwnerAlive, isProcessGone, thisOwner } from '../system/process/owner.ts';
+import { evidenceDue } from './evidence/due.ts';
+import type { EvidenceSite } from './evidence/index.ts';
 import { markFenced } from './fenced.ts';
-import { isOwnerAlive, isProcessGone, thisOwner } from './owner.ts';
-import type { ProcessIdentity } from './process/identity.ts';
-import { inspect, readExit, signalAll } from './process/inspect.ts';
 
-export interface RunnerHooks {
+/** What the runner needs from the floors above it. */
+export interface RunnerHooks extends Pick<EvidenceSite, 'warn' | 'recordOf'> {
   /** Awaited before this reconciler answers for a run, so that the run can reach it. */
   onTakeCharge(): Promise<void>;
   /** A run that this process started has ended. */
   onExit(): void;
-  warn(message: string): void;
+  /** Performs the reports in a run's outbox. */
+  drainOutbox(runId: string, runIsOver: boolean): Promise<void>;
 }
 
 /** Runs agents as supervised processes on this host. What only a live run needs is loaded on first use. */
@@ -96,9 +99,7 @@ export class LocalRunner implements Runner {
 
   async drainOutbox(run: Run, runIsOver = false): Promise<void> {
     const size = statSync(outboxFile(this.#places, run.id), { throwIfNoEntry: false })?.size ?? 0;
-    if (size <= run.outboxOffset) return;
-    const { drainOutbox } = await import('../operations/outbox.ts');
-    await drainOutbox({ store: this.#store, places: this.#places }, run.id, runIsOver);
+    if (size > run.outboxOffset) await this.#hooks.drainOutbox(run.id, runIsOver);
   }
 
   async collect(run: Run): Promise<RunResult> {
@@ -121,7 +122,7 @@ export class LocalRunner implements Runner {
   }
 
   unreleased(): string[] {
-    return runsOwed(this.#places);
+    return evidenceDue(this.#places);
   }
 
   /** Clears an ended run's files of secrets, and lets other hosts read its logs. */
@@ -132,12 +133,13 @@ export class LocalRunner implements Runner {
       rmSync(outboxFile(this.#places, run.id), { force: true });
     }
     if (!this.#store.isShared) return;
-    const { shareLogs } = await import('../hosts/shared-logs.ts');
+    const { shareLogs } = await import('./shared-logs.ts');
     await shareLogs(this.#site(), run.id, { hasExcerpts: !run.abandoned });
   }
 
-  #site() {
-    return { store: this.#store, places: this.#places, warn: this.#hooks.warn };
+  #site(): EvidenceSite {
+    const { warn, recordOf } = this.#hooks;
+    return { store: this.#store, places: this.#places, warn, recordOf };
   }
 
   #folder(run: Run): string {

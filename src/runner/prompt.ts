@@ -4,7 +4,7 @@ import { isModelAdapter } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
 import type { Adapter } from '../adapters/adapter.ts';
-import { type Places, workspaceOf } from '../places.ts';
+import { type Places, workspaceOf } from '../system/places.ts';
 import type { Briefing } from './briefing.ts';
 import { continuationSummary } from './continuation.ts';
 import { defaultTask, workingRules } from './model-prompt.ts';

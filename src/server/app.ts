@@ -6,12 +6,12 @@ import { IssueNeeds } from '../views/issue-needs.ts';
 import { checkHostAndOrigin, isSameSecret, PROTECTIVE_HEADERS } from './guards.ts';
 import { MAX_BODY_BYTES } from './protocol.ts';
 import { bearerToken, bodyTooLarge, failure } from './requests.ts';
-import { API, type HttpContext, type Route, type Service, type Serving } from './route.ts';
+import { API, type HttpContext, type Route, type Served, type Serving } from './route.ts';
 import { ROUTES } from './routes/index.ts';
 
 const QUIET_MS = 60_000;
 
-export interface Gate {
+export interface Admission {
   token: string;
   /** The names that this server answers to, besides localhost and addresses. */
   hostNames: string[];
@@ -30,27 +30,27 @@ const NO_ROUTE: Route = {
   },
 };
 
-export function createApp(given: Service, gate: Gate) {
-  const service = { ...given, warn: withoutRepeats(given.warn), issueNeeds: new IssueNeeds() };
+export function createApp(given: Served, admission: Admission) {
+  const served = { ...given, warn: withoutRepeats(given.warn), issueNeeds: new IssueNeeds() };
   const app = new Hono<{ Bindings: HttpBindings }>();
   app.use(async (http, next) => {
     await next();
     for (const [name, value] of Object.entries(PROTECTIVE_HEADERS))
       if (!http.res.headers.has(name)) http.res.headers.set(name, value);
   });
-  for (const each of ROUTES) app.on(each.method, each.path, (http) => answer(each, http, service, gate));
-  app.all('*', (http) => answer(NO_ROUTE, http, service, gate));
+  for (const each of ROUTES) app.on(each.method, each.path, (http) => answer(each, http, served, admission));
+  app.all('*', (http) => answer(NO_ROUTE, http, served, admission));
   app.onError((error, http) => {
     const [status, body] = failure(error);
     if (!(error instanceof ReeveError) && !http.env.incoming.readableAborted)
-      service.warn(`a request failed: ${oneLine(messageOf(error))}`);
+      served.warn(`a request failed: ${oneLine(messageOf(error))}`);
     return Response.json(body, { status, headers: status === 401 ? { 'www-authenticate': 'Bearer' } : {} });
   });
   return app;
 }
 
 /** A stranger can repeat a request, and must not be able to fill the log by it. */
-function withoutRepeats(warn: Service['warn']): Service['warn'] {
+function withoutRepeats(warn: Served['warn']): Served['warn'] {
   const said = new Set<string>();
   return (message) => {
     if (said.has(message)) return;
@@ -60,10 +60,15 @@ function withoutRepeats(warn: Service['warn']): Service['warn'] {
   };
 }
 
-async function answer(route: Route, http: HttpContext, service: Serving, gate: Gate): Promise<Response> {
+async function answer(
+  route: Route,
+  http: HttpContext,
+  served: Serving,
+  admission: Admission,
+): Promise<Response> {
   const request = http.env.incoming;
-  if (route.access !== 'probe') checkHostAndOrigin(request.headers, gate.hostNames);
-  const isOperator = isSameSecret(bearerToken(request), gate.token);
+  if (route.access !== 'probe') checkHostAndOrigin(request.headers, admission.hostNames);
+  const isOperator = isSameSecret(bearerToken(request), admission.token);
   if (route.access === 'operator' && !isOperator) {
     throw new ReeveError(
       'unauthorized',
@@ -72,13 +77,13 @@ async function answer(route: Route, http: HttpContext, service: Serving, gate: G
   }
   if (Number(request.headers['content-length']) > MAX_BODY_BYTES) throw bodyTooLarge();
   const result = await route.handle({
-    ...service,
+    ...served,
     http,
     request,
     isOperator,
     query: queryOf(route, http),
     name: http.req.param('name') ?? '',
-    read: (look) => service.backend.store.read(look),
+    read: (look) => served.backend.store.read(look),
   });
   return result instanceof Response ? result : http.json(result);
 }

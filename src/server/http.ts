@@ -4,8 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
 import { type Address, urlOf } from './address.ts';
-import { createApp, type Gate } from './app.ts';
-import type { Service } from './route.ts';
+import { type Admission, createApp } from './app.ts';
+import type { Served } from './route.ts';
 
 const MAX_CONNECTIONS = 512;
 /** For a request to arrive. Its answer may take as long as it needs. */
@@ -23,8 +23,12 @@ export interface HttpServer {
   close(): void;
 }
 
-export async function serveHttp(service: Service, { host, port }: Address, gate: Gate): Promise<HttpServer> {
-  const app = createApp(service, { ...gate, hostNames: [host, ...gate.hostNames] });
+export async function serveHttp(
+  served: Served,
+  { host, port }: Address,
+  admission: Admission,
+): Promise<HttpServer> {
+  const app = createApp(served, { ...admission, hostNames: [host, ...admission.hostNames] });
   const server = createServer(
     { requestTimeout: REQUEST_TIMEOUT_MS },
     // MCP Tools use `fetch` in this process, and need the real `Request` and `Response`.
@@ -38,7 +42,7 @@ export async function serveHttp(service: Service, { host, port }: Address, gate:
       `cannot listen on ${host}:${port}: ${cause}. Choose another address with --listen.`,
     );
   });
-  server.on('error', (error) => service.warn(`cannot accept a connection: ${messageOf(error)}`));
+  server.on('error', (error) => served.warn(`cannot accept a connection: ${messageOf(error)}`));
   return {
     url: urlOf({ host, port: (server.address() as AddressInfo).port }),
     close: () => server.close().closeAllConnections(),

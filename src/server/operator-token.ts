@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, ReeveError } from '../../specs/errors.ts';
-import type { Places } from '../places.ts';
+import type { Places } from '../system/places.ts';
 
 /** The token that was given, or else the state folder's own, which is made on first use. */
 export function operatorToken({ stateDir }: Places, given: string | undefined): string {

@@ -3,13 +3,13 @@ import type { HttpBindings } from '@hono/node-server';
 import type { Context } from 'hono';
 import type { z } from 'zod';
 import type { Snapshot } from '../../state/store.ts';
-import type { Pulse } from '../loop/pulse.ts';
 import type { Backend } from '../operations/operation.ts';
+import type { LoopHealth } from '../service/health.ts';
 import type { IssueNeeds } from '../views/issue-needs.ts';
 
 export const API = '/api/v1';
 
-export interface Service {
+export interface Served {
   backend: Backend;
   /** The name under which the operator's token acts. */
   operator: string;
@@ -18,7 +18,7 @@ export interface Service {
   /** Starts a pass early. Resolves to whether a reconciler is there to make one. */
   nudge(): Promise<boolean>;
   /** Of the reconciler in this process, if there is one. */
-  pulse?: Pulse;
+  health?: LoopHealth;
   warn(message: string): void;
 }
 
@@ -33,8 +33,8 @@ export type Access = 'operator' | 'operator_or_run' | 'signature' | 'console' | 
 
 export type HttpContext = Context<{ Bindings: HttpBindings }>;
 
-/** A service, with what it remembers between requests. */
-export interface Serving extends Service {
+/** A served, with what it remembers between requests. */
+export interface Serving extends Served {
   issueNeeds: IssueNeeds;
 }
 

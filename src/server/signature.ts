@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import type { Webhook } from '../../specs/kinds/webhook.ts';
-import { resolveEnv } from '../runner/environment.ts';
+import { resolveEnv } from '../system/environment.ts';
 import { isSameSecret } from './guards.ts';
 import { readBody } from './requests.ts';
 import type { Exchange } from './route.ts';

@@ -4,9 +4,10 @@ import { createServer, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Backend } from '../operations/operation.ts';
-import { socketFolder } from '../places.ts';
-import { identify } from '../runner/process/identity.ts';
-import { NUDGE_PATH, OPERATIONS_PATH, PUSHED_PATH } from './protocol.ts';
+import { socketFolder } from '../system/places.ts';
+import { identify } from '../system/process/identity.ts';
+import { NUDGE_PATH, PUSHED_PATH } from '../system/sockets.ts';
+import { OPERATIONS_PATH } from './protocol.ts';
 import { failure, performAsRun } from './requests.ts';
 
 /** Serves the operations to runs, as HTTP on a Unix socket. Resolves to the way to stop. */

@@ -4,8 +4,8 @@ import { isLive, type Run } from '../../state/tables/runs.ts';
 import type { Entry } from '../adapters/adapter.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
-import { followLog, type LogStream, linesOf } from '../runner/logs/index.ts';
 import { readSessionNote } from '../runner/session-note.ts';
+import { followLog, type LogStream, linesOf } from '../system/logs/index.ts';
 
 export type TranscriptEntry = Entry | { type: 'output'; stream: LogStream; text: string };
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { brief } from '../../src/runner/briefing.ts';
 import { collectRun } from '../../src/runner/collect.ts';
 import { launchRun } from '../../src/runner/launch.ts';
-import { inspect } from '../../src/runner/process/inspect.ts';
+import { inspect } from '../../src/system/process/inspect.ts';
 import { benchTop } from '../support/bench-top.ts';
 import { resource, until } from '../support/index.ts';
 

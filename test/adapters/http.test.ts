@@ -4,7 +4,7 @@ import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'nod
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { expect, it, onTestFinished } from 'vitest';
-import { webhookHeaders } from '../../src/bridges/http/signature.ts';
+import { webhookHeaders } from '../../src/in-run/bridges/http/signature.ts';
 import { issue, resource, sandbox, until } from '../support/index.ts';
 
 async function remoteAgent(routes: Record<string, (response: ServerResponse) => unknown>) {

@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { adapterConfig } from '../../specs/kinds/adapter.ts';
 import { adapterFor } from '../../src/adapters/index.ts';
 import { transcribe } from '../../src/adapters/transcript.ts';
-import { connectFailure, entriesOf, outcomeOf } from '../../src/bridges/openclaw/frames.ts';
+import { connectFailure, entriesOf, outcomeOf } from '../../src/in-run/bridges/openclaw/frames.ts';
 
 const cursor = { type: 'cursor' };
 const hermes = { type: 'hermes_local' };

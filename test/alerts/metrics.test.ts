@@ -1,8 +1,8 @@
 import { linkSync, readdirSync } from 'node:fs';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { Bell } from '../../src/loop/bell.ts';
-import { reconcileForever } from '../../src/loop/loop.ts';
-import { Pulse } from '../../src/loop/pulse.ts';
+import { Bell } from '../../src/service/bell.ts';
+import { LoopHealth } from '../../src/service/health.ts';
+import { reconcileForever } from '../../src/service/loop.ts';
 import { ask, bearer, served, TOKEN } from '../api/served.ts';
 import { FAILS, MINUTE } from '../support/bench-top.ts';
 import { agent, issue, sandbox, until } from '../support/index.ts';
@@ -48,14 +48,14 @@ it('serves metrics that follow the store', async () => {
 });
 
 it('is ready only while passes work, and alive until they stop ending', async () => {
-  const pulse = new Pulse();
-  const api = await served(SPECS, { pulse });
+  const health = new LoopHealth();
+  const api = await served(SPECS, { health });
   const probes = async () => `${(await api.ask('/healthz')).status} ${(await api.ask('/readyz')).status}`;
   expect(await probes()).toBe('200 503');
 
   const [reconciler, bell, stop] = [api.newReconciler(), new Bell(), new AbortController()];
   const looping = reconcileForever(
-    { reconciler, bell, pulse, signal: stop.signal, onPass() {} },
+    { reconciler, bell, health, signal: stop.signal, onPass() {} },
     { sourceMoved: () => false, onTrouble() {} },
   );
   await until(async () => (await probes()) === '200 200');

@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest';
 import { MAX_ATTEMPTS } from '../../reconciler/rules/notifications.ts';
-import { holdWork } from '../../src/maintenance/after-restore.ts';
-import { collectGarbage } from '../../src/maintenance/gc.ts';
-import { deliverNotifications } from '../../src/notifications/deliver.ts';
+import { deliverNotifications } from '../../src/service/notifications/deliver.ts';
+import { holdWork } from '../../src/service/upkeep/after-restore.ts';
+import { collectGarbage } from '../../src/service/upkeep/gc.ts';
+import { restore } from '../../src/service/write-back/restore.ts';
 import { fleetStatus } from '../../src/views/status.ts';
-import { restore } from '../../src/write-back/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { notifications } from '../../state/tables/notifications.ts';
 import { benchTop, FAILS, HOUR, MINUTE } from '../support/bench-top.ts';

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { isTracing } from '../../src/tracing/settings.ts';
-import { tracer } from '../../src/tracing/tracer.ts';
+import { tracer } from '../../src/service/tracing/tracer.ts';
+import { isTracing } from '../../src/system/trace-settings.ts';
 import { benchTop, FAILS, MINUTE } from '../support/bench-top.ts';
 import { agent, issue, resource, sandbox } from '../support/index.ts';
 import { postgresUrl } from '../support/postgres.ts';

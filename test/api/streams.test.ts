@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { rememberSecrets } from '../../src/runner/logs/index.ts';
+import { rememberSecrets } from '../../src/system/logs/index.ts';
 import { agent, issue, resource } from '../support/resources.ts';
 import { until } from '../support/until.ts';
 import { bearer, open, served, TOKEN } from './served.ts';

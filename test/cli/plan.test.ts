@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { changedFields } from '../../src/plan/fields.ts';
+import { changedFields } from '../../src/views/plan/fields.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 
 const worker = agent('worker', 'true');

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { identify, stateOf } from '../../src/runner/process/identity.ts';
+import { identify, stateOf } from '../../src/system/process/identity.ts';
 import { agent, isAlive, issue, resource, sandbox, until } from '../support/index.ts';
 import { oneTask, stored, WAITS } from './outage.ts';
 

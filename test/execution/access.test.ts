@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { rememberSecrets } from '../../src/runner/logs/index.ts';
+import { rememberSecrets } from '../../src/system/logs/index.ts';
 import { benchTop, FAILS } from '../support/bench-top.ts';
 import { agent, issue } from '../support/resources.ts';
 import { oneTask, reporter, task } from './specs.ts';

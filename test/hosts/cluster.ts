@@ -3,7 +3,7 @@ import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
-import { takeLease } from '../../reconciler/steps/hosts.ts';
+import { takeLease } from '../../reconciler/stages/hosts.ts';
 import { loadSpecs } from '../../specs/load.ts';
 import { perform } from '../../src/operations/perform.ts';
 import { openStore } from '../../state/open.ts';

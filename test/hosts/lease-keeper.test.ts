@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { whileLeased } from '../../src/jobs/leased-effector.ts';
-import { LeaseKeeper } from '../../src/loop/lease.ts';
+import { LeaseKeeper } from '../../src/service/lease.ts';
+import { whileLeased } from '../../src/tools/leased-effector.ts';
 
 /** A keeper of a 10 s lease, on fake timers and a store that answers only while `line.isUp`. */
 async function keeper() {

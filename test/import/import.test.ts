@@ -1,8 +1,8 @@
 import { readdirSync, symlinkSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { convert } from '../../src/import/convert.ts';
-import { writeOutput } from '../../src/import/output.ts';
+import { convert } from '../../src/cli/import/convert.ts';
+import { writeOutput } from '../../src/cli/import/output.ts';
 import { agent, sandbox } from '../support/index.ts';
 
 const REVIEWER = `---

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { ToolService } from '../../src/jobs/tool-service.ts';
 import { perform } from '../../src/operations/perform.ts';
+import { ToolService } from '../../src/tools/tool-service.ts';
 import { LISTS } from '../../src/views/lists.ts';
 import { benchTop } from '../support/bench-top.ts';
 import { agent, issue, resource } from '../support/index.ts';

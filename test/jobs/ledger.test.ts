@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
-import { frozenJobs } from '../../src/plan/frozen.ts';
 import { describeCall } from '../../src/views/describe/call.ts';
+import { frozenJobs } from '../../src/views/plan/frozen.ts';
 import { fleetStatus } from '../../src/views/status.ts';
 import { FAILS } from '../support/bench-top.ts';
 import { resource } from '../support/index.ts';

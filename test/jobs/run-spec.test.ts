@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { frozenJobs } from '../../src/plan/frozen.ts';
 import { brief } from '../../src/runner/briefing.ts';
 import { composePrompt, templateValues } from '../../src/runner/prompt.ts';
+import { frozenJobs } from '../../src/views/plan/frozen.ts';
 import { stated } from '../limits/stated.ts';
 import { FAILS, MINUTE } from '../support/bench-top.ts';
 import { jobBench, jobSpecs, tool } from './job-bench.ts';

@@ -4,10 +4,10 @@ import { expect, it } from 'vitest';
 import { toolName } from '../../specs/kinds/fields.ts';
 import { SPEC_SCHEMAS } from '../../specs/kinds/schemas.ts';
 import { hostFrom } from '../../src/cli/host-options.ts';
-import { readMarkdown } from '../../src/import/read.ts';
+import { readMarkdown } from '../../src/cli/import/read.ts';
 import { checkName, encodeArgs } from '../../src/library/values.ts';
 import { admit } from '../../src/operations/perform.ts';
-import { resolveEnv } from '../../src/runner/environment.ts';
+import { resolveEnv } from '../../src/system/environment.ts';
 import { tempFolder } from '../runner/launches.ts';
 import { stated } from './stated.ts';
 

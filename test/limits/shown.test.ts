@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { startBuiltIn } from '../../reconciler/apply/built-ins.ts';
 import { notify } from '../../reconciler/apply/notifications.ts';
-import { publishEvidence } from '../../src/jobs/evidence/index.ts';
+import { publishEvidence } from '../../src/runner/evidence/index.ts';
 import { artifacts } from '../../state/tables/artifacts.ts';
 import { notifications } from '../../state/tables/notifications.ts';
 import { bearer, open, served, TOKEN } from '../api/served.ts';

@@ -5,9 +5,9 @@ import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises'
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { toolSpec } from '../../specs/kinds/tool.ts';
-import { Connection as Gateway } from '../../src/bridges/openclaw/connection.ts';
-import { exchange } from '../../src/jobs/tools/exchange.ts';
-import { performFromRun } from '../../src/operations/from-run.ts';
+import { Connection as Gateway } from '../../src/in-run/bridges/openclaw/connection.ts';
+import { performFromRun } from '../../src/in-run/client.ts';
+import { exchange } from '../../src/tools/backends/exchange.ts';
 import { Connection as Database } from '../../state/libsql-connection.ts';
 import { openStore } from '../../state/open.ts';
 import { tempFolder } from '../runner/launches.ts';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { backUp } from '../../src/maintenance/backup.ts';
-import { restore } from '../../src/maintenance/restore.ts';
+import { backUp } from '../../src/service/upkeep/backup.ts';
+import { restore } from '../../src/service/upkeep/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 

@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { storePayload } from '../../src/jobs/payloads.ts';
-import { holdWork } from '../../src/maintenance/after-restore.ts';
-import { collectGarbage } from '../../src/maintenance/gc.ts';
-import { Housekeeper } from '../../src/maintenance/housekeeper.ts';
+import { holdWork } from '../../src/service/upkeep/after-restore.ts';
+import { DailyGc } from '../../src/service/upkeep/daily-gc.ts';
+import { collectGarbage } from '../../src/service/upkeep/gc.ts';
+import { storePayload } from '../../src/system/payloads.ts';
 import { calls } from '../../state/tables/calls.ts';
 import { benchTop, FAILS, HOUR } from '../support/bench-top.ts';
 import { agent, issue, resource } from '../support/index.ts';
@@ -79,7 +79,7 @@ it('collects by itself once a day, in silence', async () => {
   await bench.after(31 * DAY);
   const warnings = [];
   async function reconcilerRuns() {
-    const housekeeper = new Housekeeper(bench.backend, new AbortController().signal, (w) => warnings.push(w));
+    const housekeeper = new DailyGc(bench.backend, new AbortController().signal, (w) => warnings.push(w));
     housekeeper.startIfDue();
     await housekeeper.finished();
     return left('finished')[0];

@@ -1,12 +1,12 @@
 import { PassThrough, Readable } from 'node:stream';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { BuiltInCalls } from '../../src/hooks/from-transcript.ts';
-import { answerHook } from '../../src/hooks/hook.ts';
-import { isCallOfReeve, REFUSED } from '../../src/hooks/protocol.ts';
-import { socketFolder } from '../../src/places.ts';
-import { rememberSecrets } from '../../src/runner/logs/index.ts';
+import { isCallOfReeve, REFUSED } from '../../src/adapters/hooks/protocol.ts';
+import { answerHook } from '../../src/in-run/hook.ts';
+import { BuiltInCalls } from '../../src/runner/built-in-calls.ts';
 import { hashToken, mintToken } from '../../src/runner/token.ts';
 import { serveSocket } from '../../src/server/socket.ts';
+import { rememberSecrets } from '../../src/system/logs/index.ts';
+import { socketFolder } from '../../src/system/places.ts';
 import { calls, succeededTools } from '../../state/tables/calls.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { benchTop, FAILS } from '../support/bench-top.ts';

@@ -1,7 +1,7 @@
 import { EmptyResultSchema, ToolListChangedNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
 import { expect, it } from 'vitest';
-import { toolListing } from '../../src/mcp/catalogue.ts';
-import { mcpNameOf } from '../../src/mcp/tool-names.ts';
+import { mcpNameOf } from '../../src/adapters/mcp-tool-names.ts';
+import { toolListing } from '../../src/in-run/mcp/catalogue.ts';
 import { OPERATIONS } from '../../src/operations/table.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { connect } from './client.ts';

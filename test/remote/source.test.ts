@@ -1,9 +1,9 @@
 import { readdirSync, rmSync, utimesSync } from 'node:fs';
 import { expect, it, onTestFinished } from 'vitest';
-import { removeUnusedCheckouts } from '../../src/checkouts.ts';
 import { locate } from '../../src/cli/options.ts';
 import { openSource } from '../../src/git/source.ts';
-import { createState } from '../../src/state-folder.ts';
+import { removeUnusedCheckouts } from '../../src/git/task-checkouts.ts';
+import { createState } from '../../src/system/state-folder.ts';
 import { sync } from '../../state/tables/sync.ts';
 import { issue, sandbox } from '../support/index.ts';
 import { withOrigin } from './origin.ts';

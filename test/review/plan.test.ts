@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { loadSpecs } from '../../specs/load.ts';
 import { renderPlan } from '../../src/cli/render/plan.ts';
 import { renderPlanMarkdown } from '../../src/cli/render/plan-markdown.ts';
-import { commitBaseline, makePlan } from '../../src/plan/plan.ts';
+import { commitBaseline, makePlan } from '../../src/views/plan/plan.ts';
 import { IN_MEMORY } from '../../state/libsql-driver.ts';
 import { openStore } from '../../state/open.ts';
 import { treeOf } from '../specs/tree.ts';

@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { inheritedEnv, resolveEnv } from '../../src/runner/environment.ts';
-import { findCommand } from '../../src/runner/process/find-command.ts';
-import { ensureShim } from '../../src/runner/process/shim.ts';
+import { inheritedEnv, resolveEnv } from '../../src/system/environment.ts';
+import { findCommand } from '../../src/system/process/find-command.ts';
+import { ensureShim } from '../../src/system/process/shim.ts';
 import { finished, tempFolder } from './launches.ts';
 
 const refused = (pattern) =>

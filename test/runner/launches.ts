@@ -2,9 +2,9 @@ import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { readLog } from '../../src/runner/logs/index.ts';
-import { inspect, signalAll } from '../../src/runner/process/inspect.ts';
-import { spawnGated } from '../../src/runner/process/supervisor.ts';
+import { readLog } from '../../src/system/logs/index.ts';
+import { inspect, signalAll } from '../../src/system/process/inspect.ts';
+import { spawnGated } from '../../src/system/process/supervisor.ts';
 import { until } from '../support/until.ts';
 
 /** Its name would break any script that failed to quote it. */

@@ -10,9 +10,9 @@ import {
   redactText,
   rememberSecrets,
   sealLogs,
-} from '../../src/runner/logs/index.ts';
-import { Redactor } from '../../src/runner/logs/redaction.ts';
-import { signalAll } from '../../src/runner/process/inspect.ts';
+} from '../../src/system/logs/index.ts';
+import { Redactor } from '../../src/system/logs/redaction.ts';
+import { signalAll } from '../../src/system/process/inspect.ts';
 import { until } from '../support/until.ts';
 import { collect, finished, started, tempFolder } from './launches.ts';
 

@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { hostTable, identify, stateOf } from '../../src/runner/process/identity.ts';
-import { inspect, readExit, signalAll } from '../../src/runner/process/inspect.ts';
-import { psTable } from '../../src/runner/process/ps-table.ts';
+import { hostTable, identify, stateOf } from '../../src/system/process/identity.ts';
+import { inspect, readExit, signalAll } from '../../src/system/process/inspect.ts';
+import { psTable } from '../../src/system/process/ps-table.ts';
 import { until } from '../support/until.ts';
 import { started, tempFolder } from './launches.ts';
 

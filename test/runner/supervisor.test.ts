@@ -3,9 +3,9 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { hostTable, identify } from '../../src/runner/process/identity.ts';
-import { inspect, readExit, signalAll } from '../../src/runner/process/inspect.ts';
-import { spawnGated } from '../../src/runner/process/supervisor.ts';
+import { hostTable, identify } from '../../src/system/process/identity.ts';
+import { inspect, readExit, signalAll } from '../../src/system/process/inspect.ts';
+import { spawnGated } from '../../src/system/process/supervisor.ts';
 import { finished, gated, launchOf, started, tempFolder, track } from './launches.ts';
 
 function fromParent(launch, { open = true, killed = true } = {}) {

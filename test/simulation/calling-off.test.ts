@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
+import { Daemon } from './daemon.ts';
 import { EMBEDDED, emptyStore } from './database.ts';
-import { Station } from './station.ts';
 import { World } from './world.ts';
 
 it.each([
@@ -15,9 +15,9 @@ it.each([
   const agent = world.repository.add('Agent', { adapter: { type: 'process', command: 'agent' } });
   const issue = world.repository.add('Issue', { title: 'Work', assigneeAgent: agent.key });
   world.repository.commit();
-  const station = new Station(world);
-  station.begin({ sync: true, schedules: false, sweep: true });
-  await station.advance();
+  const daemon = new Daemon(world);
+  daemon.begin({ sync: true, schedules: false, sweep: true });
+  await daemon.advance();
 
   expect(await world.perform({ runId: world.facts.live[0].id }, 'issue_review', {})).toBe(true);
   expect(await world.perform({ operator: 'operator' }, verb, { issue: issue.name })).toBe(true);

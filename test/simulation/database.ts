@@ -1,4 +1,4 @@
-import { takeLease } from '../../reconciler/steps/hosts.ts';
+import { takeLease } from '../../reconciler/stages/hosts.ts';
 import { openStore } from '../../state/open.ts';
 import type { Environment, Store, Tx } from '../../state/store.ts';
 

@@ -1,5 +1,5 @@
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
-import { unmetAfter } from '../../src/jobs/conditions.ts';
+import { unmetAfter } from '../../src/runner/stop-conditions.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { HOST } from './database.ts';
 import { type Process, signal } from './machine.ts';

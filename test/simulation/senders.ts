@@ -2,8 +2,8 @@ import { type Desk, driveCall } from '../../reconciler/ledger/drive.ts';
 import type { CallRequest } from '../../reconciler/ledger/request.ts';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import type { Tools } from '../../reconciler/ports.ts';
-import type { Dispatcher } from '../../src/jobs/dispatcher.ts';
-import type { ToolService } from '../../src/jobs/tool-service.ts';
+import type { Dispatcher } from '../../src/tools/dispatcher.ts';
+import type { ToolService } from '../../src/tools/tool-service.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import { HOST } from './database.ts';
 import { declaredTool } from './facts.ts';
@@ -61,7 +61,7 @@ export class Senders implements Tools {
   /** Lets the calls of all living reconcilers go on, in any order. */
   static async advance(world: World, turns = Number.POSITIVE_INFINITY): Promise<void> {
     for (let taken = 0; ; taken++) {
-      const all = world.stations.map(({ senders }) => senders);
+      const all = world.daemons.map(({ senders }) => senders);
       for (const senders of all) for (const error of senders.#errors) throw error;
       const busy = all.filter(({ isBusy }) => isBusy);
       if (busy.length === 0 || taken >= turns) return;
@@ -84,7 +84,7 @@ export class Senders implements Tools {
       isGated: 'arm' in effector,
     };
     const store = world.access('ledger');
-    const desk: Desk = {
+    const ledger: Desk = {
       turn: async (input) => {
         await this.#pause();
         const turn = await store.write((tx) => {
@@ -100,7 +100,7 @@ export class Senders implements Tools {
       },
       crashPoint: this.#crashPoint,
     };
-    return driveCall(desk, effector, !wanted.settlesOnly);
+    return driveCall(ledger, effector, !wanted.settlesOnly);
   }
 
   #pause(): Promise<void> {

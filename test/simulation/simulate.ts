@@ -1,4 +1,5 @@
 import { lastEventSeq } from '../../state/tables/events.ts';
+import { Daemon } from './daemon.ts';
 import { EMBEDDED, emptyStore } from './database.ts';
 import { AT_REST } from './invariants/at-rest.ts';
 import { check, Violation } from './invariants/invariant.ts';
@@ -10,7 +11,6 @@ import { firstCommit, raiseBudgets } from './moves/commits.ts';
 import { MOVES } from './moves/index.ts';
 import { resolution } from './moves/operators.ts';
 import { Senders } from './senders.ts';
-import { Station } from './station.ts';
 import { World } from './world.ts';
 
 const AFTER_EVERY_MOVE = { ...PROCESSES, ...EFFECTS };
@@ -76,30 +76,30 @@ async function storm(world: World): Promise<void> {
 async function calm(world: World): Promise<void> {
   world.note('the faults stop');
   world.crashRate = 0;
-  for (const station of world.stations) await station.advance();
-  for (const station of world.stations.slice(1)) station.kill('to leave one');
-  const station = world.stations[0] ?? new Station(world);
+  for (const daemon of world.daemons) await daemon.advance();
+  for (const daemon of world.daemons.slice(1)) daemon.kill('to leave one');
+  const daemon = world.daemons[0] ?? new Daemon(world);
   world.repository.readable = true;
-  station.begin({ ...INCREMENTAL, sync: true });
-  await settle(world, station);
+  daemon.begin({ ...INCREMENTAL, sync: true });
+  await settle(world, daemon);
   if (world.tally.has('event budget.exhausted')) {
     const isRaised = world.dice.chance(0.5);
     world.note(isRaised ? 'the budgets are raised' : 'the month turns');
     if (isRaised) raiseBudgets(world);
     else world.now += MONTH_MS;
-    station.begin({ ...INCREMENTAL, sync: isRaised });
-    await settle(world, station);
+    daemon.begin({ ...INCREMENTAL, sync: isRaised });
+    await settle(world, daemon);
   }
   await audit(world);
   if (await answerCalls(world)) {
-    station.begin(INCREMENTAL);
-    await settle(world, station);
+    daemon.begin(INCREMENTAL);
+    await settle(world, daemon);
     await audit(world);
   }
 
   const lastEvent = await world.store.read(lastEventSeq);
-  station.begin({ ...INCREMENTAL, sweep: true });
-  await station.advance();
+  daemon.begin({ ...INCREMENTAL, sweep: true });
+  await daemon.advance();
   if ((await world.store.read(lastEventSeq)) !== lastEvent)
     throw new Violation('no event is missed', 'a full review found work that the passes before it had left');
 }
@@ -121,10 +121,10 @@ async function answerCalls(world: World): Promise<boolean> {
 }
 
 /** Passes as `reconcile --once` would, skipping the clock ahead whenever only time can help. */
-async function settle(world: World, station: Station): Promise<void> {
+async function settle(world: World, daemon: Daemon): Promise<void> {
   for (let passes = 0; passes < MAX_CALM_PASSES; passes++) {
-    const result = await station.advance();
-    const wasCalling = station.senders.isBusy;
+    const result = await daemon.advance();
+    const wasCalling = daemon.senders.isBusy;
     await Senders.advance(world);
     await check(AFTER_EVERY_MOVE, world);
     const running = world.processes.filter(isRunning);
@@ -138,7 +138,7 @@ async function settle(world: World, station: Station): Promise<void> {
       if (due <= world.now) return;
       world.now = due;
     }
-    station.begin(INCREMENTAL);
+    daemon.begin(INCREMENTAL);
   }
   throw new Violation('the work comes to rest', `it is still going after ${MAX_CALM_PASSES} calm passes`);
 }

@@ -2,8 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Backend } from '../../src/operations/operation.ts';
 import { type Credential, perform } from '../../src/operations/perform.ts';
-import type { Places } from '../../src/places.ts';
+import type { Places } from '../../src/system/places.ts';
 import type { Store } from '../../state/store.ts';
+import type { Daemon } from './daemon.ts';
 import { Dice } from './dice.ts';
 import { type Facts, readFacts } from './facts.ts';
 import { Attempts } from './invariants/attempts.ts';
@@ -12,7 +13,6 @@ import type { Process } from './machine.ts';
 import { TEMPERS } from './moves/agents.ts';
 import { Provider } from './provider.ts';
 import { Repository } from './repository.ts';
-import type { Station } from './station.ts';
 
 export type Access = Pick<Store, 'read' | 'write'>;
 
@@ -29,7 +29,7 @@ export class World {
   readonly repository = new Repository();
   readonly processes: Process[] = [];
   /** The reconcilers that are alive. */
-  readonly stations: Station[] = [];
+  readonly daemons: Daemon[] = [];
   readonly attempts = new Attempts();
   readonly history: string[] = [];
   /** How often each move, crash and event came up. */
@@ -54,7 +54,7 @@ export class World {
   }
 
   isAlive(owner: string | null): boolean {
-    return this.stations.some((station) => station.owner === owner);
+    return this.daemons.some((daemon) => daemon.owner === owner);
   }
 
   serial(): number {

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { extendLease, takeLease } from '../../reconciler/steps/hosts.ts';
+import { extendLease, takeLease } from '../../reconciler/stages/hosts.ts';
 import { withoutPassword } from '../../state/driver.ts';
 import { openStore } from '../../state/open.ts';
 import { events } from '../../state/tables/events.ts';

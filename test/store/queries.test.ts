@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { collectGarbage } from '../../src/maintenance/gc.ts';
+import { collectGarbage } from '../../src/service/upkeep/gc.ts';
+import { takeReport } from '../../src/service/write-back/report.ts';
 import { costs } from '../../src/views/costs.ts';
 import { DESCRIPTIONS } from '../../src/views/describe/index.ts';
 import { issueGraph } from '../../src/views/graph.ts';
@@ -7,7 +8,6 @@ import { jobHistory } from '../../src/views/job-history.ts';
 import { LISTS } from '../../src/views/lists.ts';
 import { fleetStatus } from '../../src/views/status.ts';
 import { STATUSES } from '../../src/views/status-filter.ts';
-import { takeReport } from '../../src/write-back/report.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { reporter, task } from '../execution/specs.ts';
 import { benchTop, HOUR } from '../support/bench-top.ts';

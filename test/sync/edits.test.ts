@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { syncRevision } from '../../reconciler/steps/sync.ts';
+import { syncRevision } from '../../reconciler/stages/sync.ts';
 import { hasErrors } from '../../specs/diagnostic.ts';
 import { loadSpecs } from '../../specs/load.ts';
 import { LastValid } from '../../src/git/last-valid.ts';

@@ -1,9 +1,10 @@
 import { onTestFinished } from 'vitest';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import { openSource } from '../../src/git/source.ts';
-import { reconcileOnce } from '../../src/loop/loop.ts';
-import { openStation } from '../../src/loop/station.ts';
-import { createState } from '../../src/state-folder.ts';
+import { serveSocket } from '../../src/server/socket.ts';
+import { reconcileOnce } from '../../src/service/loop.ts';
+import { openPorts } from '../../src/service/ports.ts';
+import { createState } from '../../src/system/state-folder.ts';
 import type { Store } from '../../state/store.ts';
 import { comments } from '../../state/tables/comments.ts';
 import { events } from '../../state/tables/events.ts';
@@ -27,16 +28,16 @@ export async function fleet() {
   const places = { repoDir: box.dir, stateDir: box.path('.reeve') };
   const store = await createState(places);
   const source = openSource({ ...places, specsPath: 'specs', ref: 'HEAD', worktree: false });
-  const station = openStation(store, source, places, console.warn);
+  const ports = openPorts({ store, source, places, serveSocket, warn: console.warn });
   onTestFinished(async () => {
     killProcessesIn(box.dir);
-    await station.close();
+    await ports.close();
   });
 
   /** Commits `specs` as the only spec file, if given, and makes one pass. Resolves to what sync found. */
   async function pass(specs?: string, options = {}) {
     if (specs !== undefined) box.commit({ 'specs/all.yaml': specs });
-    const reconciler = new Reconciler(station, options);
+    const reconciler = new Reconciler(ports, options);
     await reconciler.pass({ sync: true, schedules: true, sweep: true });
     return reconciler.synced;
   }
@@ -44,15 +45,15 @@ export async function fleet() {
   /** The same, and then sees the runs through. */
   async function once(specs?: string) {
     if (specs !== undefined) box.commit({ 'specs/all.yaml': specs });
-    const reconciler = new Reconciler(station);
+    const reconciler = new Reconciler(ports);
     await reconcileOnce({
       reconciler,
-      bell: station.bell,
+      bell: ports.bell,
       signal: new AbortController().signal,
       onPass() {},
     });
     return reconciler.synced;
   }
 
-  return { ...box, ...records(store), store, station, pass, once };
+  return { ...box, ...records(store), store, ports, pass, once };
 }

@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { Reconciler } from '../../reconciler/reconciler.ts';
-import { reconcileForever } from '../../src/loop/loop.ts';
+import { reconcileForever } from '../../src/service/loop.ts';
 import { agent, isAlive, issue, sandbox, until } from '../support/index.ts';
 import { fleet } from './fleet.ts';
 
@@ -74,7 +74,7 @@ it('backs off while the store is down, says so once, and then carries on', async
   }
   await reconcileForever(
     {
-      reconciler: new Reconciler(team.station),
+      reconciler: new Reconciler(team.ports),
       bell: { wait },
       signal: stopping.signal,
       onPass: () => stopping.abort(),

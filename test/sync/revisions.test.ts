@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { apply } from '../../reconciler/apply/index.ts';
 import { Reconciler } from '../../reconciler/reconciler.ts';
-import { syncRevision } from '../../reconciler/steps/sync.ts';
+import { syncRevision } from '../../reconciler/stages/sync.ts';
 import { openSource } from '../../src/git/source.ts';
 import { issues } from '../../state/tables/issues.ts';
 import { agent, issue } from '../support/index.ts';
@@ -62,7 +62,7 @@ it.each([
 
 it('lets --allow-prune cover one revision only', async () => {
   const team = await fleet();
-  const daemon = new Reconciler(team.station, { allowPrune: true });
+  const daemon = new Reconciler(team.ports, { allowPrune: true });
   for (const specs of [issue('a'), '']) {
     team.commit({ 'specs/all.yaml': specs });
     await daemon.pass(PASS);
@@ -87,7 +87,7 @@ it.each(['a commit', 'a force push back'])('never lets a stale view undo %s', as
   const team = await fleet();
   const first = await team.pass(issue('a', { title: 'first' }));
   team.commit({ 'specs/all.yaml': issue('a', { title: 'stale' }) });
-  const { source } = team.station;
+  const { source } = team.ports;
   let overtaken = false;
   async function load(revision) {
     if (!overtaken) {
@@ -99,7 +99,7 @@ it.each(['a commit', 'a force push back'])('never lets a stale view undo %s', as
     return source.load(revision);
   }
   const synced = await syncRevision(
-    { ...team.station, source: { ...source, load } },
+    { ...team.ports, source: { ...source, load } },
     { allowPrune: false, previous: null },
   );
   expect(synced.applied).toBe(team.git('rev-parse', 'HEAD'));

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';
-import { MAX_RESPONSE_BYTES } from '../../src/jobs/payloads.ts';
+import { MAX_RESPONSE_BYTES } from '../../src/system/payloads.ts';
 import { isAlive } from '../support/processes.ts';
 import { until } from '../support/until.ts';
 import { workbench } from './workbench.ts';

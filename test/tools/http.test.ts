@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { MAX_RESPONSE_BYTES } from '../../src/jobs/payloads.ts';
+import { MAX_RESPONSE_BYTES } from '../../src/system/payloads.ts';
 import { serve, workbench } from './workbench.ts';
 
 afterEach(() => vi.unstubAllEnvs());

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { afterEach, expect, it, vi } from 'vitest';
 import { toolSpec } from '../../specs/kinds/tool.ts';
-import { MAX_RESPONSE_BYTES } from '../../src/jobs/payloads.ts';
+import { MAX_RESPONSE_BYTES } from '../../src/system/payloads.ts';
 import { isAlive } from '../support/processes.ts';
 import { mcpServer } from './mcp-server.mjs';
 import { serve, workbench } from './workbench.ts';

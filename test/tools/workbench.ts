@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { toolSpec } from '../../specs/kinds/tool.ts';
-import { readPayload } from '../../src/jobs/payloads.ts';
-import { Toolbox } from '../../src/jobs/tools/index.ts';
+import { readPayload } from '../../src/system/payloads.ts';
+import { Toolbox } from '../../src/tools/backends/index.ts';
 
 /** A Toolbox in a folder of its own, driven as the ledger drives it. */
 export function workbench() {

@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isPostgresUrl } from '../../../state/driver.ts';
-import { backUp } from '../../maintenance/backup.ts';
-import { fileOf, hasState, nothingReconciled } from '../../state-folder.ts';
+import { backUp } from '../../service/upkeep/backup.ts';
+import { fileOf, hasState, nothingReconciled } from '../../system/state-folder.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, note, print, printJson } from '../output.ts';
 

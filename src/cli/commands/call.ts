@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { ReeveError } from '../../../specs/errors.ts';
 import { printable } from '../../../specs/printable.ts';
-import type { CallResult } from '../../jobs/call-result.ts';
+import type { CallResult } from '../../tools/call-result.ts';
 import { jsonOption } from '../json-option.ts';
 import { operate } from '../operate.ts';
 import type { CommonOptions } from '../options.ts';

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { reapRuns } from '../../../reconciler/steps/reap.ts';
-import { launchQueuedRuns } from '../../../reconciler/steps/resume.ts';
+import { reapRuns } from '../../../reconciler/stages/reap.ts';
+import { launchQueuedRuns } from '../../../reconciler/stages/resume.ts';
 import { liveRuns, type Run } from '../../../state/tables/runs.ts';
 import { openSource } from '../../git/source.ts';
-import { openStation } from '../../loop/station.ts';
-import { createState } from '../../state-folder.ts';
+import { openPorts } from '../../service/ports.ts';
+import { createState } from '../../system/state-folder.ts';
 import { operate, report } from '../operate.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { note } from '../output.ts';
+import { serveSocket } from '../start-service.ts';
 
 const POLL_MS = 50;
 /** How long past their grace periods the runs are waited for. */
@@ -27,19 +28,20 @@ export async function run(
 /** Waits for the runs to end. Any that has no reconciler is adopted and stopped here, and nothing else is started. */
 async function seeStopped(ids: string[], options: CommonOptions): Promise<Run[]> {
   const location = locate(options);
-  const station = openStation(await createState(location, options.db), openSource(location), location, note);
+  const store = await createState(location, options.db);
+  const ports = openPorts({ store, source: openSource(location), places: location, serveSocket, warn: note });
   const isCancelled = (run: Run) => ids.includes(run.id);
   const began = performance.now();
   try {
     for (;;) {
-      await reapRuns(station, isCancelled);
-      await launchQueuedRuns(station);
-      const left = (await station.store.read(liveRuns)).filter(isCancelled);
+      await reapRuns(ports, isCancelled);
+      await launchQueuedRuns(ports);
+      const left = (await store.read(liveRuns)).filter(isCancelled);
       const waited = performance.now() - began;
       if (left.every((run) => waited > run.config.adapter.graceSec * 1000 + PATIENCE_MS)) return left;
       await sleep(POLL_MS);
     }
   } finally {
-    await station.close();
+    await ports.close();
   }
 }

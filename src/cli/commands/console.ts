@@ -1,6 +1,6 @@
-import { socketFolder } from '../../places.ts';
-import { nudgeReconcilers } from '../../server/socket-client.ts';
-import { createState, hasState, nothingReconciled } from '../../state-folder.ts';
+import { socketFolder } from '../../system/places.ts';
+import { nudgeReconcilers } from '../../system/sockets.ts';
+import { createState, hasState, nothingReconciled } from '../../system/state-folder.ts';
 import type { ListenOptions } from '../listen-options.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { note } from '../output.ts';

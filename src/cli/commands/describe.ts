@@ -1,6 +1,6 @@
 import { isPostgresUrl } from '../../../state/driver.ts';
 import { calls } from '../../../state/tables/calls.ts';
-import { createState } from '../../state-folder.ts';
+import { createState } from '../../system/state-folder.ts';
 import { DESCRIPTIONS, type DescribedKind, type Description } from '../../views/describe/index.ts';
 import { kindNamed } from '../../views/kind-names.ts';
 import { type CommonOptions, locate } from '../options.ts';
@@ -31,7 +31,7 @@ export async function run([word = '', name = '']: string[], options: CommonOptio
 
 /** A call's description points to its large payloads in the state folder, so they must be in this one. */
 async function fetchReceipt(id: string, options: CommonOptions): Promise<void> {
-  const { fetchPayloads } = await import('../../hosts/shared-payloads.ts');
+  const { fetchPayloads } = await import('../../tools/shared-payloads.ts');
   const places = locate(options);
   const store = await createState(places, options.db);
   try {

@@ -1,8 +1,9 @@
 import { loadSpecs } from '../../../specs/load.ts';
 import { oneLine } from '../../../specs/printable.ts';
-import { type Check, examine } from '../../doctor/index.ts';
 import { diskTree } from '../../git/disk-tree.ts';
-import { type CommonOptions, type Location, locate } from '../options.ts';
+import type { Location } from '../../system/places.ts';
+import { type Check, examine } from '../doctor/index.ts';
+import { type CommonOptions, locate } from '../options.ts';
 import { count, paint, print, printJson } from '../output.ts';
 
 const STYLES = { ok: 'green', warning: 'yellow', failed: 'red' } as const;

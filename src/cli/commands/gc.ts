@@ -1,6 +1,6 @@
 import { oneLine } from '../../../specs/printable.ts';
-import { collectGarbage } from '../../maintenance/gc.ts';
-import { hasState, nothingReconciled, openState } from '../../state-folder.ts';
+import { collectGarbage } from '../../service/upkeep/gc.ts';
+import { hasState, nothingReconciled, openState } from '../../system/state-folder.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, note, print, printJson } from '../output.ts';
 

@@ -1,4 +1,4 @@
-import { hasState } from '../../state-folder.ts';
+import { hasState } from '../../system/state-folder.ts';
 import { kindNamed } from '../../views/kind-names.ts';
 import { LISTS, type ListKind, type ListQuery, PAGE_SIZE } from '../../views/lists.ts';
 import { type CommonOptions, locate } from '../options.ts';

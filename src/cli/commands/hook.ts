@@ -1,5 +1,5 @@
-import { answerHook } from '../../hooks/hook.ts';
-import { DENY } from '../../hooks/protocol.ts';
+import { DENY } from '../../adapters/hooks/protocol.ts';
+import { answerHook } from '../../in-run/hook.ts';
 import { note } from '../output.ts';
 
 export async function run(): Promise<number> {

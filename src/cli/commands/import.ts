@@ -1,8 +1,8 @@
 import { join, relative, resolve } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
-import { convert } from '../../import/convert.ts';
-import { type Layout, writeOutput } from '../../import/output.ts';
+import { convert } from '../import/convert.ts';
+import { type Layout, writeOutput } from '../import/output.ts';
 import type { CommonOptions } from '../options.ts';
 import { count, print, printJson } from '../output.ts';
 

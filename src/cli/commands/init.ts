@@ -8,8 +8,9 @@ import { isSkipped } from '../../git/disk-tree.ts';
 import { findRepository } from '../../git/repository.ts';
 import { topFolder } from '../../git/top-folder.ts';
 import { initRepository } from '../../git/working-copy.ts';
+import type { Location } from '../../system/places.ts';
 import { githubWorkflow } from '../github-workflow.ts';
-import { type CommonOptions, type Location, locate } from '../options.ts';
+import { type CommonOptions, locate } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 
 const STARTER = {

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
 import { ReeveError } from '../../../specs/errors.ts';
-import { createServer } from '../../mcp/server.ts';
-import { isInsideRun } from '../../operations/from-run.ts';
+import { isInsideRun } from '../../in-run/client.ts';
+import { createServer } from '../../in-run/mcp/server.ts';
 
 /** Serves until the client closes standard input and what it had asked is answered. */
 export async function run(): Promise<number> {

@@ -1,9 +1,10 @@
+import { hostname } from 'node:os';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isPostgresUrl, withoutPassword } from '../../../state/driver.ts';
 import { openStore } from '../../../state/open.ts';
-import { moveStore } from '../../hosts/move.ts';
-import { createState, fileOf, hasState, movedMarker, nothingReconciled } from '../../state-folder.ts';
+import { moveStore } from '../../service/upkeep/move.ts';
+import { createState, fileOf, hasState, movedMarker, nothingReconciled } from '../../system/state-folder.ts';
 import { hostFrom } from '../host-options.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, print, printJson } from '../output.ts';
@@ -24,7 +25,7 @@ export async function run(
     );
   if (!hasState(places, options.db)) throw nothingReconciled(places);
 
-  const host = hostFrom(options).host.name;
+  const host = hostFrom(options).name ?? hostname();
   const target = withoutPassword(url);
   const from = await createState(places, options.db);
   try {

@@ -2,12 +2,13 @@ import { resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isPostgresUrl } from '../../../state/driver.ts';
-import { type Doubts, endWorkInFlight, holdWork } from '../../maintenance/after-restore.ts';
-import { restore } from '../../maintenance/restore.ts';
-import { fileOf } from '../../state-folder.ts';
+import { type Doubts, endWorkInFlight, holdWork } from '../../service/upkeep/after-restore.ts';
+import { restore } from '../../service/upkeep/restore.ts';
+import { fileOf } from '../../system/state-folder.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, print, printJson } from '../output.ts';
-import { openSession } from '../session.ts';
+import { Progress } from '../progress.ts';
+import { startService } from '../start-service.ts';
 
 interface RestoreOptions extends CommonOptions {
   nothingRanSince?: boolean;
@@ -29,12 +30,12 @@ export async function run([file = '']: string[], options: RestoreOptions): Promi
 
 async function makeSafe(options: RestoreOptions, takenAt: string) {
   const reason = `the store was restored from a backup of ${takenAt}`;
-  const session = await openSession(options, { reportsEvents: false });
-  const { store } = session.station;
+  const service = await startService(options, new Progress({ showsEvents: false }));
+  const { store } = service.ports;
   try {
     if (options.nothingRanSince)
       return { takenAt, ...(await store.write((tx) => endWorkInFlight(tx, reason))) };
-    const { problem } = await session.reconciler.sync();
+    const { problem } = await service.reconciler.sync();
     if (problem) {
       const need =
         'Nothing was restored: the newest specs are needed, to hold issues declared since the backup';
@@ -45,7 +46,7 @@ async function makeSafe(options: RestoreOptions, takenAt: string) {
     }
     return { takenAt, ...(await store.write((tx) => holdWork(tx, reason))) };
   } finally {
-    await session.close();
+    await service.close();
   }
 }
 

@@ -2,20 +2,22 @@ import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
 import { holdOn } from '../../../reconciler/rules/availability.ts';
 import { outlookOf } from '../../../reconciler/rules/outlook.ts';
 import { reviewIssue } from '../../../reconciler/rules/review.ts';
-import { isOnThisHost } from '../../../reconciler/steps/reap.ts';
+import { isOnThisHost } from '../../../reconciler/stages/reap.ts';
 import { ReeveError } from '../../../specs/errors.ts';
 import { printable } from '../../../specs/printable.ts';
 import type { Snapshot } from '../../../state/store.ts';
 import { events, lastEventSeq } from '../../../state/tables/events.ts';
 import { isFinished } from '../../../state/tables/issues.ts';
-import { reconcileOnce } from '../../loop/loop.ts';
-import { isInsideRun } from '../../operations/from-run.ts';
+import { isInsideRun } from '../../in-run/client.ts';
 import { perform } from '../../operations/perform.ts';
-import { workspaceOf } from '../../places.ts';
+import { reconcileOnce } from '../../service/loop.ts';
+import type { Service } from '../../service/service.ts';
+import { workspaceOf } from '../../system/places.ts';
 import { operatorName } from '../operate.ts';
 import type { CommonOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
-import { openSession, type Session } from '../session.ts';
+import { Progress } from '../progress.ts';
+import { startService } from '../start-service.ts';
 
 /** Starts or resumes the job, and reconciles until its issue is finished or waits. Exits 0 only if it is done. */
 export async function run(
@@ -29,20 +31,21 @@ export async function run(
     );
   if (!options.agent)
     throw new ReeveError('usage', 'say which agent is to do it: reeve run RUNSPEC --agent NAME');
-  const session = await openSession(options, { reportsEvents: false, exitCodeIfCutShort: 1 });
-  const { station, reconciler, progress } = session;
+  const progress = new Progress({ showsEvents: false });
+  const service = await startService(options, progress, { exitCodeIfCutShort: 1 });
+  const { ports, reconciler } = service;
   try {
     progress.sync(await reconciler.sync());
-    const followFrom = await station.store.read(lastEventSeq);
+    const followFrom = await ports.store.read(lastEventSeq);
     const input = { runSpec, agent: options.agent, id: options.id };
-    const issue = String((await perform(station, { operator: operatorName() }, 'start_job', input)).issue);
-    await follow(session, issue, followFrom);
+    const issue = String((await perform(ports, { operator: operatorName() }, 'start_job', input)).issue);
+    await follow(service, progress, issue, followFrom);
 
-    const { view, outlook } = await station.store.read((db) => look(db, issue));
+    const { view, outlook } = await ports.store.read((db) => look(db, issue));
     const { status } = view.issue;
     const host = view.job?.host ?? null;
-    const isHere = isOnThisHost(station, host);
-    const workspace = isHere && view.job ? workspaceOf(station.places, view.job) : null;
+    const isHere = isOnThisHost(ports, host);
+    const workspace = isHere && view.job ? workspaceOf(ports.places, view.job) : null;
     const files = workspace
       ? ` Its files are in ${workspace}`
       : host
@@ -54,25 +57,25 @@ export async function run(
     else print(printable(`issue ${issue} is ${status}: ${outlook.why}\nNext: ${outlook.next}`));
     return status === 'done' ? 0 : 1;
   } finally {
-    await session.close();
+    await service.close();
   }
 }
 
 /** Reports from the event log, so the job is shown even when another reconciler does the work. */
-async function follow(session: Session, issue: string, from: number): Promise<void> {
-  const { store } = session.station;
+async function follow(service: Service, progress: Progress, issue: string, from: number): Promise<void> {
+  const { store } = service.ports;
   let seen = from;
-  const onPass: Session['onPass'] = async (result) => {
+  const onPass: Service['onPass'] = async (result) => {
     for (const event of await store.read((db) =>
       events.select(db, 'WHERE issue = ? AND seq > ? ORDER BY seq', [issue, seen]),
     )) {
-      session.progress.event(event);
+      progress.show(event);
       seen = event.seq;
     }
-    await session.onPass(result);
+    await service.onPass(result);
   };
   await reconcileOnce(
-    { ...session, onPass },
+    { ...service, onPass },
     async () => (await store.read((db) => look(db, issue))).isMoving,
   );
 }

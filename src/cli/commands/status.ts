@@ -1,6 +1,6 @@
-import { socketFolder } from '../../places.ts';
-import { nudgeReconcilers } from '../../server/socket-client.ts';
-import { hasState, nothingReconciled } from '../../state-folder.ts';
+import { socketFolder } from '../../system/places.ts';
+import { nudgeReconcilers } from '../../system/sockets.ts';
+import { hasState, nothingReconciled } from '../../system/state-folder.ts';
 import { hasLiveHost } from '../../views/hosts.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { type CommonOptions, locate } from '../options.ts';

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
-import type { Plan } from '../../plan/plan.ts';
+import type { Plan } from '../../views/plan/plan.ts';
 import { count } from '../output.ts';
 import { paragraphs } from './layout.ts';
 import {

@@ -1,10 +1,10 @@
 import { oneLine, printable } from '../../../specs/printable.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
 import { shortRevision } from '../../../specs/short-revision.ts';
-import type { PlannedChange } from '../../plan/changes.ts';
-import type { FieldChange } from '../../plan/fields.ts';
-import type { Plan } from '../../plan/plan.ts';
-import type { Widening } from '../../plan/widenings.ts';
+import type { PlannedChange } from '../../views/plan/changes.ts';
+import type { FieldChange } from '../../views/plan/fields.ts';
+import type { Plan } from '../../views/plan/plan.ts';
+import type { Widening } from '../../views/plan/widenings.ts';
 import { paint, type Style } from '../output.ts';
 import { paragraphs, section } from './layout.ts';
 

@@ -35,5 +35,5 @@ export function Badge({ status }: { status: string }) {
 
 /** Decoration only: the status is always in words beside it. */
 export function Dot({ status }: { status: string }) {
-  return <span class={`dot ${toneOf(status)} ${status === 'running' ? 'pulse' : ''}`} aria-hidden="true" />;
+  return <span class={`dot ${toneOf(status)} ${status === 'running' ? 'health' : ''}`} aria-hidden="true" />;
 }

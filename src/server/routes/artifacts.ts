@@ -5,7 +5,7 @@ import { codeOf, ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { artifacts } from '../../../state/tables/artifacts.ts';
 import { jobs } from '../../../state/tables/jobs.ts';
-import { workspaceOf } from '../../places.ts';
+import { workspaceOf } from '../../system/places.ts';
 import { API, route } from '../route.ts';
 
 const MAX_BYTES = 32 * 1024 * 1024;

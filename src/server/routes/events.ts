@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { ReeveError } from '../../../specs/errors.ts';
 import { events, lastEventSeq } from '../../../state/tables/events.ts';
-import { Bell } from '../../loop/bell.ts';
+import { Bell } from '../../service/bell.ts';
 import { eventItem } from '../../views/items.ts';
 import { eventStream } from '../event-stream.ts';
 import { wholeNumber } from '../parameters.ts';

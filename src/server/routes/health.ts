@@ -11,13 +11,13 @@ export const HEALTH_ROUTES: Route[] = [
     ...probe,
     path: '/healthz',
     summary: 'Whether the process answers and its loop, if it has one, still turns. 503 if not.',
-    handle: async ({ http, pulse }) => verdict(http, pulse?.isAlive ?? true),
+    handle: async ({ http, health }) => verdict(http, health?.isAlive ?? true),
   },
   {
     ...probe,
     path: '/readyz',
     summary: 'Whether the store can be read and the latest pass worked. 503 if not, without the cause.',
-    handle: async ({ http, pulse, read }) =>
-      verdict(http, (pulse?.isWorking ?? true) && (await read(syncState).then(Boolean, () => false))),
+    handle: async ({ http, health, read }) =>
+      verdict(http, (health?.isWorking ?? true) && (await read(syncState).then(Boolean, () => false))),
   },
 ];

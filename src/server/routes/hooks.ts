@@ -1,12 +1,11 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { findResource, fleetSpec } from '../../../state/tables/resources.ts';
 import { perform } from '../../operations/perform.ts';
-import { socketFolder } from '../../places.ts';
-import { PUSHED_PATH } from '../protocol.ts';
+import { socketFolder } from '../../system/places.ts';
+import { nudgeReconcilers, PUSHED_PATH } from '../../system/sockets.ts';
 import type { Route } from '../route.ts';
 import { FIRING, RESULT } from '../shapes/index.ts';
 import { checkSignature } from '../signature.ts';
-import { nudgeReconcilers } from '../socket-client.ts';
 
 /** GitLab keeps its Idempotency-Key when it sends again, so that comes before its other id. */
 const DELIVERY_HEADERS = ['X-GitHub-Delivery', 'Idempotency-Key', 'X-Gitlab-Event-UUID'];

@@ -1,8 +1,8 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { getRun, isLive, runs } from '../../../state/tables/runs.ts';
-import { fetchLogs } from '../../hosts/shared-logs.ts';
-import { runFolder } from '../../places.ts';
-import type { LogStream } from '../../runner/logs/index.ts';
+import { fetchLogs } from '../../runner/shared-logs.ts';
+import type { LogStream } from '../../system/logs/index.ts';
+import { runFolder } from '../../system/places.ts';
 import { runItem } from '../../views/items.ts';
 import { transcriptOf } from '../../views/transcript.ts';
 import { eventStream } from '../event-stream.ts';

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { connectFailure, entriesOf, outcomeOf } from '../../../src/bridges/openclaw/frames.ts';
-import { verdictOf } from '../../../src/bridges/verdict.ts';
+import { connectFailure, entriesOf, outcomeOf } from '../../../src/in-run/bridges/openclaw/frames.ts';
+import { verdictOf } from '../../../src/in-run/bridges/verdict.ts';
 import { issue, resource, sandbox, until } from '../../support/index.ts';
 import { type Frame, fakeGateway, isSigned, recording, type Turn } from './fake-gateway.ts';
 

@@ -17,14 +17,14 @@ type Input = (world: World) => object;
 const call =
   (operation: string, input: Input = () => ({})): Deed =>
   (world, { run, handle }) =>
-    world.stations.length > 0 && world.perform({ runId: run.id, tokenHash: handle }, operation, input(world));
+    world.daemons.length > 0 && world.perform({ runId: run.id, tokenHash: handle }, operation, input(world));
 
 /** Goes to the outbox if no reconciler lives, by the script's choice, or because the answer was lost. */
 const report =
   (operation: string, inputOf: Input = () => ({})): Deed =>
   async (world, { run, handle, outbox }) => {
     const [input, requestId] = [inputOf(world), `request-${world.serial()}`];
-    if (world.stations.length > 0 && world.dice.chance(0.75)) {
+    if (world.daemons.length > 0 && world.dice.chance(0.75)) {
       await world.perform({ runId: run.id, tokenHash: handle, requestId }, operation, input);
       if (world.dice.chance(0.9)) return;
     }

@@ -9,13 +9,13 @@ type Input = { tool: string; args: object };
 
 /** Asks some reconciler, through the real operation. The process does nothing more until that answers or dies. */
 async function request(world: World, process: Process, input: Input): Promise<void> {
-  const station = world.dice.pick(world.stations);
-  if (!station) return;
-  const asked = { owner: station.owner, isAnswered: false, hasSucceeded: false };
+  const daemon = world.dice.pick(world.daemons);
+  if (!daemon) return;
+  const asked = { owner: daemon.owner, isAnswered: false, hasSucceeded: false };
   process.calls.push(asked);
   const credential = { runId: process.run.id, tokenHash: process.handle };
-  station.senders.watch(
-    world.answer(credential, 'call', input, { tools: station.senders.service }).then((result) => {
+  daemon.senders.watch(
+    world.answer(credential, 'call', input, { tools: daemon.senders.service }).then((result) => {
       Object.assign(asked, { isAnswered: true, hasSucceeded: result?.status === 'succeeded' });
     }),
   );

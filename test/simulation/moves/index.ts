@@ -1,6 +1,6 @@
+import { Daemon } from '../daemon.ts';
 import { exit, isRunning, lose } from '../machine.ts';
 import { Senders } from '../senders.ts';
-import { Station } from '../station.ts';
 import type { World } from '../world.ts';
 import { act } from './agents.ts';
 import { COMMITS } from './commits.ts';
@@ -11,11 +11,11 @@ const MAX_STATIONS = 3;
 const MINUTE_MS = 60_000;
 
 function reconcile(world: World, turns?: number) {
-  const { dice, stations } = world;
-  const station = dice.pick(stations) ?? new Station(world);
-  if (!station.isBusy)
-    station.begin({ sync: dice.chance(0.8), schedules: dice.chance(0.6), sweep: dice.chance(0.05) });
-  return station.advance(turns);
+  const { dice, daemons } = world;
+  const daemon = dice.pick(daemons) ?? new Daemon(world);
+  if (!daemon.isBusy)
+    daemon.begin({ sync: dice.chance(0.8), schedules: dice.chance(0.6), sweep: dice.chance(0.05) });
+  return daemon.advance(turns);
 }
 
 function stepClock(weight: number, least: number, most: number): Move {
@@ -67,12 +67,12 @@ const FAULTS: Moves = {
   'meddle with a launch': {
     weight: 8,
     async make(world) {
-      const station = world.dice.pick(world.stations) ?? new Station(world);
-      if (!station.isBusy) station.begin({ sync: true, schedules: true, sweep: false });
-      while (station.isBusy && !world.facts.live.some(({ status }) => status === 'queued'))
-        await station.advance(1);
+      const daemon = world.dice.pick(world.daemons) ?? new Daemon(world);
+      if (!daemon.isBusy) daemon.begin({ sync: true, schedules: true, sweep: false });
+      while (daemon.isBusy && !world.facts.live.some(({ status }) => status === 'queued'))
+        await daemon.advance(1);
       await world.dice.pick(MEDDLING)?.make(world);
-      if (station.isBusy && world.dice.chance(0.5)) station.kill('before the launch');
+      if (daemon.isBusy && world.dice.chance(0.5)) daemon.kill('before the launch');
     },
   },
   // So is the time that a call is in flight.
@@ -81,10 +81,10 @@ const FAULTS: Moves = {
     async make(world) {
       for (const process of world.processes.filter(isRunning)) await act(world, process, 1);
       await Senders.advance(world, world.dice.between(1, 3));
-      const station = world.stations.find(({ senders }) => senders.isBusy);
-      if (!station) return;
-      station.kill('in a call');
-      new Station(world);
+      const daemon = world.daemons.find(({ senders }) => senders.isBusy);
+      if (!daemon) return;
+      daemon.kill('in a call');
+      new Daemon(world);
     },
   },
   // Left to chance, most calls would be made only after the faults have stopped.
@@ -99,9 +99,9 @@ const FAULTS: Moves = {
   },
   'start another reconciler': {
     weight: 5,
-    make: (world) => world.stations.length < MAX_STATIONS && new Station(world),
+    make: (world) => world.daemons.length < MAX_STATIONS && new Daemon(world),
   },
-  'kill a reconciler': { weight: 3, make: ({ dice, stations }) => dice.pick(stations)?.kill('from outside') },
+  'kill a reconciler': { weight: 3, make: ({ dice, daemons }) => dice.pick(daemons)?.kill('from outside') },
   'lose a process': {
     weight: 2,
     make(world) {
@@ -118,8 +118,8 @@ const FAULTS: Moves = {
   },
   reboot: {
     weight: 1,
-    make({ stations, processes }) {
-      for (const station of [...stations]) station.kill('by a reboot');
+    make({ daemons, processes }) {
+      for (const daemon of [...daemons]) daemon.kill('by a reboot');
       for (const process of processes.filter(isRunning)) lose(process);
     },
   },

@@ -1,0 +1,123 @@
+import { accessSync, constants, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { messageOf, ReeveError } from '../../../specs/errors.ts';
+import type { LoadedSpecs } from '../../../specs/load.ts';
+import type { Resource } from '../../../specs/resource.ts';
+import { didYouMean } from '../../../specs/suggest.ts';
+import { splitToolName } from '../../../specs/tool-name.ts';
+import { isPostgresUrl, withoutPassword } from '../../../state/driver.ts';
+import { openStore } from '../../../state/open.ts';
+import { urlOf } from '../../service/notifications/post.ts';
+import type { Places } from '../../system/places.ts';
+import { findCommand } from '../../system/process/find-command.ts';
+import { fileOf } from '../../system/state-folder.ts';
+import { checkAgent } from './agent.ts';
+import { attempt, type Finding } from './check.ts';
+import { checkSecrets } from './secrets.ts';
+
+export interface Check extends Finding {
+  /** `specs`, `state`, `agent/NAME`, `tool/NAME` or `notification/NAME`. */
+  subject: string;
+}
+
+/** Checks the agents in `names` and their Tools, or everything if there are none. */
+export async function* examine(
+  specs: LoadedSpecs,
+  names: string[],
+  places: Places,
+  db?: string,
+): AsyncIterable<Check> {
+  const { resources } = specs;
+  const about = (subject: string, findings: Finding[]) =>
+    findings.map((finding) => ({ subject, ...finding }));
+  const soundness = checkSpecs(specs);
+  const declared = resources.filter((each) => each.kind === 'Agent');
+  if (soundness.status === 'ok')
+    refuseUnknown(
+      names,
+      declared.map(({ name }) => name),
+    );
+  yield* about('specs', [soundness]);
+  yield* about('state', [checkState(places), ...(await checkPostgres(places, db))]);
+
+  const agents = declared.filter(({ name }) => names.length === 0 || names.includes(name));
+  for (const agent of agents) yield* about(`agent/${agent.name}`, await checkAgent(agent, resources, places));
+  const listed = new Set(agents.flatMap(({ spec }) => spec.tools.map((name) => splitToolName(name).tool)));
+  for (const tool of resources.filter((each) => each.kind === 'Tool'))
+    if (names.length === 0 || listed.has(tool.name))
+      yield* about(`tool/${tool.name}`, checkTool(tool, places));
+  const fleet = resources.find((each) => each.kind === 'Fleet');
+  for (const [name, target] of Object.entries((names.length === 0 && fleet?.spec.notifications) || {})) {
+    const url = urlOf(name, target, places);
+    yield* about(`notification/${name}`, [
+      url instanceof URL
+        ? { check: 'url', status: 'ok', message: 'it has a URL; nothing was sent' }
+        : { check: 'url', status: 'failed', message: url.error },
+    ]);
+  }
+}
+
+function refuseUnknown(names: string[], declared: string[]): void {
+  const unknown = names.find((name) => !declared.includes(name));
+  if (unknown === undefined) return;
+  const hint = didYouMean(unknown, declared);
+  throw new ReeveError('not_found', `no agent named "${unknown}" is declared${hint ? `; ${hint}` : ''}`);
+}
+
+function checkSpecs({ resources, diagnostics }: LoadedSpecs): Finding {
+  const error = diagnostics.find(({ severity }) => severity === 'error');
+  if (error) {
+    const message = `${error.file}:${error.line}: ${error.message}. See every problem with: reeve validate`;
+    return { check: 'valid', status: 'failed', message };
+  }
+  return resources.length === 0
+    ? { check: 'valid', status: 'warning', message: 'nothing is declared. Start with: reeve init' }
+    : { check: 'valid', status: 'ok', message: 'the files on disk have no error' };
+}
+
+/** Really writes, since permissions say nothing of a read-only or full disk. It leaves no state folder behind. */
+function checkState({ stateDir }: Places): Finding {
+  let nearest = stateDir;
+  while (!existsSync(nearest)) nearest = dirname(nearest);
+  try {
+    accessSync(nearest, constants.W_OK);
+    const probe = mkdtempSync(join(nearest, '.reeve-doctor-'));
+    try {
+      writeFileSync(join(probe, 'probe'), 'A full disk may still have room for an empty file.');
+    } finally {
+      rmSync(probe, { recursive: true });
+    }
+    return { check: 'writable', status: 'ok', message: stateDir };
+  } catch (error) {
+    const message = `cannot write in ${stateDir} (${messageOf(error)}); correct that, or choose another with --state`;
+    return { check: 'writable', status: 'failed', message };
+  }
+}
+
+/** Also fails where a state folder belongs to PostgreSQL and `--db` does not say so. */
+async function checkPostgres(places: Places, db: string | undefined): Promise<Finding[]> {
+  try {
+    const location = fileOf(places, db);
+    if (!isPostgresUrl(location)) return [];
+    await (await openStore(location)).close();
+    return [{ check: 'database', status: 'ok', message: withoutPassword(location) }];
+  } catch (error) {
+    if (!(error instanceof ReeveError)) throw error;
+    return [{ check: 'database', status: 'failed', message: error.message }];
+  }
+}
+
+/** Starts nothing: a Tool's command is its effect. */
+function checkTool({ spec }: Resource<'Tool'>, places: Places): Finding[] {
+  const { findings, env } = checkSecrets(spec.env, places);
+  const programs = Object.entries({ command: spec.command ?? spec.mcp?.command, verify: spec.verify });
+  return [
+    ...programs.flatMap(([check, words]) =>
+      words
+        ? [attempt(check, () => findCommand(words[0] ?? '', { cwd: places.repoDir, path: env.PATH }))]
+        : [],
+    ),
+    ...findings,
+    ...checkSecrets({ ...spec.http?.headers, ...spec.mcp?.headers }, places).findings,
+  ];
+}

@@ -1,0 +1,42 @@
+import { parseDocument } from 'yaml';
+import { isMapping } from '../../../specs/mapping.ts';
+import { Fields } from './fields.ts';
+
+/** Lines of the dialogues that descriptions quote, which only look like keys. */
+const DIALOGUE = /^(?:user|assistant|context|examples?|commentary|note)\b/i;
+const PROSE = ['name', 'title', 'description'];
+
+/**
+ * Front matter is often not YAML: descriptions hold colons, quotes and unindented lines. So each key is
+ * read by itself, as YAML if it is that, and otherwise as the text that was typed.
+ */
+export function frontMatter(file: string, lines: string[]): Fields {
+  const entries: { key: string; lines: string[] }[] = [];
+  for (const line of lines) {
+    const [, key, rest = ''] = /^["']?([A-Za-z][\w-]*)["']?[ \t]*:(.*)$/s.exec(line) ?? [];
+    const last = entries.at(-1);
+    const isProse = last?.key === 'description' && (DIALOGUE.test(line) || /^[A-Z]|^\w+:\/\//.test(line));
+    if (key && !isProse) entries.push({ key, lines: [rest.trim()] });
+    else if (!line.startsWith('#')) last?.lines.push(line);
+  }
+  const values = new Map<string, unknown>();
+  const repeated = new Set<string>();
+  for (const { key, lines } of entries) {
+    if (values.has(key)) repeated.add(key);
+    values.set(key, readValue(key, lines.join('\n').trimEnd()));
+  }
+  return new Fields(file, Object.fromEntries(values), { repeated: [...repeated] });
+}
+
+function readValue(key: string, typed: string): unknown {
+  const asTyped = typed.replace(/^[|>][+-]?\n/, '').trim();
+  // As YAML, "Fix bug #12" would lose its end and "1.10" its zero.
+  if (PROSE.includes(key) && !/^["'|>]/.test(typed)) return asTyped;
+  try {
+    const document = parseDocument(`value: ${typed}\n`, { logLevel: 'silent' });
+    const data: unknown = document.errors.length === 0 && document.toJS();
+    return isMapping(data) && Object.keys(data).length === 1 ? data.value : asTyped;
+  } catch {
+    return asTyped;
+  }
+}

@@ -1,0 +1,77 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { StopCondition } from '../../specs/kinds/run-spec.ts';
+import { isMapping } from '../../specs/mapping.ts';
+import type { Snapshot, Store } from '../../state/store.ts';
+import { succeededTools } from '../../state/tables/calls.ts';
+import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
+import { placesOfJob } from '../git/task-checkouts.ts';
+import { type Places, workspaceOf } from '../system/places.ts';
+import { whyCommandFails } from './condition-command.ts';
+import { isEvidence } from './evidence/names.ts';
+
+/** What the job's RunSpec wants before its issue is done, and is not so. Each entry is a clause for a message. */
+export async function unmetConditions(
+  store: Store,
+  places: Places,
+  job: Job,
+  runId: string,
+): Promise<string[]> {
+  if (!job.runSpec) return [];
+  const { stopConditions, artifacts } = job.runSpec;
+  const workspace = workspaceOf(places, job);
+  // Evidence is written as the run ends, so a RunSpec that expects it is not kept waiting.
+  const exists = (file: string) => isEvidence(file) || existsSync(join(workspace, file));
+  const unmet = artifacts.expectedOutputs
+    .filter((file) => !exists(file))
+    .map((file) => `expected output ${file} is missing`);
+  if (stopConditions.length === 0) return unmet;
+
+  const { tools, markers } = await store.read((db) => achievements(db, job.id));
+  async function whyUnmet({ name, file, tool, command }: StopCondition): Promise<string | null> {
+    if (file) return exists(file) ? null : `there is no ${file} in the workspace`;
+    if (tool)
+      return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
+        ? null
+        : `no call of ${tool} has succeeded`;
+    if (command) return whyCommandFails(command, await placesOfJob(store, places, job.id), job, runId);
+    return markers.has(name) ? null : `no checkpoint has "${name}": true`;
+  }
+  for (const condition of stopConditions) {
+    const why = await whyUnmet(condition);
+    if (why) unmet.push(`stop condition ${condition.name} is not met (${why})`);
+  }
+  return unmet;
+}
+
+/** The same for a run that has just succeeded, if its exit would finish its issue. */
+export async function unmetAfter(store: Store, places: Places, runId: string): Promise<string[]> {
+  const job = await store.read(async (db) => {
+    const run = await runs.get(db, runId);
+    const job = run.config.completion === 'exit' ? await jobs.get(db, run.jobId) : null;
+    return job?.runSpec && (await stepsLeft(db, [job.id])).length <= 1 ? job : null;
+  });
+  return job ? unmetConditions(store, places, job, runId) : [];
+}
+
+async function achievements(db: Snapshot, jobId: string) {
+  const finishedSteps = (await stepsOf(db, jobId)).filter(
+    // The declared step that is running has just succeeded, or nobody would be asking.
+    ({ status, kind }) => status === 'succeeded' || (status === 'running' && kind !== 'recorded'),
+  );
+  const states = (await agentCheckpoints(db, jobId)).map((checkpoint) => checkpoint.state);
+  return {
+    tools: await succeededTools(db, jobId),
+    markers: new Set([...finishedSteps.map((step) => step.name), ...states.flatMap(markersIn)]),
+  };
+}
+
+/** A state sets a marker by `{"name": true}`, or by listing it: `{"markers": ["name"]}`. */
+function markersIn(state: unknown): unknown[] {
+  if (!isMapping(state)) return [state].flat();
+  const { markers = [], ...fields } = state;
+  return [...Object.keys(fields).filter((key) => fields[key]), ...markersIn(markers)];
+}

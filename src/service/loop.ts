@@ -1,0 +1,93 @@
+import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
+import { messageOf } from '../../specs/errors.ts';
+import type { Bell } from './bell.ts';
+import type { LoopHealth } from './health.ts';
+
+/** An adopted run, an outbox and a grace period ring no bell, so they are polled. */
+const WATCH_MS = 100;
+const IDLE_MS = 1000;
+const SCHEDULES_MS = 200;
+const SYNC_MS = 5000;
+const SWEEP_MS = 30_000;
+const MAX_BACK_OFF_MS = 30_000;
+/** A pass that only reads works on a full disk too, so one good pass does not show that trouble is over. */
+const ALL_CLEAR_MS = 3000;
+
+export interface Loop {
+  reconciler: Reconciler;
+  bell: Bell;
+  signal: AbortSignal;
+  onPass(result: PassResult): void | Promise<void>;
+  health?: LoopHealth;
+}
+
+/** Syncs and fires schedules once, then sees through its runs and the work that they make ready. */
+export async function reconcileOnce(loop: Loop, keepWaiting = async () => false): Promise<void> {
+  const { reconciler, bell, signal, onPass } = loop;
+  for (let first = true; !signal.aborted; first = false) {
+    const result = await reconciler.pass({ sync: first, schedules: first, sweep: first }).catch((error) => {
+      // The signal cut a fetch short.
+      if (error !== signal.reason) throw error;
+    });
+    if (!result) return;
+    loop.health?.passed();
+    await onPass(result);
+    if (result.again) continue;
+    if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting())) return;
+    await bell.wait(WATCH_MS);
+  }
+}
+
+export interface DaemonHooks {
+  /** Whether the source has been seen to change since this was last asked. */
+  sourceMoved(): boolean;
+  /** Something else syncs, beside the passes. */
+  isPolled?: boolean;
+  /** Told once when passes begin to fail in some way, and with null when they work again. */
+  onTrouble(error: unknown): void;
+}
+
+/** Passes until signalled. Nothing that goes wrong in a pass ends it: it backs off and tries again. */
+export async function reconcileForever(
+  loop: Loop,
+  { sourceMoved, isPolled, onTrouble }: DaemonHooks,
+): Promise<void> {
+  const { reconciler, bell, signal, onPass } = loop;
+  const [syncDue, schedulesDue, sweepDue] = [every(SYNC_MS), every(SCHEDULES_MS), every(SWEEP_MS)];
+  let isFailing = false;
+  let told: { trouble: string; lastAt: number } | null = null;
+  let backOffMs = WATCH_MS;
+
+  while (!signal.aborted) {
+    try {
+      const sync = !isPolled && (sourceMoved() || syncDue() || isFailing);
+      const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
+      loop.health?.passed();
+      if (told && performance.now() - told.lastAt > ALL_CLEAR_MS) {
+        onTrouble(null);
+        told = null;
+      }
+      isFailing = false;
+      await onPass(result);
+      if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
+    } catch (error) {
+      loop.health?.failed();
+      if (messageOf(error) !== told?.trouble) onTrouble(error);
+      backOffMs = isFailing ? Math.min(backOffMs * 2, MAX_BACK_OFF_MS) : WATCH_MS;
+      told = { trouble: messageOf(error), lastAt: performance.now() };
+      isFailing = true;
+      await bell.wait(backOffMs);
+    }
+  }
+}
+
+/** True at first, and then at most once an interval, whatever the wall clock does. */
+function every(intervalMs: number): () => boolean {
+  let last = Number.NEGATIVE_INFINITY;
+  return () => {
+    const now = performance.now();
+    if (now - last < intervalMs) return false;
+    last = now;
+    return true;
+  };
+}

@@ -1,0 +1,27 @@
+import { hideSecrets } from '../../../specs/secrets.ts';
+import type { Notification } from '../../../state/tables/notifications.ts';
+import { iso } from '../../views/time.ts';
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
+const ZERO_WIDTH_SPACE = '\u200b';
+
+/** What a target is sent: `text` and its switches for Slack, and the same news in fields for programs. */
+export function payloadOf(notification: Notification, fleet: string) {
+  const { id, event, remedy, agent, issue, jobId, runId, subject } = notification;
+  const message = hideSecrets(notification.message);
+  return {
+    text: slackText(`${fleet}: ${message}${remedy ? `\nNext: ${remedy}` : ''}`),
+    mrkdwn: false,
+    unfurl_links: false,
+    unfurl_media: false,
+    ...{ id, event, at: iso(notification.createdAt), fleet, message, next: remedy },
+    ...{ agent, issue, jobId, runId, subject },
+  };
+}
+
+/** Slack makes mentions and links of `<…>`. Services that take its format also act on a bare `@channel`. */
+function slackText(text: string): string {
+  return text
+    .replace(/[&<>]/g, (character) => ENTITIES[character] ?? character)
+    .replace(/(?<![a-z\d])@(?=\w)/gi, `@${ZERO_WIDTH_SPACE}`);
+}

@@ -1,0 +1,159 @@
+import { hostname } from 'node:os';
+import { type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
+import type { Store } from '../../state/store.ts';
+import type { HostProfile } from '../../state/tables/hosts.ts';
+import type { Run } from '../../state/tables/runs.ts';
+import { syncState } from '../../state/tables/sync.ts';
+import { type GitSource, openSource } from '../git/source.ts';
+import type { Location } from '../system/places.ts';
+import { createStateToReconcile } from '../system/state-folder.ts';
+import { isTracing } from '../system/trace-settings.ts';
+import { Adviser } from './adviser.ts';
+import type { Chore } from './chore.ts';
+import { LoopHealth } from './health.ts';
+import type { Loop } from './loop.ts';
+import { notifier } from './notifications/notifier.ts';
+import { type LocalPorts, openPorts, type ServeSocket } from './ports.ts';
+import type { Reporter } from './reporter.ts';
+import { DailyGc } from './upkeep/daily-gc.ts';
+
+/** What was asked of this host. What is left out is taken from a reconciler beside it, or is the default. */
+export interface HostSettings {
+  name?: string | undefined;
+  labels?: HostProfile['labels'] | undefined;
+  capacity?: number | undefined;
+  leaseMs: number;
+}
+
+export interface ServiceSettings {
+  location: Location;
+  db?: string | undefined;
+  host: HostSettings;
+  allowPrune?: boolean | undefined;
+  statusBranch?: string | undefined;
+  metricsFile?: string | undefined;
+  reporter: Reporter;
+  serveSocket: ServeSocket;
+  /** Asks it to stop promptly. Runs are left alive. */
+  signal: AbortSignal;
+}
+
+/** A reconciler with all that goes with it, ready for one of the loops in `loop.ts`. */
+export interface Service extends Loop {
+  ports: LocalPorts;
+  source: GitSource;
+  reporter: Reporter;
+  health: LoopHealth;
+  close(): Promise<void>;
+}
+
+/** The one place where a reconciler is put together. */
+export async function openService(settings: ServiceSettings): Promise<Service> {
+  const { location, reporter, serveSocket, signal } = settings;
+  const warn = (message: string) => reporter.say('warning', message);
+  const branch = await statusBranchOf(settings);
+  const store = await createStateToReconcile(location, settings.db);
+  const specs = await openSpecs(store, settings);
+  const { host, lease } = await joinFleet(store, settings);
+  const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
+  const adviser = new Adviser(specs, location.stateDir, reporter);
+  const source: GitSource = {
+    ...specs,
+    async load(revision) {
+      const loaded = await specs.load(revision);
+      return writeBack ? writeBack.withHistory(loaded) : loaded;
+    },
+    async loadEdits(...edits) {
+      void adviser.lookAhead();
+      return specs.loadEdits?.(...edits) ?? null;
+    },
+  };
+  const ports = openPorts({ store, source, places: location, serveSocket, warn, host, lease });
+  await lease?.take({
+    onNews: ports.bell.ring,
+    fence(kill) {
+      if (kill === 'SIGTERM') warn('this host cannot renew its lease, so it stops its runs');
+      ports.runner.fence(kill);
+    },
+  });
+  const reconciler = new Reconciler(ports, settings);
+  const health = new LoopHealth();
+  const chores = await choresOf(ports, health, settings, warn);
+  const gc = new DailyGc(ports, signal, warn);
+  let watching: Run[] = [];
+
+  signal.addEventListener('abort', ports.bell.ring);
+  store.onEvent((event) => {
+    reporter.event(event);
+    if (event.type === 'revision.applied') adviser.noteRevision();
+  });
+
+  async function onPass(result: PassResult): Promise<void> {
+    ({ watching } = result);
+    writeBack?.nudge();
+    for (const chore of chores) chore.nudge();
+    if (reconciler.synced) reporter.sync(reconciler.synced);
+    await adviser.afterPass();
+    reporter.watching(watching);
+    gc.startIfDue();
+  }
+
+  async function close(): Promise<void> {
+    reporter.watching([]);
+    if (signal.aborted) reporter.say('info', `stopped: ${whatIsLeft(watching)}`);
+    // In order, so that the metrics count the notifications that were just sent.
+    for (const chore of chores) await chore.flush();
+    await writeBack?.flush();
+    await gc.finished();
+    await ports.close();
+  }
+
+  return { ports, source, reporter, health, reconciler, bell: ports.bell, signal, onPass, close };
+}
+
+async function openSpecs(store: Store, { location, signal }: ServiceSettings): Promise<GitSource> {
+  const { applied } = await store.read(syncState);
+  const remote = location.remote && { remote: { ...location.remote, signal } };
+  const source = openSource({ ...location, ...remote, applied });
+  // Hosts reach one repository by different paths, and must not take each other's for a new source.
+  return store.isShared ? { ...source, id: location.specsPath } : source;
+}
+
+/** Only a shared store has leases. */
+async function joinFleet(store: Store, { location, host: asked }: ServiceSettings) {
+  const leases = store.isShared ? await import('./lease.ts') : undefined;
+  const beside = await leases?.hostAtWorkIn(store, location, asked.name);
+  const host = {
+    name: beside?.name ?? asked.name ?? hostname(),
+    labels: asked.labels ?? beside?.labels ?? {},
+    capacity: asked.capacity ?? beside?.capacity ?? null,
+  };
+  return { host, lease: leases && new leases.LeaseKeeper(store, location, host, asked.leaseMs) };
+}
+
+async function statusBranchOf({ location, statusBranch }: ServiceSettings) {
+  if (statusBranch === undefined) return undefined;
+  const { StatusBranch } = await import('./write-back/branch.ts');
+  const branch = new StatusBranch(location, statusBranch);
+  await branch.checkApartFrom(location.ref);
+  return branch;
+}
+
+async function choresOf(
+  ports: LocalPorts,
+  health: LoopHealth,
+  { metricsFile, signal }: ServiceSettings,
+  warn: (message: string) => void,
+): Promise<Chore[]> {
+  const { store } = ports;
+  const chores = [notifier(ports, signal, warn)];
+  if (isTracing()) chores.push(await (await import('./tracing/tracer.ts')).tracer(store, signal, warn));
+  if (metricsFile)
+    chores.push((await import('./metrics/text-file.ts')).metricsFile(metricsFile, store, health, warn));
+  return chores;
+}
+
+function whatIsLeft({ length }: Run[]): string {
+  if (length === 0) return 'no run is live';
+  return `${length} ${length === 1 ? 'run' : 'runs'} left alive for the next reconciler to adopt`;
+}

@@ -1,0 +1,91 @@
+import { closeSync, openSync, readdirSync, readFileSync, readSync, statSync } from 'node:fs';
+import { codeOf } from '../../../specs/errors.ts';
+import type { ProcessEntry, ProcessTable } from './table.ts';
+
+/** The process has ended, or is another user's. */
+const OUT_OF_SIGHT = new Set(['ENOENT', 'ESRCH', 'EACCES', 'EPERM']);
+
+/** Positions in `/proc/<pid>/stat`, counted from the field after the program's name. */
+const FIELD = { state: 0, parent: 1, group: 2, sid: 3, threads: 17, startTime: 19 };
+
+const statLine = Buffer.alloc(2048);
+let boot: string | undefined;
+
+/** Start times from the last scan. A reused pid has a new inode in /proc, so an entry cannot go stale. */
+let lastScan = new Map<number, { inode: number; startTime: number }>();
+
+/** The process table of Linux, read from /proc. */
+export const procTable: ProcessTable = {
+  boot() {
+    boot ??= readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
+    return boot;
+  },
+
+  find,
+
+  startedSince(startTime) {
+    const since = Number(startTime);
+    const scan: typeof lastScan = new Map();
+    const entries: ProcessEntry[] = [];
+    for (const pid of readdirSync('/proc').map(Number).filter(Number.isInteger)) {
+      const inode = ifInSight(() => statSync(`/proc/${pid}`, { throwIfNoEntry: false })?.ino);
+      if (!inode) continue;
+      const known = lastScan.get(pid);
+      if (known?.inode === inode && known.startTime < since) {
+        scan.set(pid, known);
+        continue;
+      }
+      const entry = find(pid);
+      if (!entry) continue;
+      scan.set(pid, { inode, startTime: Number(entry.startTime) });
+      if (Number(entry.startTime) >= since) entries.push(entry);
+    }
+    lastScan = scan;
+    return entries;
+  },
+
+  carrying(pids, variable) {
+    return pids.filter((pid) =>
+      ifInSight(() => readFileSync(`/proc/${pid}/environ`, 'latin1').split('\0').includes(variable)),
+    );
+  },
+};
+
+function find(pid: number): ProcessEntry | null {
+  const line = ifInSight(() => readStat(pid));
+  if (!line) return null;
+  // The program's name is in brackets, and may itself hold brackets and spaces.
+  const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
+  return {
+    pid,
+    parent: Number(fields[FIELD.parent]),
+    group: Number(fields[FIELD.group]),
+    sid: Number(fields[FIELD.sid]),
+    startTime: String(fields[FIELD.startTime]),
+    state: stateFrom(fields[FIELD.state], Number(fields[FIELD.threads])),
+  };
+}
+
+function stateFrom(letter: string | undefined, threads: number): ProcessEntry['state'] {
+  // A process whose first thread has ended shows as a zombie while its other threads work on.
+  if (letter === 'Z' || letter === 'X') return threads > 1 ? 'running' : 'zombie';
+  return letter === 'T' ? 'stopped' : 'running';
+}
+
+function readStat(pid: number): string {
+  const fd = openSync(`/proc/${pid}/stat`, 'r');
+  try {
+    return statLine.toString('latin1', 0, readSync(fd, statLine));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function ifInSight<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (OUT_OF_SIGHT.has(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
