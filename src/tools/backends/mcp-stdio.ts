@@ -114,8 +114,7 @@ export class ServerProcess implements Transport {
     const isReused = entries.some((entry) => entry.pid === leader && entry.startTime !== startTime);
     const members = new Set<ProcessEntry>(
       entries.filter(
-        (entry) =>
-          (entry.session === leader && !isReused) || known.get(entry.pid)?.startTime === entry.startTime,
+        (entry) => (entry.sid === leader && !isReused) || known.get(entry.pid)?.startTime === entry.startTime,
       ),
     );
     for (const member of members) {
