@@ -1,9 +1,25 @@
-// The reference table of one kind, from its JSON Schema.
+// The reference tables of the kinds, from their JSON Schema.
+import { isDeepStrictEqual } from 'node:util';
 
 export function fieldTable(schema, kind) {
-  const document = schema.allOf.find((branch) => branch.if.properties.kind.const === kind)?.then;
-  if (!document) throw new Error(`there is no kind "${kind}"`);
-  return table(['Field of `spec`', 'Default', 'Meaning'], rowsOf(document.properties.spec, ''));
+  return table(['Field of `spec`', 'Default', 'Meaning'], rowsOf(specOf(schema, kind), ''));
+}
+
+/** A section for each `type` of a field such as an Agent's `adapter`, less the rows that `fieldTable` has. */
+export function typeTables(schema, kind, field) {
+  const variants = specOf(schema, kind).properties[field]?.oneOf;
+  if (!variants) throw new Error(`${kind} has no field "${field}" with several types`);
+  return variants
+    .flatMap((variant) => {
+      const { type } = variant.properties;
+      const rows = rowsBesideType(variant, '').filter((row) => !isInAll(variants, row, ''));
+      return [
+        `## ${type.const}`,
+        type.description,
+        table([`Field of ${code(field)}`, 'Default', 'Meaning'], rows),
+      ];
+    })
+    .join('\n\n');
 }
 
 export function table(headings, rows) {
@@ -13,8 +29,14 @@ export function table(headings, rows) {
 
 const code = (text) => `\`${text}\``;
 
+function specOf(schema, kind) {
+  const document = schema.allOf.find((branch) => branch.if.properties.kind.const === kind)?.then;
+  if (!document) throw new Error(`there is no kind "${kind}"`);
+  return document.properties.spec;
+}
+
 function rowsOf(schema, prefix) {
-  if (schema.oneOf) return rowsOfVariants(schema.oneOf, prefix);
+  if (schema.oneOf) return commonRows(schema.oneOf, prefix);
   if (schema.items) return rowsOf(schema.items, `${prefix.slice(0, -1)}[].`);
   // Of a union, a lone mapping has fields of its own. Several are ways to write one value.
   const mappings = schema.anyOf?.filter((each) => each.properties) ?? [];
@@ -26,22 +48,21 @@ function rowsOf(schema, prefix) {
   ]);
 }
 
-/** A row that several variants share is given once, and says which they are. */
-function rowsOfVariants(variants, prefix) {
-  const typesByRow = new Map();
-  for (const variant of variants) {
-    for (const row of rowsOf(variant, prefix)) {
-      const key = JSON.stringify(row);
-      typesByRow.set(key, [...(typesByRow.get(key) ?? []), variant.properties.type.const]);
-    }
-  }
-  const rows = [...typesByRow].map(([key, types]) => {
-    const [name, fallback, meaning] = JSON.parse(key);
-    const isGeneral = types.length === variants.length || name === code(`${prefix}type`);
-    return [name, fallback, isGeneral ? meaning : `${meaning} For ${types.map(code).join(', ')}.`];
-  });
-  const names = rows.map(([name]) => name);
-  return rows.sort(([a], [b]) => names.indexOf(a) - names.indexOf(b));
+/** One row for the choice of type, and the rows that every type has. `typeTables` gives the others. */
+function commonRows(variants, prefix) {
+  const types = variants.map(({ properties }) => code(properties.type.const));
+  return [
+    [code(`${prefix}type`), 'required', `Decides which other fields there are. Values: ${types.join(', ')}.`],
+    ...rowsBesideType(variants[0], prefix).filter((row) => isInAll(variants, row, prefix)),
+  ];
+}
+
+function rowsBesideType(variant, prefix) {
+  return rowsOf(variant, prefix).filter(([name]) => name !== code(`${prefix}type`));
+}
+
+function isInAll(variants, row, prefix) {
+  return variants.every((variant) => rowsOf(variant, prefix).some((other) => isDeepStrictEqual(other, row)));
 }
 
 function defaultOf(field, isRequired) {

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { DIAGNOSTIC_CODES } from '../specs/diagnostic.ts';
 import { jsonSchema, jsonSchemaText } from '../specs/json-schema.ts';
-import { fieldTable, table } from './field-table.mjs';
+import { fieldTable, table, typeTables } from './field-table.mjs';
 
 const project = dirname(dirname(fileURLToPath(import.meta.url)));
 const { check, root } = parseArgs({
@@ -24,6 +24,10 @@ function withTables(page) {
     .replace(
       /(<!-- fields: (\w+) -->).*?(<!-- \/fields -->)/gs,
       (_, open, kind, close) => `${open}\n${fieldTable(schema, kind)}\n${close}`,
+    )
+    .replace(
+      /(<!-- types: (\w+) (\w+) -->).*?(<!-- \/types -->)/gs,
+      (_, open, kind, field, close) => `${open}\n${typeTables(schema, kind, field)}\n${close}`,
     )
     .replace(/(<!-- codes -->).*?(<!-- \/codes -->)/gs, (_, open, close) => `${open}\n${codes}\n${close}`);
 }
