@@ -50,6 +50,17 @@ const englishZod = {
   },
 };
 
+/** With DEBUG=* in the environment, simple-git would print git's variables and output, passwords included. */
+const silentDebug = {
+  name: 'silent-debug',
+  setup({ onLoad }) {
+    onLoad({ filter: /[\\/]node_modules[\\/]debug[\\/]src[\\/]index\.js$/ }, () => ({
+      contents: `const logger = () => Object.assign(() => {}, { extend: logger });
+        module.exports = Object.assign(logger, { formatters: {} });`,
+    }));
+  },
+};
+
 // The output folder may hold other things, so only what an earlier build wrote is removed.
 for (const folder of ['types', 'chunks']) rmSync(join(outdir, folder), { recursive: true, force: true });
 
@@ -65,7 +76,7 @@ const { metafile, outputFiles } = await build({
   format: 'esm',
   platform: 'node',
   target,
-  plugins: [englishZod],
+  plugins: [englishZod, silentDebug],
   // Its build for Node reads process.env at every token, which is a sixth of the time of a parse.
   alias: { yaml: './node_modules/yaml/browser/index.js' },
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },

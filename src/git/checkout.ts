@@ -4,29 +4,22 @@ import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promi
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inheritedEnv } from '../system/environment.ts';
+import { askGit, type GitOptions, type GitWork, withGit } from './client.ts';
+import { gitEnvironment, REEVE_IDENTITY } from './git-process.ts';
 import type { Remote } from '../system/places.ts';
-import { REEVE_IDENTITY, runGit, unreadable } from './git-process.ts';
 import { fetchHead, keptRef, withCommit } from './remote-cache.ts';
 
 /** Records what Reeve last checked out, wherever the agent has moved HEAD since. */
 const GIVEN = 'refs/reeve/revision';
 
 /** An agent can configure its checkout to run programs, so this git sees none of the reconciler's secrets. */
-function tryGit(dir: string, ...args: string[]) {
-  const settings = [
-    'core.hooksPath=/dev/null',
-    'core.fsmonitor=false',
-    'gc.auto=0',
-    'maintenance.auto=false',
-  ];
-  const options = ['--git-dir=.git', '--work-tree=.', ...settings.flatMap((setting) => ['-c', setting])];
-  return runGit(dir, [...options, ...REEVE_IDENTITY, ...args], '', { parent: inheritedEnv(process.env) });
-}
+const guarded = (): GitOptions => ({
+  config: ['core.hooksPath=/dev/null', 'gc.auto=0', 'maintenance.auto=false', ...REEVE_IDENTITY],
+  env: { ...gitEnvironment(inheritedEnv(process.env)), GIT_DIR: '.git', GIT_WORK_TREE: '.' },
+});
 
-async function git(dir: string, ...args: string[]): Promise<void> {
-  const { code, stderr } = await tryGit(dir, ...args);
-  if (code !== 0) throw unreadable(dir, stderr);
-}
+const idOf = (dir: string, name: string) =>
+  askGit(dir, (git) => git.revparse(['--verify', '-q', name]), guarded());
 
 /**
  * Brings a checkout that nothing is using to `commit`. One that is already there is left as it is.
@@ -35,23 +28,32 @@ async function git(dir: string, ...args: string[]): Promise<void> {
 export async function refreshCheckout(remote: Remote, dir: string, commit: string): Promise<void> {
   const dotGit = join(dir, '.git');
   if (existsSync(dotGit)) {
-    const given = await tryGit(dir, 'rev-parse', '--verify', '-q', GIVEN);
-    if (given.stdout.toString().trim() === commit) return;
+    if ((await idOf(dir, GIVEN)) === commit) return;
     for (const lock of ['index', 'HEAD', 'shallow'])
       await rm(join(dotGit, `${lock}.lock`), { force: true }).catch(() => {});
-    await tryGit(dir, 'stash', 'push', '--quiet', '--message', `Edits made before revision ${commit}`);
+    await askGit(
+      dir,
+      (git) => git.stash(['push', '--message', `Edits made before revision ${commit}`]),
+      guarded(),
+    );
   }
   await withCommit(remote, commit, async () => {
-    if ((await tryGit(dir, 'rev-parse', '--verify', '-q', 'HEAD^{tree}')).code !== 0) {
+    const isNew = !(await idOf(dir, 'HEAD^{tree}'));
+    if (isNew) {
       await rm(dotGit, { recursive: true, force: true });
       await mkdir(dir, { recursive: true, mode: 0o700 });
-      await git(dir, 'init', '--quiet', '--template=');
-      await git(dir, 'config', '--unset-all', 'core.worktree').catch(() => {});
-      await git(dir, 'remote', 'add', '--', 'origin', remote.url);
     }
-    await git(dir, 'fetch', '--quiet', '--no-tags', '--depth=1', '--', remote.cacheDir, keptRef(commit));
-    await git(dir, 'checkout', '--quiet', '--force', '--detach', commit);
-    await git(dir, 'update-ref', GIVEN, commit);
+    const bringUp: GitWork<void> = async (git) => {
+      if (isNew) {
+        await git.init(['--template=']);
+        await git.raw('config', '--unset-all', 'core.worktree').catch(() => {});
+        await git.remote(['add', '--', 'origin', remote.url]);
+      }
+      await git.fetch(['--quiet', '--no-tags', '--depth=1', '--', remote.cacheDir, keptRef(commit)]);
+      await git.checkout(['--quiet', '--force', '--detach', commit]);
+      await git.raw('update-ref', GIVEN, commit);
+    };
+    await withGit(dir, bringUp, guarded());
   });
 }
 

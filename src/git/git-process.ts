@@ -12,10 +12,12 @@ export const GIT_TIMEOUT_MS = 60_000;
 const INHERITED = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|KEY_\d+|VALUE_\d+)|EXEC_PATH)$/;
 
 /** Any command that reads the index would start the program that this setting names. */
-const NO_MONITOR = ['-c', 'core.fsmonitor=false'];
+export const NO_MONITOR = 'core.fsmonitor=false';
 
-export function gitVariables(): Record<string, string | undefined> {
+/** `parent` with no `GIT_*` variable but those above. */
+export function gitEnvironment(parent: NodeJS.ProcessEnv = process.env): NodeJS.ProcessEnv {
   return {
+    ...Object.fromEntries(Object.entries(parent).filter(([name]) => !name.startsWith('GIT_'))),
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => INHERITED.test(name))),
     GIT_OPTIONAL_LOCKS: '0',
     GIT_TERMINAL_PROMPT: '0',
@@ -24,8 +26,8 @@ export function gitVariables(): Record<string, string | undefined> {
   };
 }
 
-/** Options for a git that makes a commit, where the operator may have set no identity. */
-export const REEVE_IDENTITY = ['-c', 'user.name=Reeve', '-c', 'user.email=reeve@localhost'];
+/** Settings for a git that makes a commit, where the operator may have set no identity. */
+export const REEVE_IDENTITY = ['user.name=Reeve', 'user.email=reeve@localhost'];
 
 export class GitMissingError extends ReeveError {
   constructor() {
@@ -40,25 +42,33 @@ export interface GitResult {
 }
 
 /**
- * Runs git and reports how it ended. This serves what simple-git cannot: exit codes, standard input,
- * and a pass with nothing to do, which has no time to load it.
+ * Reads a repository on this disk, and reports how git ended. A pass over a local source, idle or with a
+ * small commit, has no time to load a library, so this uses plain child_process. The rest is `withGit`'s.
  */
 export function runGit(
   dir: string,
   args: string[],
   input = '',
-  { maxBytes = 2 ** 30, parent = process.env } = {},
+  { maxBytes = 2 ** 30 } = {},
 ): Promise<GitResult> {
-  const others = Object.entries(parent).filter(([name]) => !name.startsWith('GIT_'));
-  const env = { ...Object.fromEntries(others), ...gitVariables() };
-  const options = { env, encoding: 'buffer', maxBuffer: maxBytes, timeout: GIT_TIMEOUT_MS } as const;
+  const options = {
+    env: gitEnvironment(),
+    encoding: 'buffer',
+    maxBuffer: maxBytes,
+    timeout: GIT_TIMEOUT_MS,
+  } as const;
   return new Promise((resolve, reject) => {
-    const child = execFile('git', ['-C', dir, ...NO_MONITOR, ...args], options, (error, stdout, stderr) => {
-      const code = error ? error.code : 0;
-      if (typeof code === 'number') resolve({ code, stdout, stderr: stderr.toString() });
-      else if (code === 'ENOENT') reject(new GitMissingError());
-      else reject(unreadable(dir, `git ${args[0]} did not finish (${code ?? error?.signal})`));
-    });
+    const child = execFile(
+      'git',
+      ['-C', dir, '-c', NO_MONITOR, ...args],
+      options,
+      (error, stdout, stderr) => {
+        const code = error ? error.code : 0;
+        if (typeof code === 'number') resolve({ code, stdout, stderr: stderr.toString() });
+        else if (code === 'ENOENT') reject(new GitMissingError());
+        else reject(unreadable(dir, `git ${args[0]} did not finish (${code ?? error?.signal})`));
+      },
+    );
     // A git that fails early closes its input, and its exit status says why.
     child.stdin?.on('error', () => {}).end(input);
   });

@@ -4,8 +4,9 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import { askGit, type GitWork, withGit } from './client.ts';
+import { gitEnvironment } from './git-process.ts';
 import type { Remote } from '../system/places.ts';
-import { readGit, runGit } from './git-process.ts';
 import { RemoteTimeoutError, reachRemote } from './transport.ts';
 
 const FULL_ID = /^[\da-f]{40}$/i;
@@ -18,7 +19,8 @@ const SHORT_ID = /^[\da-f]{7,39}$/i;
 export const keptRef = (commit: string) => `refs/kept/${commit}`;
 
 /** Names the cache outright: git would pass over a damaged one, to any repository around it. */
-const inCache = ({ cacheDir }: Remote, ...args: string[]) => [`--git-dir=${cacheDir}`, ...args];
+const inCache = <T>({ cacheDir }: Remote, work: GitWork<T>, input?: string) =>
+  askGit('/', work, { env: { ...gitEnvironment(), GIT_DIR: cacheDir }, input });
 
 /** The commit that `remote.ref` names on the remote now, which is then in the cache. */
 export async function fetchHead(remote: Remote): Promise<string> {
@@ -35,7 +37,9 @@ export async function fetchHead(remote: Remote): Promise<string> {
 /** Fetches the first of these full ref names that the remote has. Null only if it answered that it has none. */
 export async function fetchNamed(remote: Remote, names: string[]): Promise<string | null> {
   const patterns = names.flatMap((name) => [name, `${name}^{}`]);
-  const lines = (await reachRemote(remote, ['ls-remote', '--', remote.url, ...patterns])).split('\n');
+  const lines = (await reachRemote(remote, (git) => git.listRemote(['--', remote.url, ...patterns]))).split(
+    '\n',
+  );
   const idOf = (name: string) => lines.find((line) => line.endsWith(`\t${name}`))?.split('\t')[0];
   const name = names.find(idOf);
   const commit = name && (idOf(`${name}^{}`) ?? idOf(name));
@@ -66,7 +70,11 @@ export function withCommit<T>(remote: Remote, commit: string, work: () => Promis
 /** Moves a branch of the remote forward to a commit of the cache. It fails if the branch has moved elsewhere. */
 export async function pushCommit(remote: Remote, commit: string, ref: string): Promise<void> {
   const options = ['--quiet', '--no-follow-tags', '--no-signed', '--recurse-submodules=no'];
-  await reachRemote(remote, inCache(remote, 'push', ...options, '--', remote.url, `${commit}:${ref}`));
+  await reachRemote(
+    remote,
+    (git) => git.raw('push', ...options, '--', remote.url, `${commit}:${ref}`),
+    remote.cacheDir,
+  );
 }
 
 function fetchShort(remote: Remote): Promise<string> {
@@ -85,29 +93,25 @@ async function fetchAndKeep(
   const into = `refs/incoming/${randomUUID()}`;
   const { refspec, wanted } = plan(into);
   const options = ['--quiet', '--no-tags', '--no-write-fetch-head', '--no-recurse-submodules'];
-  await reachRemote(remote, inCache(remote, 'fetch', ...options, '--', remote.url, refspec));
+  await reachRemote(remote, (git) => git.fetch([...options, '--', remote.url, refspec]), remote.cacheDir);
   try {
     const commit = await commitOf(remote, wanted);
     if (!commit)
       throw new ReeveError('refused', `${oneLine(remote.url)} has no commit ${wanted}. Check --ref.`);
-    await runGit('/', inCache(remote, 'update-ref', keptRef(commit), commit));
+    await inCache(remote, (git) => git.raw('update-ref', keptRef(commit), commit));
     if (await holds(remote, commit)) return commit;
     throw new ReeveError(
       'refused',
       `cannot write to ${remote.cacheDir}. Check the disk, or delete that folder.`,
     );
   } finally {
-    const drops = await runGit('/', inCache(remote, 'for-each-ref', '--format=delete %(refname)', into));
-    await runGit('/', inCache(remote, 'update-ref', '--stdin'), drops.stdout.toString());
+    const drops = await inCache(remote, (git) => git.raw('for-each-ref', '--format=delete %(refname)', into));
+    if (drops) await inCache(remote, (git) => git.raw('update-ref', '--stdin'), `${drops}\n`);
   }
 }
 
-async function commitOf(remote: Remote, name: string): Promise<string | null> {
-  const { code, stdout } = await runGit(
-    '/',
-    inCache(remote, 'rev-parse', '--verify', '-q', `${name}^{commit}`),
-  );
-  return code === 0 ? stdout.toString().trim() : null;
+function commitOf(remote: Remote, name: string): Promise<string | null> {
+  return inCache(remote, (git) => git.revparse(['--verify', '-q', `${name}^{commit}`]));
 }
 
 async function holds(remote: Remote, commit: string): Promise<boolean> {
@@ -122,7 +126,7 @@ async function mending<T>(remote: Remote, work: () => Promise<T>): Promise<T> {
     return await work();
   } catch (error) {
     if (!isWorthRetrying(error)) throw error;
-    if ((await runGit('/', inCache(remote, 'fsck', '--no-dangling'))).code !== 0) {
+    if ((await inCache(remote, (git) => git.raw('fsck', '--no-dangling'))) === null) {
       const damaged = `${cacheDir}.${randomUUID()}`;
       await rename(cacheDir, damaged).catch(() => {});
       await rm(damaged, { recursive: true, force: true, maxRetries: 3 });
@@ -141,7 +145,7 @@ async function ensureCache(cacheDir: string): Promise<void> {
   const draft = `${cacheDir}.${randomUUID()}`;
   await mkdir(dirname(cacheDir), { recursive: true, mode: 0o700 });
   try {
-    await readGit('/', ['init', '--quiet', '--bare', '--template=', draft]);
+    await withGit('/', (git) => git.init(true, ['--template=', draft]));
     await rename(draft, cacheDir);
   } catch (error) {
     if (!existsSync(cacheDir)) throw error;

@@ -3,6 +3,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { it } from 'vitest';
+import { hostTable, identify } from '../../src/system/process/identity.ts';
 import { agent, issue, until } from '../support/index.ts';
 import { withOrigin } from './origin.ts';
 
@@ -46,7 +47,9 @@ it.concurrent('never asks for a password, and neither shows nor stores the one i
   });
   chmodSync(ask, 0o755);
   const run = (repo) =>
-    box.reeve(['reconcile', '--once', '--repo', repo], { env: { GIT_ASKPASS: ask, SSH_ASKPASS: ask } });
+    box.reeve(['reconcile', '--once', '--repo', repo], {
+      env: { GIT_ASKPASS: ask, SSH_ASKPASS: ask, DEBUG: '*' },
+    });
 
   const results = [await run(url), await run(withLogin.replace('word', 'wrong')), await run(withLogin)];
   expect(results.map(({ code }) => code)).toEqual([1, 1, 0]);
@@ -80,4 +83,21 @@ it.concurrent('goes on with its passes while the remote hangs, and leaves no git
   const timedOut = await box.reeve('reconcile --once --git-timeout 0.3');
   expect(timedOut).toMatchObject({ code: 1, stderr: expect.stringContaining('did not answer within 0.3 s') });
   await until(() => remote.waiting === 0);
+});
+
+it.concurrent('gives ssh no terminal, and ends one that hangs along with its children', async ({
+  expect,
+  onTestFinished,
+}) => {
+  const box = withOrigin(onTestFinished);
+  box.write({ '../ssh': "#!/bin/sh\ntrap '' INT TERM\nsleep 600 &\necho $! >> ~/log\nwait" });
+  chmodSync(box.path('../ssh'), 0o755);
+  Object.assign(box.env, { GIT_SSH: box.path('../ssh'), GIT_SSH_VARIANT: 'simple' });
+  const daemon = box.start('reconcile --repo ssh://example.invalid/repo --git-timeout 600');
+  await until(() => box.log().length === 1);
+  const child = Number(box.log()[0]);
+  const leader = hostTable.find(hostTable.find(child)?.parent ?? 0)?.parent;
+  expect(hostTable.find(child)?.session).toBe(leader);
+  await daemon.kill('SIGTERM');
+  await until(() => identify(child) === null);
 });

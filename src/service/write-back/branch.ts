@@ -1,4 +1,5 @@
 import { ReeveError } from '../../../specs/errors.ts';
+import { withGit } from '../../git/client.ts';
 import { REEVE_IDENTITY, readGit, runGit, unreadable } from '../../git/git-process.ts';
 import { checkRefName } from '../../git/remote-address.ts';
 import { fetchNamed, pushCommit, withCommit } from '../../git/remote-cache.ts';
@@ -11,7 +12,10 @@ export interface Tip {
   text: string;
 }
 
-/** The branch that holds the report. Only plumbing is used, so no working tree or index is touched. */
+/**
+ * The branch that holds the report. Only plumbing is used, so no working tree or index is touched.
+ * An idle pass reads it, so on this disk only writing loads simple-git.
+ */
 export class StatusBranch {
   readonly name: string;
   readonly #ref: string;
@@ -37,15 +41,17 @@ export class StatusBranch {
 
   /** Null only if there is surely no such branch. */
   async read(): Promise<Tip | null> {
-    const { remote } = this.#places;
+    const { repoDir, remote } = this.#places;
     // A new clone has the branch only as its origin's.
     const commit = await (remote
       ? fetchNamed(remote, [this.#ref])
       : ((await this.#local(this.#ref)) ?? this.#local(`refs/remotes/origin/${this.name}`)));
     if (commit === null) return null;
     const open = async () => {
-      const names = await this.#git(['ls-tree', '--full-tree', '--name-only', commit]);
-      return names === FILE ? readGit(this.#places.repoDir, ['cat-file', 'blob', `${commit}:${FILE}`]) : null;
+      const names = await readGit(repoDir, ['ls-tree', '--full-tree', '--name-only', commit]);
+      return names.toString().trim() === FILE
+        ? readGit(repoDir, ['cat-file', 'blob', `${commit}:${FILE}`])
+        : null;
     };
     const content = await (remote ? withCommit(remote, commit, open) : open());
     if (content) return { commit, text: content.toString() };
@@ -61,13 +67,10 @@ export class StatusBranch {
     const blob = await this.#git(['hash-object', '-w', '--stdin'], text);
     const tree = await this.#git(['mktree'], `100644 blob ${blob}\t${FILE}\n`);
     const parents = parent ? ['-p', parent.commit] : [];
-    const commit = await this.#git(
-      [...REEVE_IDENTITY, 'commit-tree', '--no-gpg-sign', ...parents, tree],
-      message,
-    );
+    const commit = await this.#git(['commit-tree', '--no-gpg-sign', ...parents, tree], message);
     if (this.#places.remote) return pushCommit(this.#places.remote, commit, this.#ref);
     const expected = parent && (await this.#local(this.#ref)) ? parent.commit : '';
-    await this.#git([...REEVE_IDENTITY, 'update-ref', '--no-deref', this.#ref, commit, expected]);
+    await this.#git(['update-ref', '--no-deref', this.#ref, commit, expected]);
   }
 
   async #local(ref: string): Promise<string | null> {
@@ -83,7 +86,7 @@ export class StatusBranch {
     return lines.find((line) => line.endsWith(` ${ref}`))?.split(' ')[0] ?? null;
   }
 
-  async #git(args: string[], input?: string): Promise<string> {
-    return (await readGit(this.#places.repoDir, args, input)).toString().trim();
+  #git(args: string[], input?: string): Promise<string> {
+    return withGit(this.#places.repoDir, (git) => git.raw(args), { config: REEVE_IDENTITY, input });
   }
 }

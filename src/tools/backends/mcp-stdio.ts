@@ -1,10 +1,10 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { deserializeMessage, serializeMessage } from '@modelcontextprotocol/sdk/shared/stdio.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import type { JSONRPCMessage } from '@modelcontextprotocol/sdk/types.js';
+import { execa, type ResultPromise } from 'execa';
 import { findCommand } from '../../system/process/find-command.ts';
 import { hostTable, identify, type ProcessIdentity, stateOf } from '../../system/process/identity.ts';
 import type { ProcessEntry } from '../../system/process/table.ts';
@@ -15,6 +15,10 @@ const GRACE_MS = 1000;
 const POLL_MS = 20;
 const MAX_STDERR_LENGTH = 16 * 1024;
 
+/** Its output is read as it comes, and its end is told by `close`, not by a rejection. */
+const OPTIONS = { extendEnv: false, detached: true, buffer: false, reject: false } as const;
+type Child = ResultPromise<typeof OPTIONS>;
+
 /**
  * An MCP server as a child process. The SDK's own transport would add to its environment, fail on a large
  * message, and end only the first process, which is often a launcher such as npx.
@@ -24,8 +28,8 @@ export class ServerProcess implements Transport {
   onerror?: (error: Error) => void;
   onmessage?: (message: JSONRPCMessage) => void;
 
-  readonly #launch: () => ChildProcessWithoutNullStreams;
-  #child: ChildProcessWithoutNullStreams | undefined;
+  readonly #launch: () => Child;
+  #child: Child | undefined;
   #identity: ProcessIdentity | null = null;
   /** Settles once both of its output pipes have been read to the end. */
   #reading: Promise<unknown> | undefined;
@@ -39,7 +43,7 @@ export class ServerProcess implements Transport {
     env: Record<string, string> & { PATH: string },
   ) {
     const command = findCommand(program, { cwd, path: env.PATH });
-    this.#launch = () => spawn(command, args, { cwd, env, detached: true });
+    this.#launch = () => execa(command, args, { ...OPTIONS, cwd, env });
   }
 
   /** The end of what it printed on standard error. */
@@ -50,7 +54,8 @@ export class ServerProcess implements Transport {
   async start(): Promise<void> {
     const child = this.#launch();
     this.#identity = child.pid === undefined ? null : identify(child.pid);
-    if (child.pid === undefined) await once(child, 'spawn');
+    // execa's own message would quote the arguments.
+    if (child.pid === undefined) throw (await child).cause;
     this.#child = child;
     child.once('exit', () => void this.close());
     child.stdin.on('error', () => void this.close());
@@ -78,7 +83,7 @@ export class ServerProcess implements Transport {
     return this.#closing;
   }
 
-  async #read(child: ChildProcessWithoutNullStreams): Promise<void> {
+  async #read(child: Child): Promise<void> {
     for await (const line of boundedMessages(child.stdout, 'lines')) {
       try {
         this.onmessage?.(deserializeMessage(line));
