@@ -4,9 +4,9 @@ import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promi
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inheritedEnv } from '../system/environment.ts';
+import type { Remote } from '../system/places.ts';
 import { askGit, type GitOptions, type GitWork, withGit } from './client.ts';
 import { gitEnvironment, REEVE_IDENTITY } from './git-process.ts';
-import type { Remote } from '../system/places.ts';
 import { fetchHead, keptRef, withCommit } from './remote-cache.ts';
 
 /** Records what Reeve last checked out, wherever the agent has moved HEAD since. */

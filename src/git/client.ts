@@ -37,7 +37,7 @@ interface Command {
 const groups = new Set<number>();
 process.once('exit', () => groups.forEach(killGroup));
 
-/** Lends `work` a simple-git in `dir`. Any command that does not exit 0 fails, with a ReeveError. */
+/** Lends `work` a simple-git in `dir`. Any command that does not exit 0 fails. */
 export async function withGit<T>(dir: string, work: GitWork<T>, options: GitOptions = {}): Promise<T> {
   const { config = [], env = gitEnvironment(), detached, timeoutMs = GIT_TIMEOUT_MS, signal } = options;
   const { failed = (stderr) => unreadable(dir, stderr) } = options;

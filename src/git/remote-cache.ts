@@ -4,9 +4,9 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import type { Remote } from '../system/places.ts';
 import { askGit, type GitWork, withGit } from './client.ts';
 import { gitEnvironment } from './git-process.ts';
-import type { Remote } from '../system/places.ts';
 import { RemoteTimeoutError, reachRemote } from './transport.ts';
 
 const FULL_ID = /^[\da-f]{40}$/i;

@@ -1,8 +1,8 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import type { Remote } from '../system/places.ts';
 import { type GitWork, withGit } from './client.ts';
 import { gitEnvironment } from './git-process.ts';
-import type { Remote } from '../system/places.ts';
 
 /** How the operator has told git to connect. */
 const CONNECTION_VARIABLES = /^GIT_(SSH|SSH_COMMAND|SSH_VARIANT|SSL_\w+|PROXY_\w+|HTTP_\w+)$/;

@@ -90,7 +90,7 @@ it.concurrent('gives ssh no terminal, and ends one that hangs along with its chi
   onTestFinished,
 }) => {
   const box = withOrigin(onTestFinished);
-  box.write({ '../ssh': "#!/bin/sh\ntrap '' INT TERM\nsleep 600 &\necho $! >> ~/log\nwait" });
+  box.write({ '../ssh': "#!/bin/sh\ntrap '' INT TERM\nsleep 120 &\necho $! >> ~/log\nwait" });
   chmodSync(box.path('../ssh'), 0o755);
   Object.assign(box.env, { GIT_SSH: box.path('../ssh'), GIT_SSH_VARIANT: 'simple' });
   const daemon = box.start('reconcile --repo ssh://example.invalid/repo --git-timeout 600');

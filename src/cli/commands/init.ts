@@ -4,10 +4,10 @@ import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
 import { jsonSchemaText } from '../../../specs/json-schema.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isSpecFile } from '../../../specs/spec-file.ts';
+import { withGit } from '../../git/client.ts';
 import { isSkipped } from '../../git/disk-tree.ts';
 import { findRepository } from '../../git/repository.ts';
 import { topFolder } from '../../git/top-folder.ts';
-import { initRepository } from '../../git/working-copy.ts';
 import type { Location } from '../../system/places.ts';
 import { githubWorkflow } from '../github-workflow.ts';
 import { type CommonOptions, locate } from '../options.ts';
@@ -139,7 +139,7 @@ function hasSpecs(dir: string): boolean {
 async function ensureRepository(repoDir: string): Promise<{ inGit: boolean; gitInitialised: boolean }> {
   if (await findRepository(repoDir)) return { inGit: true, gitInitialised: false };
   try {
-    await initRepository(repoDir);
+    await withGit(repoDir, (git) => git.init(), { failed: (stderr) => new Error(stderr) });
     return { inGit: true, gitInitialised: true };
   } catch (error) {
     const cause = oneLine(messageOf(error).split('\n')[0] ?? '');

@@ -53,7 +53,10 @@ function parseEntry(line: string): ProcessEntry {
   };
 }
 
-/** The lines that a tool prints. `ps` exits 1 in silence when no process matches. */
+/**
+ * The lines that a tool prints. `ps` exits 1 in silence when no process matches. This uses plain child_process:
+ * the idle pass on macOS asks, and a synchronous call cannot put off loading execa.
+ */
 function ask(tool: string, args: string[]): string[] {
   const { error, status, signal, stdout, stderr } = spawnSync(tool, args, {
     env: FIXED_ENV,

@@ -36,7 +36,10 @@ export interface Gate {
   exited: Promise<void>;
 }
 
-/** Starts a supervisor in a session of its own, where it outlives this process. */
+/**
+ * Starts a supervisor in a session of its own, where it outlives this process. This uses plain child_process:
+ * every run waits on it, and its output and result go to files, so execa would have nothing to do but load.
+ */
 export async function spawnGated(launch: Launch): Promise<Gate> {
   refuseNul(launch);
   const folder = resolve(launch.folder);
