@@ -97,7 +97,7 @@ it.concurrent('gives ssh no terminal, and ends one that hangs along with its chi
   await until(() => box.log().length === 1);
   const child = Number(box.log()[0]);
   const leader = hostTable.find(hostTable.find(child)?.parent ?? 0)?.parent;
-  expect(hostTable.find(child)?.session).toBe(leader);
+  expect(hostTable.find(child)).toMatchObject({ sid: leader });
   await daemon.kill('SIGTERM');
   await until(() => identify(child) === null);
 });
