@@ -4,6 +4,7 @@ import { expect, it } from 'vitest';
 import { startBuiltIn } from '../../reconciler/apply/built-ins.ts';
 import { notify } from '../../reconciler/apply/notifications.ts';
 import { publishEvidence } from '../../src/runner/evidence/index.ts';
+import { recordOf } from '../../src/views/job-transcript.ts';
 import { artifacts } from '../../state/tables/artifacts.ts';
 import { notifications } from '../../state/tables/notifications.ts';
 import { bearer, open, served, TOKEN } from '../api/served.ts';
@@ -27,7 +28,7 @@ it("cuts a job's lists and payloads, and says so", async () => {
     for (let n = 0; n <= traced; n++)
       await artifacts.insert(tx, { id: `a${n}`, jobId: run.jobId, path: `${n}`, createdAt: 0 });
   });
-  await publishEvidence({ ...api.backend, warn: expect.unreachable }, run);
+  await publishEvidence({ ...api.backend, warn: expect.unreachable, recordOf }, run);
   const trace = JSON.parse(
     readFileSync(join(api.backend.places.stateDir, 'jobs', run.jobId, 'trace.json'), 'utf8'),
   );
