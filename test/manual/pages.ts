@@ -7,7 +7,7 @@ export const exists = (path) => existsSync(join(PROJECT_ROOT, path));
 export const pathsIn = (folder) =>
   readdirSync(join(PROJECT_ROOT, folder), { recursive: true }).map((name) => join(folder, name));
 
-export const read = (path) => readFileSync(join(PROJECT_ROOT, path), 'utf8');
+const read = (path) => readFileSync(join(PROJECT_ROOT, path), 'utf8');
 
 /** A page without its code blocks, in which `#` starts no heading and brackets make no link. */
 export const proseOf = (page) => read(page).replace(/^ *```.*?^ *```/gms, '');
