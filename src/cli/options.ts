@@ -22,7 +22,7 @@ export interface OptionSpec {
 
 export interface CommonOptions {
   repo: string;
-  ref: string;
+  ref?: string;
   path: string;
   worktree: boolean;
   state?: string;
@@ -33,7 +33,7 @@ export interface CommonOptions {
 
 export const COMMON_OPTIONS: readonly OptionSpec[] = [
   { flags: '--repo <dir|url>', help: 'the folder or git remote that holds the specs folder', default: '.' },
-  { flags: '--ref <ref>', help: 'the branch, tag or commit to follow', default: 'HEAD' },
+  { flags: '--ref <ref>', help: 'the branch, tag or commit to read; the branch first applied unless given' },
   { flags: '--path <dir>', help: 'the specs folder, relative to --repo', default: 'specs' },
   { flags: '--worktree', help: 'read the files as they are on disk, committed or not' },
   { flags: '--state <dir>', help: 'the state folder; .reeve in --repo unless given' },
@@ -106,7 +106,7 @@ export function locate(options: CommonOptions, { mustExist = true } = {}): Locat
       `--path ${options.path} is outside ${repoDir}. Point --repo at a folder above it.`,
     );
   }
-  if (options.worktree && options.ref !== 'HEAD') {
+  if (options.worktree && (options.ref ?? 'HEAD') !== 'HEAD') {
     throw new ReeveError(
       'usage',
       `--worktree reads the files on disk, not --ref ${options.ref}. Give only one.`,
@@ -123,12 +123,17 @@ function locateRemote(options: CommonOptions, address: RemoteAddress, stateDir: 
       'usage',
       '--worktree reads the files on disk, and --repo is a remote. Give only one.',
     );
-  checkRefName('--ref', ref);
+  if (ref !== undefined) checkRefName('--ref', ref);
   const specsPath = normalize(`${path}/.`);
   if (specsPath.split(sep)[0] === '..' || isAbsolute(specsPath))
     throw new ReeveError('usage', `--path ${path} is outside the repository. Give a path from its top.`);
   const cacheDir = cacheFolder(stateDir, address);
-  const remote = { ...address, ref, cacheDir, timeoutMs: millisecondsOf('--git-timeout', gitTimeout) };
+  const remote = {
+    ...address,
+    ref: ref ?? 'HEAD',
+    cacheDir,
+    timeoutMs: millisecondsOf('--git-timeout', gitTimeout),
+  };
   return { repoDir: cacheDir, specsPath, ref, worktree, stateDir, remote };
 }
 

@@ -24,7 +24,7 @@ export interface SourceOptions {
   repoDir: string;
   /** Relative to `repoDir`. */
   specsPath: string;
-  ref: string;
+  ref: string | undefined;
   worktree: boolean;
   /** Where parsed files are cached, if it exists. Without it nothing is written. */
   stateDir?: string;
@@ -45,7 +45,7 @@ export interface GitSource extends Source {
 
 /** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
 export function openSource(options: SourceOptions): GitSource {
-  const { repoDir, specsPath, ref, worktree, stateDir, applied } = options;
+  const { repoDir, specsPath, ref = 'HEAD', worktree, stateDir, applied } = options;
   const id = join(repoDir, specsPath);
   const cacheDir = options.uncached ? undefined : stateDir;
   const lastValid = cacheDir === undefined ? null : new LastValid(cacheDir, id);

@@ -17,7 +17,8 @@ export interface Places {
 export interface Location extends Places {
   /** Relative to `repoDir` and inside it, with no trailing slash; `.` for the folder itself. */
   specsPath: string;
-  ref: string;
+  /** Left out, it is the branch that the store follows. */
+  ref: string | undefined;
   worktree: boolean;
 }
 

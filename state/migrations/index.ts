@@ -9,6 +9,7 @@ import { sharedFiles } from './006-shared-files.ts';
 import { alerts } from './007-alerts.ts';
 import { openSteps } from './008-open-steps.ts';
 import { requestDigests } from './009-request-digests.ts';
+import { followedBranch } from './010-followed-branch.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -23,6 +24,7 @@ const MIGRATIONS: readonly Migration[] = [
   alerts,
   openSteps,
   requestDigests,
+  followedBranch,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -9,15 +9,19 @@ export type SyncProblem =
 
 export interface SyncState {
   id: 1;
-  /** Counts every change to this row. A commit id cannot, since a force push may bring one back. */
+  /** Counts every change that sync makes to this row. A commit id cannot, since a force push may bring one back. */
   generation: number;
   /** Which source the applied revision was read from. */
   source: string | null;
+  /** What is read when no ref is given: a branch's full name, or `HEAD` for whatever is checked out. */
+  branch: string | null;
   applied: string | null;
   appliedAt: number | null;
   attempted: string | null;
   attemptedAt: number | null;
   problem: SyncProblem | null;
+  /** When a pass last ended, on any host. An embedded store keeps that in a file. */
+  passedAt: number | null;
 }
 
 export const sync = new Table<SyncState>('sync', { noun: 'sync state', key: 'id', json: ['problem'] });

@@ -17,7 +17,7 @@ interface ValidateOptions extends CommonOptions {
 /** `paths` are relative to the current folder, as a shell completes them, and are checked as one set. */
 export async function run(paths: string[], options: ValidateOptions): Promise<number> {
   const { repoDir, specsPath, stateDir, ref, remote } = locate(options);
-  if (ref !== 'HEAD' && !remote)
+  if (ref && ref !== 'HEAD' && !remote)
     note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
   const baseDir = paths.length > 0 ? process.cwd() : repoDir;
   const isRemote = remote && paths.length === 0;

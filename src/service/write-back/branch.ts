@@ -28,7 +28,7 @@ export class StatusBranch {
   }
 
   /** Refuses a name that is plainly the source's. `read` refuses any other branch that is not a status branch. */
-  async checkApartFrom(sourceRef: string): Promise<void> {
+  async checkApartFrom(sourceRef = 'HEAD'): Promise<void> {
     const { repoDir, remote } = this.#places;
     checkRefName('--status-branch', this.name);
     const followed = sourceRef.replace(/^(refs\/)?(heads\/|(remotes\/)?origin\/)?/, '');
