@@ -5,6 +5,7 @@ import type { Store, Tx } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
+import type { SyncState } from '../state/tables/sync.ts';
 
 /** Everything outside that a pass needs. The simulation supplies its own of each. */
 export interface Ports {
@@ -18,12 +19,17 @@ export interface Ports {
   crashPoint(name: string): void;
 }
 
+/** What a store has applied so far. */
+export type Past = Pick<SyncState, 'applied' | 'appliedAt' | 'branch'>;
+
 /** Where desired state comes from. A source that cannot be read throws a `ReeveError`. */
 export interface Source {
   /** Tells sources apart that can hold the same revision, such as two folders of one repository. */
   readonly id: string;
-  /** The newest revision's id. Cheap, since every pass asks. */
-  head(): Promise<string>;
+  /** The newest revision's id, for a store with this past. Cheap, since every pass asks. */
+  head(past?: Past): Promise<string>;
+  /** The branch that the store is to follow once that revision is applied. Null leaves it as it is. */
+  branch?(): string | null;
   load(revision: string): Promise<Loaded>;
   /**
    * A shortcut for `load`: the resources in the files that changed since `applied`, if `revision` is valid

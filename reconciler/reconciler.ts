@@ -1,3 +1,4 @@
+import { timesDeclaredSince } from '../state/tables/resources.ts';
 import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
@@ -16,6 +17,8 @@ export interface PassOptions {
   schedules: boolean;
   /** Review every open issue, not only those that changed since this reconciler's last pass. */
   sweep: boolean;
+  /** The last moment to sync before more work is scheduled. Resolves to whether any may start. */
+  afterReaping?: ((hasRunEnded: boolean) => Promise<boolean>) | undefined;
 }
 
 export interface PassResult {
@@ -51,7 +54,12 @@ export class Reconciler {
     return this.#synced;
   }
 
-  async pass({ sync, schedules, sweep }: PassOptions): Promise<PassResult> {
+  /** How many revisions that were applied after `time` declared a new issue. */
+  revisionsWithWorkSince(time: number): Promise<number> {
+    return this.#ports.store.read((db) => timesDeclaredSince(db, 'Issue', time));
+  }
+
+  async pass({ sync, schedules, sweep, afterReaping }: PassOptions): Promise<PassResult> {
     const ports = this.#ports;
     const { store, runner, lease, crashPoint } = ports;
 
@@ -59,11 +67,12 @@ export class Reconciler {
     crashPoint('pass:synced');
 
     if (lease) await (await import('./stages/hosts.ts')).reapHosts(ports, lease);
-    await reapRuns(ports);
+    const hasRunEnded = await reapRuns(ports);
     await reapCalls(ports);
     // Read before the review: a call that ends after it must earn another pass.
     const isCalling = ports.tools.isBusy;
     crashPoint('pass:reaped');
+    const takesMore = (await afterReaping?.(hasRunEnded)) ?? true;
 
     if (schedules) {
       await fireRoutines(store);
@@ -76,7 +85,7 @@ export class Reconciler {
     crashPoint('pass:reviewed');
 
     const mayStart = lease?.isHeld ?? true;
-    const starts = mayStart ? await enforce(store, (db) => decideStarts(db, runner)) : [];
+    const starts = mayStart && takesMore ? await enforce(store, (db) => decideStarts(db, runner)) : [];
     const allStarted = !mayStart || (await launchQueuedRuns(ports));
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);

@@ -2,20 +2,27 @@ import { isLive, liveRuns, type Run, runs } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
 import { observeRun, observeWorld } from '../observe.ts';
 import type { Ports, RunResult } from '../ports.ts';
-import { reap } from '../rules/reap.ts';
+import { type Move, reap } from '../rules/reap.ts';
 import { settle } from '../rules/settle.ts';
 
-/** Looks after this reconciler's running runs, and first takes over the runs of any that is gone. */
-export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () => true): Promise<void> {
+/**
+ * Looks after this reconciler's running runs, and first takes over the runs of any that is gone.
+ * Resolves to whether one of them has ended.
+ */
+export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () => true): Promise<boolean> {
   const { now, live } = await ports.store.read(async (db) => ({ now: db.now, live: await liveRuns(db) }));
-  await forEachRun(
+  const moves = await forEachRun(
     live.filter((run) => isOnThisHost(ports, run.host) && wanted(run)),
     async (seen) => {
       const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
-      if (run?.status === 'running') await reapRun(ports, run, now);
+      if (run?.status !== 'running') return null;
+      const move = reap(run, ports.runner.inspect(run), now);
+      await makeMove(ports, run, move);
+      return move.type;
     },
   );
   await releaseLeftovers(ports);
+  return moves.includes('settle');
 }
 
 /** Finishes with the runs whose reconciler died between settling and releasing them. */
@@ -41,9 +48,8 @@ async function adopt({ store, runner }: Ports, seen: Run): Promise<Run | null> {
   return { ...seen, owner };
 }
 
-async function reapRun(ports: Ports, seen: Run, now: number): Promise<void> {
+async function makeMove(ports: Ports, seen: Run, move: Move): Promise<void> {
   const { store, runner } = ports;
-  const move = reap(seen, runner.inspect(seen), now);
   await runner.drainOutbox(seen);
   switch (move.type) {
     case 'watch':

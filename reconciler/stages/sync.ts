@@ -4,7 +4,7 @@ import type { Store, Tx } from '../../state/store.ts';
 import { liveHosts } from '../../state/tables/hosts.ts';
 import { type SyncProblem, type SyncState, sync, syncState } from '../../state/tables/sync.ts';
 import { notify } from '../apply/notifications.ts';
-import type { Loaded, Ports } from '../ports.ts';
+import type { Loaded, Ports, Source } from '../ports.ts';
 import { REVISION_REMEDIES } from '../rules/revision.ts';
 import { applyChanges, compareRevision } from './changes.ts';
 import { appliedRevision, compareEdits } from './edits.ts';
@@ -33,6 +33,7 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
     const before = await store.read(syncState);
     const reading = race <= MAX_RACES && (await readSource(ports, before, options));
     if (!reading) return before;
+    if (reading === 'applied') return keepBranch(store, before, source.branch?.() ?? before.branch);
     // One host's trouble with its source is not the fleet's, while others can read theirs.
     if ('problem' in reading && reading.problem.kind === 'unreadable' && (await hasOtherHosts(store))) {
       return { ...before, problem: reading.problem };
@@ -45,31 +46,41 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
         'problem' in reading
           ? reading.problem
           : await tryRevision(tx, reading.revision, reading.loaded, options);
-      await record(tx, before, source.id, reading.revision, problem);
+      await record(tx, before, source, reading.revision, problem);
       return syncState(tx);
     });
     if (after) return after;
   }
 }
 
+/** The branch can change while the revision does not, and that is no new revision. */
+async function keepBranch(store: Store, before: SyncState, branch: string | null): Promise<SyncState> {
+  if (branch === before.branch) return before;
+  return store.write(async (tx) => {
+    const { generation } = await syncState(tx);
+    if (generation === before.generation) await sync.update(tx, 1, { branch, generation: generation + 1 });
+    return syncState(tx);
+  });
+}
+
 async function hasOtherHosts(store: Store): Promise<boolean> {
   return store.isShared && (await store.read((db) => liveHosts(db, db.now))).length > 1;
 }
 
-/** Null when there is nothing new to judge. */
+/** With nothing new to judge, it is `applied` if the source is at the applied revision, and otherwise null. */
 async function readSource(
   { source, store }: Ports,
   state: SyncState,
   { previous }: SyncOptions,
-): Promise<Reading | null> {
+): Promise<Reading | 'applied' | null> {
   let revision: string | null = null;
   try {
-    revision = await source.head();
+    revision = await source.head(state);
     const known = source.id === state.source && state.applied !== null;
     const judged = state.problem
       ? previous?.generation === state.generation && state.problem.kind !== 'unreadable'
       : known;
-    if (judged && revision === state.attempted) return null;
+    if (judged && revision === state.attempted) return state.problem ? null : 'applied';
 
     if (store.isShared && state.applied && (await source.isBehind?.(state.applied))) return null;
 
@@ -125,17 +136,18 @@ async function tryRevision(
 async function record(
   tx: Tx,
   before: SyncState,
-  source: string,
+  source: Source,
   revision: string | null,
   problem: SyncProblem | null,
 ) {
   if (problem && problem.message === before.problem?.message && revision === before.attempted) return;
+  const branch = source.branch?.() ?? before.branch;
   await sync.update(tx, 1, {
     generation: before.generation + 1,
     attempted: revision,
     attemptedAt: tx.now,
     problem,
-    ...(problem ? {} : { source, applied: revision, appliedAt: tx.now }),
+    ...(problem ? {} : { source: source.id, branch, applied: revision, appliedAt: tx.now }),
   });
   if (problem) {
     await tx.emit({ type: `revision.${problem.kind}`, message: problem.message });

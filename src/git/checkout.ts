@@ -21,6 +21,31 @@ const guarded = (): GitOptions => ({
 const idOf = (dir: string, name: string) =>
   askGit(dir, (git) => git.revparse(['--verify', '-q', name]), guarded());
 
+/** The commit that Reeve last put in a checkout, if it has. */
+export async function commitGiven(dir: string): Promise<string | null> {
+  return existsSync(join(dir, '.git')) ? idOf(dir, GIVEN) : null;
+}
+
+/** Whether bringing a checkout to `commit` would take anything from it: an edit, a commit, a branch or a new file. */
+export async function holdsWork(remote: Remote, dir: string, commit: string): Promise<boolean> {
+  const ask = (...args: string[]) => askGit(dir, (git) => git.raw(args), guarded());
+  const head = await idOf(dir, 'HEAD');
+  // A new branch may have no commit yet.
+  if (await ask('symbolic-ref', '--quiet', 'HEAD')) return true;
+  if (head === null) return false;
+  if (head !== (await commitGiven(dir)) || (await ask('status', '--porcelain', '--untracked-files=no')))
+    return true;
+
+  const made =
+    (await ask('ls-files', '--others', '--exclude-standard', '-z'))?.split('\0').filter(Boolean) ?? [];
+  if (made.length === 0) return false;
+  const coming = await withCommit(remote, commit, () =>
+    withGit(remote.cacheDir, (git) => git.raw('ls-tree', '-r', '--name-only', '-z', commit)),
+  );
+  const names = new Set(coming.split('\0'));
+  return made.some((name) => names.has(name));
+}
+
 /**
  * Brings a checkout that nothing is using to `commit`. One that is already there is left as it is.
  * Untracked files stay, and edits to tracked ones are stashed. It borrows nothing from the cache.

@@ -22,13 +22,29 @@ export const keptRef = (commit: string) => `refs/kept/${commit}`;
 const inCache = <T>({ cacheDir }: Remote, work: GitWork<T>, input?: string) =>
   askGit('/', work, { env: { ...gitEnvironment(), GIT_DIR: cacheDir }, input });
 
+interface Tip {
+  commit: string;
+  /** The branch that it was read from, in full, if any. */
+  branch: string | null;
+  /** Known only if HEAD was asked for. */
+  defaultBranch: string | null;
+}
+
 /** The commit that `remote.ref` names on the remote now, which is then in the cache. */
 export async function fetchHead(remote: Remote): Promise<string> {
+  return (await fetchTip(remote)).commit;
+}
+
+/** The same, with its branch. `followed` is read in place of the ref, for as long as the remote has it. */
+export async function fetchTip(remote: Remote, followed?: string): Promise<Tip> {
   const { ref, url } = remote;
-  if (FULL_ID.test(ref)) return withCommit(remote, ref.toLowerCase(), async () => ref.toLowerCase());
+  const alone = (commit: string) => ({ commit, branch: null, defaultBranch: null });
+  if (FULL_ID.test(ref)) return withCommit(remote, ref.toLowerCase(), async () => alone(ref.toLowerCase()));
   const names = ref === 'HEAD' || ref.startsWith('refs/') ? [ref] : [`refs/heads/${ref}`, `refs/tags/${ref}`];
-  const commit = (await fetchNamed(remote, names)) ?? (SHORT_ID.test(ref) ? await fetchShort(remote) : null);
-  if (commit) return commit;
+  const tip = await fetchFirst(remote, followed ? [followed, ...names] : names);
+  if (tip) return tip;
+  const commit = SHORT_ID.test(ref) && (await fetchShort(remote));
+  if (commit) return alone(commit);
   const lack =
     ref === 'HEAD' ? 'no commit on its default branch' : `no branch, tag or commit "${oneLine(ref)}"`;
   throw new ReeveError('refused', `${oneLine(url)} has ${lack}. Push it, or check --ref.`);
@@ -36,19 +52,27 @@ export async function fetchHead(remote: Remote): Promise<string> {
 
 /** Fetches the first of these full ref names that the remote has. Null only if it answered that it has none. */
 export async function fetchNamed(remote: Remote, names: string[]): Promise<string | null> {
+  return (await fetchFirst(remote, names))?.commit ?? null;
+}
+
+async function fetchFirst(remote: Remote, names: string[]): Promise<Tip | null> {
   const patterns = names.flatMap((name) => [name, `${name}^{}`]);
-  const lines = (await reachRemote(remote, (git) => git.listRemote(['--', remote.url, ...patterns]))).split(
-    '\n',
+  const listing = await reachRemote(remote, (git) =>
+    git.listRemote(['--symref', '--', remote.url, ...patterns]),
   );
+  const lines = listing.split('\n').filter((line) => !line.startsWith('ref: '));
   const idOf = (name: string) => lines.find((line) => line.endsWith(`\t${name}`))?.split('\t')[0];
   const name = names.find(idOf);
-  const commit = name && (idOf(`${name}^{}`) ?? idOf(name));
-  if (!name || !commit) return null;
-  return mending(remote, async () => {
-    if (await holds(remote, commit)) return commit;
+  const listed = name && (idOf(`${name}^{}`) ?? idOf(name));
+  if (!name || !listed) return null;
+  const commit = await mending(remote, async () => {
+    if (await holds(remote, listed)) return listed;
     // What arrives may be newer than what was listed.
     return fetchAndKeep(remote, (into) => ({ refspec: `${name}:${into}/tip`, wanted: `${into}/tip` }));
   });
+  const defaultBranch = /^ref: (refs\/heads\/.+)\tHEAD$/m.exec(listing)?.[1] ?? null;
+  const branch = name.startsWith('refs/heads/') ? name : name === 'HEAD' ? (defaultBranch ?? name) : null;
+  return { commit, branch, defaultBranch };
 }
 
 /** Does `work`, which reads `commit` from the cache. The remote is reached only if the cache has lost it. */

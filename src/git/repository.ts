@@ -51,16 +51,29 @@ export async function findRepository(dir: string, ref = 'HEAD'): Promise<Reposit
   };
 }
 
-/** A shortcut for the usual layout, at the top of a repository. False means only that git must be asked. */
-export function headStillNames(dir: string, commit: string): boolean {
-  const read = (name: string) => readFileSync(join(dir, '.git', name), 'utf8');
+/** A shortcut for the usual layout, at the top of a repository. Null means only that git must be asked. */
+function readLooseRef(dir: string, name: string): string | null {
   try {
-    const head = read('HEAD');
-    const branch = /^ref: (refs\/heads\/.+)\n$/.exec(head)?.[1];
-    return (branch ? read(branch) : head) === `${commit}\n`;
+    const text = readFileSync(join(dir, '.git', name), 'utf8');
+    // A repository that keeps its refs in tables has a HEAD that names nothing.
+    return text.includes('/.invalid') ? null : text.trimEnd().replace(/^ref: /, '');
   } catch {
-    return false;
+    return null;
   }
+}
+
+/** Whether `ref` plainly names `commit`. False means only that git must be asked. */
+export function stillNames(dir: string, ref: string, commit: string): boolean {
+  const target = ref === 'HEAD' ? readLooseRef(dir, ref) : ref;
+  if (target?.startsWith('refs/')) return readLooseRef(dir, target) === commit;
+  return ref === 'HEAD' && target === commit;
+}
+
+/** The full name of the branch that is checked out, or `HEAD` if that is detached. */
+export async function checkedOut(dir: string): Promise<string> {
+  const head =
+    readLooseRef(dir, 'HEAD') ?? (await runGit(dir, ['symbolic-ref', '--quiet', 'HEAD'])).stdout.toString();
+  return head.startsWith('refs/') ? head.trimEnd() : 'HEAD';
 }
 
 /** Whether the repository lacks `commit`, or `head` is a strict ancestor of it. */

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Source } from '../../reconciler/ports.ts';
+import type { Past, Source } from '../../reconciler/ports.ts';
 import { hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
@@ -9,29 +9,33 @@ import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
 import { checkRefName } from './remote-address.ts';
 import {
+  checkedOut,
   explainMissingCommit,
   findRepository,
-  headStillNames,
   lagsBehind,
   type Repository,
+  stillNames,
 } from './repository.ts';
 import type { StopWatching } from './watch.ts';
 
 const ON_DISK = 'worktree:';
+
+const followed = () => import('./followed.ts');
 
 export interface SourceOptions {
   /** Absolute. It may be a subfolder of the git repository. */
   repoDir: string;
   /** Relative to `repoDir`. */
   specsPath: string;
+  /** Left out, it is the branch that the store follows. */
   ref: string | undefined;
+  /** A branch for the store to follow from now on. */
+  followBranch?: string | undefined;
   worktree: boolean;
   /** Where parsed files are cached, if it exists. Without it nothing is written. */
   stateDir?: string;
   /** Keeps and trusts no cache, since a checkout under review may bring a state folder of its own. */
   uncached?: boolean;
-  /** The revision last applied. While HEAD plainly still names it, git need not be asked. */
-  applied?: string | null;
   /** Read this remote in place of `repoDir`. */
   remote?: Remote;
 }
@@ -39,13 +43,18 @@ export interface SourceOptions {
 export interface GitSource extends Source {
   /** Spec files whose edits are ignored until committed. None when the files on disk are the source. */
   uncommitted(): Promise<string[]>;
+  /** Says, after `head()`, that the followed branch is not the one that a person would expect. */
+  otherBranch(): Promise<string | null>;
   /** Calls `onChange` soon after `head()` may have moved. Events can be lost, so poll as well. */
   watch(onChange: () => void): Promise<StopWatching>;
 }
 
 /** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
 export function openSource(options: SourceOptions): GitSource {
-  const { repoDir, specsPath, ref = 'HEAD', worktree, stateDir, applied } = options;
+  const { repoDir, specsPath, worktree, stateDir, followBranch } = options;
+  /** What `head()` last read, and the branch that the store is then to follow. */
+  let ref = options.ref ?? 'HEAD';
+  let branch: string | null = null;
   const id = join(repoDir, specsPath);
   const cacheDir = options.uncached ? undefined : stateDir;
   const lastValid = cacheDir === undefined ? null : new LastValid(cacheDir, id);
@@ -62,6 +71,30 @@ export function openSource(options: SourceOptions): GitSource {
     return diskTree(repoDir, [specsPath], stateDir);
   }
 
+  /** Null if the files on disk are the source. */
+  async function findCommit(past?: Past): Promise<string | null> {
+    branch = followBranch
+      ? await (await followed()).branchNamed(repoDir, followBranch)
+      : (past?.branch ?? null);
+    ref = options.ref ?? branch ?? 'HEAD';
+    if (past?.applied && branch && stillNames(repoDir, ref, past.applied)) return past.applied;
+    located = await repository();
+    if (located && past && !branch) {
+      branch = await (await followed()).firstBranch(repoDir, ref, past);
+      if (branch && options.ref === undefined) return findCommit({ ...past, branch });
+    }
+    if (located?.commit) return located.commit;
+    if (ref !== 'HEAD' && options.ref === undefined) {
+      // A branch has no ref until its first commit.
+      if (located && !past?.applied) throw await explainMissingCommit(repoDir, 'HEAD');
+      throw (await followed()).branchIsGone(repoDir, ref);
+    }
+    if (located) throw await explainMissingCommit(repoDir, ref);
+    if (ref === 'HEAD') return null;
+    const cause = `${oneLine(repoDir)} is not in git, so it has no "${oneLine(ref)}"`;
+    throw new ReeveError('refused', `${cause}. Check --repo, or leave out --ref.`);
+  }
+
   async function treeOf(revision: string): Promise<SpecTree | null> {
     if (remote) return (await import('./remote-tree.ts')).remoteTree(remote, specsPath, revision);
     if (!revision.startsWith(ON_DISK)) {
@@ -76,18 +109,19 @@ export function openSource(options: SourceOptions): GitSource {
   const local = {
     id,
 
-    async head() {
-      if (applied && !worktree && ref === 'HEAD' && headStillNames(repoDir, applied)) return applied;
-      const found = await repository();
-      located = found;
-      if (found?.commit) return found.commit;
-      if (found) throw await explainMissingCommit(repoDir, ref);
-      if (ref !== 'HEAD') {
-        const cause = `${oneLine(repoDir)} is not in git, so it has no "${oneLine(ref)}"`;
-        throw new ReeveError('refused', `${cause}. Check --repo, or leave out --ref.`);
-      }
+    async head(past) {
+      const commit = worktree ? null : await findCommit(past);
+      if (commit) return commit;
       seen = await scan();
       return ON_DISK + seen.fingerprint;
+    },
+
+    branch: () => branch,
+
+    async otherBranch() {
+      if (options.ref !== undefined || ref === 'HEAD') return null;
+      const shown = await checkedOut(repoDir);
+      return shown === ref ? null : (await followed()).describeOtherCheckout(ref, shown);
     },
 
     async load(revision) {
@@ -114,7 +148,8 @@ export function openSource(options: SourceOptions): GitSource {
     },
 
     async uncommitted() {
-      const found = ref === 'HEAD' ? (located ?? (await repository())) : null;
+      const isOnDisk = ref === 'HEAD' || (options.ref === undefined && (await checkedOut(repoDir)) === ref);
+      const found = isOnDisk ? (located ?? (await repository())) : null;
       if (!found?.hasFiles) return [];
       const { uncommittedSpecs } = await import('./uncommitted.ts');
       return uncommittedSpecs(repoDir, found.prefix, specsPath);
@@ -131,20 +166,40 @@ export function openSource(options: SourceOptions): GitSource {
       }
     },
   } satisfies GitSource;
-  if (!remote) return local;
+  return remote ? remoteSource(remote, options, local) : local;
+}
 
-  checkRefName('the ref', ref);
+/** `cached` reads the commits that have been fetched. */
+function remoteSource(remote: Remote, options: SourceOptions, cached: GitSource): GitSource {
+  const { followBranch, specsPath } = options;
+  checkRefName('the ref', followBranch ?? remote.ref);
+  const asked = followBranch?.replace(/^(refs\/heads\/|(?!HEAD$))/, 'refs/heads/');
+  let branch: string | null = null;
+  let otherDefault: string | null = null;
   return {
     id: `${remote.url}#${specsPath}`,
     // Asks the remote every time: a remembered answer could be older than the store.
-    head: async () => (await import('./remote-cache.ts')).fetchHead(remote),
-    load: local.load,
-    loadEdits: (...edits) =>
-      local.loadEdits(...edits).catch((error) => {
+    async head(past) {
+      const { fetchTip } = await import('./remote-cache.ts');
+      const kept = past?.branch ?? null;
+      const follows =
+        !asked && options.ref === undefined && kept?.startsWith('refs/heads/') ? kept : undefined;
+      const tip = await fetchTip({ ...remote, ref: asked ?? remote.ref }, follows);
+      // Where the followed branch is gone, as after a rename, the default one takes its place.
+      branch = asked ?? (follows || !kept ? tip.branch : kept);
+      otherDefault = follows && tip.defaultBranch !== branch ? tip.defaultBranch : null;
+      return tip.commit;
+    },
+    branch: () => branch,
+    otherBranch: async () =>
+      branch && otherDefault && (await followed()).describeOtherDefault(branch, otherDefault),
+    load: cached.load,
+    loadEdits: async (...edits) =>
+      (await cached.loadEdits?.(...edits).catch((error) => {
         // The cache has lost something, and `load` mends it.
         if (error instanceof ReeveError) return null;
         throw error;
-      }),
+      })) ?? null,
     uncommitted: async () => [],
     watch: async () => async () => {},
   };

@@ -42,15 +42,35 @@ const folderOf = ({ stateDir }: Home) => join(stateDir, 'checkouts');
 /** Says which checkout a run was given, since its task key changes if its issue is renamed. */
 const noteOf = (places: Home, runId: string) => join(runFolder(places, runId), 'checkout');
 
+interface RunPlaces {
+  places: Places;
+  /** The earlier commit at which the checkout was left, because unfinished work is in it. */
+  keptAt: string | null;
+}
+
 /** Where a run that is about to start finds the repository. The store allows a task only one live run. */
-export async function prepareCheckout(store: Store, places: Places, run: Run): Promise<Places> {
-  if (!places.remote) return places;
-  const { refreshCheckout } = await import('./checkout.ts');
+export async function prepareCheckout(store: Store, places: Places, run: Run): Promise<RunPlaces> {
+  if (!places.remote) return { places, keptAt: null };
+  const { commitGiven, holdsWork, refreshCheckout } = await import('./checkout.ts');
   const name = await store.read((db) => taskName(db, run));
-  const given = await provide(places, places.remote, name, run.revision, refreshCheckout);
+  let keptAt: string | null = null;
+  const given = await provide(places, places.remote, name, run.revision, async (remote, dir, commit) => {
+    const had = await commitGiven(dir);
+    if (had === commit) return;
+    const isInUse = had !== null && (await store.read((db) => hasUnfinishedJob(db, run)));
+    if (isInUse && (await holdsWork(remote, dir, commit))) keptAt = had;
+    else await refreshCheckout(remote, dir, commit);
+  });
   mkdirSync(runFolder(places, run.id), { recursive: true, mode: 0o700 });
   writeFileSync(noteOf(places, run.id), name);
-  return given;
+  return { places: given, keptAt };
+}
+
+/** Whether an earlier run of this task worked for the run's own job, or for that of an issue that is still open. */
+async function hasUnfinishedJob(db: Snapshot, { id, agent, taskKey, jobId }: Run): Promise<boolean> {
+  const jobIds = [jobId, ...(await openIssues(db)).map((issue) => issue.jobId)];
+  const worked = await runs.selectIn(db, jobIds, (list) => `WHERE job_id IN ${list}`);
+  return worked.some((run) => run.id !== id && run.agent === agent && run.taskKey === taskKey);
 }
 
 /** Where Tools find the repository: the files of the applied revision, apart from every agent's. */

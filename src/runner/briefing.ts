@@ -29,6 +29,8 @@ export interface Briefing {
   session: AgentSession | null;
   /** The other host that has the workspace and the conversation of this work. */
   movedFrom: string | null;
+  /** The earlier commit at which its checkout was left, because unfinished work is in it. */
+  checkoutKeptAt?: string | null;
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];

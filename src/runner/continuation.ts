@@ -15,6 +15,7 @@ export function continuationSummary(briefing: Briefing): string {
       previousRun && briefing.run.reason !== 'next_step' ? [howItEnded(previousRun)] : [],
     ),
     ...section('Missing', briefing.movedFrom ? [whatIsMissing(briefing.movedFrom)] : []),
+    ...section('Checkout', briefing.checkoutKeptAt ? [whyKept(briefing.checkoutKeptAt, briefing.run)] : []),
     ...section('Next action', job.nextAction ? [job.nextAction] : []),
     ...section('Last checkpoint', checkpoint ? [describeState(checkpoint.state)] : []),
     ...section(
@@ -41,6 +42,10 @@ export function continuationSummary(briefing: Briefing): string {
 
 function whatIsMissing(host: string): string {
   return `This work has moved from host ${host}. The files in its workspace there, and any earlier conversation, are not on this host. Checkpoints and receipts are kept.`;
+}
+
+function whyKept(commit: string, { revision }: Briefing['run']): string {
+  return `The repository has moved on to commit ${revision}. Your checkout has unfinished work on top of ${commit}, so it was left as it is.`;
 }
 
 function describeEffect({ tool, args, status, response, error }: Call): string {

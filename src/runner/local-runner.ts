@@ -57,10 +57,11 @@ export class LocalRunner implements Runner {
     const briefing = await this.#store.read((db) => brief(db, run));
     const token = mintToken(run.id);
     try {
+      const { places, keptAt } = await prepareCheckout(this.#store, this.#places, run);
       const { identity, open, abandon, exited } = await launchRun(
-        briefing,
+        { ...briefing, checkoutKeptAt: keptAt },
         token,
-        await prepareCheckout(this.#store, this.#places, run),
+        places,
         this.#binDir,
       );
       this.#inCharge.set(run.id, identity);

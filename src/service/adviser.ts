@@ -1,5 +1,9 @@
 import { statfsSync } from 'node:fs';
+import type { Store } from '../../state/store.ts';
+import { liveAgents } from '../../state/tables/agents.ts';
+import { fleetSpec } from '../../state/tables/resources.ts';
 import type { GitSource } from '../git/source.ts';
+import type { Location } from '../system/places.ts';
 import type { Reporter } from './reporter.ts';
 
 /** Linux's type numbers for NFS, SMB and CIFS. */
@@ -11,14 +15,18 @@ const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe534d42, 0xff534d42];
  */
 export class Adviser {
   readonly #source: GitSource;
-  readonly #stateDir: string;
+  readonly #store: Store;
+  readonly #location: Location;
   readonly #reporter: Reporter;
+  readonly #warnedOf = new Set<string>();
+  #otherBranch: string | null = null;
   #isDue: boolean;
   #edited: Promise<string[]> | undefined;
 
-  constructor(source: GitSource, stateDir: string, reporter: Reporter) {
+  constructor(source: GitSource, store: Store, location: Location, reporter: Reporter) {
     this.#source = source;
-    this.#stateDir = stateDir;
+    this.#store = store;
+    this.#location = location;
     this.#reporter = reporter;
     this.#isDue = reporter.isLive;
   }
@@ -29,6 +37,13 @@ export class Adviser {
     return this.#edited;
   }
 
+  /** Cron hears this one too, since commits that are made meanwhile are not applied. */
+  async afterHead(): Promise<void> {
+    const note = await this.#source.otherBranch();
+    if (note && note !== this.#otherBranch) this.#reporter.say('info', `note: ${note}`);
+    this.#otherBranch = note;
+  }
+
   noteRevision(): void {
     this.#isDue = true;
   }
@@ -37,7 +52,20 @@ export class Adviser {
     const edited = this.#isDue ? this.lookAhead() : null;
     this.#isDue = false;
     this.#edited = undefined;
-    if (edited) this.#advise(await edited);
+    if (!edited) return;
+    this.#advise(await edited);
+    await this.#warnOfSharedFolders();
+  }
+
+  async #warnOfSharedFolders(): Promise<void> {
+    const { sharedFolders } = await import('../views/shared-folders.ts');
+    const shared = await this.#store.read(async (db) =>
+      sharedFolders(await liveAgents(db), await fleetSpec(db), this.#location),
+    );
+    for (const { message } of shared) {
+      if (!this.#warnedOf.has(message)) this.#reporter.say('warning', message);
+      this.#warnedOf.add(message);
+    }
   }
 
   #advise(edited: string[]): void {
@@ -48,7 +76,7 @@ export class Adviser {
         `note: uncommitted changes are ignored (${files}). Commit them, or use --worktree.`,
       );
     }
-    if (NETWORK_FILE_SYSTEMS.includes(statfsSync(this.#stateDir).type)) {
+    if (NETWORK_FILE_SYSTEMS.includes(statfsSync(this.#location.stateDir).type)) {
       const remedy = 'Use it from one host, or move it with --state.';
       const risk = 'the state folder is on a network file system, whose locks may fail';
       this.#reporter.say('warning', `${risk}. ${remedy}`);

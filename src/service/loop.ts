@@ -1,6 +1,7 @@
 import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import { messageOf } from '../../specs/errors.ts';
 import type { Bell } from './bell.ts';
+import { CatchUp } from './catch-up.ts';
 import type { LoopHealth } from './health.ts';
 
 /** An adopted run, an outbox and a grace period ring no bell, so they are polled. */
@@ -8,6 +9,8 @@ const WATCH_MS = 100;
 const IDLE_MS = 1000;
 const SCHEDULES_MS = 200;
 const SYNC_MS = 5000;
+/** No watcher tells a `--once` of a commit. */
+const CATCH_UP_MS = 1000;
 const SWEEP_MS = 30_000;
 const MAX_BACK_OFF_MS = 30_000;
 /** A pass that only reads works on a full disk too, so one good pass does not show that trouble is over. */
@@ -19,21 +22,34 @@ export interface Loop {
   signal: AbortSignal;
   onPass(result: PassResult): void | Promise<void>;
   health?: LoopHealth;
+  /** How often `reconcileOnce` looks for commits while it waits. */
+  pollMs?: number;
 }
 
-/** Syncs and fires schedules once, then sees through its runs and the work that they make ready. */
-export async function reconcileOnce(loop: Loop, keepWaiting = async () => false): Promise<void> {
+/**
+ * Fires schedules once, then sees through its runs and the work that they make ready, and takes up new
+ * commits meanwhile. With `keepWaiting` it is the caller that says when there has been enough.
+ */
+export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<boolean>): Promise<void> {
   const { reconciler, bell, signal, onPass } = loop;
+  let catchUp: CatchUp | undefined;
+  async function afterReaping(hasRunEnded: boolean): Promise<boolean> {
+    await catchUp?.syncIfDue(hasRunEnded);
+    return keepWaiting !== undefined || !catchUp?.hasHadEnough;
+  }
   for (let first = true; !signal.aborted; first = false) {
-    const result = await reconciler.pass({ sync: first, schedules: first, sweep: first }).catch((error) => {
-      // The signal cut a fetch short.
-      if (error !== signal.reason) throw error;
-    });
+    const result = await reconciler
+      .pass({ sync: first, schedules: first, sweep: first, afterReaping })
+      .catch((error) => {
+        // The signal cut a fetch short.
+        if (error !== signal.reason) throw error;
+      });
     if (!result) return;
+    catchUp ??= new CatchUp(reconciler, loop.pollMs ?? CATCH_UP_MS);
     loop.health?.passed();
     await onPass(result);
     if (result.again) continue;
-    if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting())) return;
+    if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting?.())) return;
     await bell.wait(WATCH_MS);
   }
 }

@@ -3,7 +3,6 @@ import { type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
-import { syncState } from '../../state/tables/sync.ts';
 import { type GitSource, openSource } from '../git/source.ts';
 import type { Location } from '../system/places.ts';
 import { createStateToReconcile } from '../system/state-folder.ts';
@@ -13,6 +12,7 @@ import type { Chore } from './chore.ts';
 import { LoopHealth } from './health.ts';
 import type { Loop } from './loop.ts';
 import { notifier } from './notifications/notifier.ts';
+import { passClock } from './pass-clock.ts';
 import { type LocalPorts, openPorts, type ServeSocket } from './ports.ts';
 import type { Reporter } from './reporter.ts';
 import { DailyGc } from './upkeep/daily-gc.ts';
@@ -30,6 +30,7 @@ export interface ServiceSettings {
   db?: string | undefined;
   host: HostSettings;
   allowPrune?: boolean | undefined;
+  followBranch?: string | undefined;
   statusBranch?: string | undefined;
   metricsFile?: string | undefined;
   reporter: Reporter;
@@ -53,12 +54,17 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   const warn = (message: string) => reporter.say('warning', message);
   const branch = await statusBranchOf(settings);
   const store = await createStateToReconcile(location, settings.db);
-  const specs = await openSpecs(store, settings);
+  const specs = openSpecs(store, settings);
   const { host, lease } = await joinFleet(store, settings);
   const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
-  const adviser = new Adviser(specs, location.stateDir, reporter);
+  const adviser = new Adviser(specs, store, location, reporter);
   const source: GitSource = {
     ...specs,
+    async head(past) {
+      const revision = await specs.head(past);
+      await adviser.afterHead();
+      return revision;
+    },
     async load(revision) {
       const loaded = await specs.load(revision);
       return writeBack ? writeBack.withHistory(loaded) : loaded;
@@ -111,10 +117,9 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   return { ports, source, reporter, health, reconciler, bell: ports.bell, signal, onPass, close };
 }
 
-async function openSpecs(store: Store, { location, signal }: ServiceSettings): Promise<GitSource> {
-  const { applied } = await store.read(syncState);
+function openSpecs(store: Store, { location, followBranch, signal }: ServiceSettings): GitSource {
   const remote = location.remote && { remote: { ...location.remote, signal } };
-  const source = openSource({ ...location, ...remote, applied });
+  const source = openSource({ ...location, ...remote, followBranch });
   // Hosts reach one repository by different paths, and must not take each other's for a new source.
   return store.isShared ? { ...source, id: location.specsPath } : source;
 }
@@ -146,7 +151,7 @@ async function choresOf(
   warn: (message: string) => void,
 ): Promise<Chore[]> {
   const { store } = ports;
-  const chores = [notifier(ports, signal, warn)];
+  const chores = [notifier(ports, signal, warn), passClock(store, ports.places, warn)];
   if (isTracing()) chores.push(await (await import('./tracing/tracer.ts')).tracer(store, signal, warn));
   if (metricsFile)
     chores.push((await import('./metrics/text-file.ts')).metricsFile(metricsFile, store, health, warn));

@@ -5,6 +5,7 @@ import { agentBudget, fleetBudget } from '../../reconciler/rules/budgets.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { REVISION_REMEDIES } from '../../reconciler/rules/revision.ts';
 import type { World } from '../../reconciler/views.ts';
+import { shortBranch } from '../../specs/short-revision.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { type Agent, liveAgents } from '../../state/tables/agents.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
@@ -14,6 +15,7 @@ import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncState, syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
+import type { Attendance } from './attendance.ts';
 import { type IssueNeed, IssueNeeds } from './issue-needs.ts';
 import { runItem } from './items.ts';
 import { decisionOn, type Remedy } from './remedies.ts';
@@ -21,7 +23,7 @@ import { iso } from './time.ts';
 
 /** Something that stays as it is until a person acts. */
 export interface Need {
-  kind: 'revision' | 'budget' | 'notifications' | 'issue' | 'approval' | 'call';
+  kind: 'reconciler' | 'revision' | 'budget' | 'notifications' | 'issue' | 'approval' | 'call';
   name: string | null;
   why: string;
   /** What resolves it. */
@@ -33,13 +35,14 @@ export interface Need {
 
 /** Of live runs and of needs. `counts` has how many there are in all. */
 const MAX_LISTED = 200;
+const MAX_OVERDUE_NAMED = 3;
 /** A target that fails once or twice is still likely to mend by itself. */
 const WORRYING_ATTEMPTS = 3;
 
 export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
 
-/** Whoever asks often keeps one `issueNeeds`, which only saves work. */
-export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
+/** Whoever asks often keeps one `issueNeeds`, which only saves work. A reconciler needs no `attendance`. */
+export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds(), attendance?: Attendance) {
   const [sync, world, agents] = [await syncState(db), await observeWorld(db), await liveAgents(db)];
   const { problem } = sync;
   const budgets = [
@@ -48,13 +51,16 @@ export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
   ];
   const live = await liveRuns(db);
   const needs = [
+    ...(attendance ? reconcilerNeeds(attendance) : []),
     ...revisionNeeds(sync),
     ...budgetNeeds(agents, world),
     ...(await notificationNeeds(db, world)),
     ...(await workNeeds(db, await issueNeeds.find(db, world))),
   ];
   return {
+    lastPassAt: iso(attendance?.lastPassAt ?? null),
     revision: {
+      branch: sync.branch && shortBranch(sync.branch),
       applied: sync.applied,
       appliedAt: iso(sync.appliedAt),
       attempted: sync.attempted,
@@ -78,6 +84,14 @@ export async function fleetStatus(db: Snapshot, issueNeeds = new IssueNeeds()) {
     budgets: budgets.filter(({ level }) => level !== 'ok'),
     needsPerson: needs.slice(0, MAX_LISTED),
   };
+}
+
+function reconcilerNeeds({ overdue }: Attendance): Need[] {
+  if (overdue.length === 0) return [];
+  const more = overdue.length > MAX_OVERDUE_NAMED ? `; and ${overdue.length - MAX_OVERDUE_NAMED} more` : '';
+  const why = `none has come for work that is due: ${overdue.slice(0, MAX_OVERDUE_NAMED).join('; ')}${more}`;
+  const next = 'check cron or the service, and its log. To do the work now: reeve reconcile --once';
+  return [{ kind: 'reconciler', name: null, why, next }];
 }
 
 function revisionNeeds({ problem, attempted }: SyncState): Need[] {

@@ -91,3 +91,10 @@ export async function noSuchResource(sql: Sql, kind: Kind, name: string): Promis
     : 'If it is new, commit it and run: reeve reconcile --once';
   return new ReeveError('not_found', `no ${kind} "${name}". ${remedy}`);
 }
+
+/** A revision's resources are stored at one moment, so this counts the revisions that added one of a kind. */
+export async function timesDeclaredSince(sql: Sql, kind: Kind, time: number): Promise<number> {
+  const query = 'SELECT COUNT(DISTINCT created_at) AS n FROM resources WHERE kind = ? AND created_at > ?';
+  const [row] = await sql.all<{ n: number }>(query, [kind, time]);
+  return row?.n ?? 0;
+}

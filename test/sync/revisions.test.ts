@@ -125,10 +125,12 @@ it('sees no change in other line ends, key order, comments or file names', async
 it('notices every way that HEAD can leave the applied commit', async () => {
   const team = await fleet();
   const applied = team.commit({ 'specs/all.yaml': issue('a') });
-  const source = openSource({ repoDir: team.dir, specsPath: 'specs', ref: 'HEAD', worktree: false, applied });
+  const source = openSource({ repoDir: team.dir, specsPath: 'specs', ref: 'HEAD', worktree: false });
   const moves = ['status', 'checkout -b other', 'commit --allow-empty -m Next', 'pack-refs --all'];
   for (const move of [...moves, 'checkout main', 'checkout --detach other', 'checkout --detach main']) {
     team.git(...move.split(' '));
-    expect(await source.head(), move).toBe(team.git('rev-parse', 'HEAD'));
+    expect(await source.head({ applied, appliedAt: 0, branch: 'refs/heads/main' }), move).toBe(
+      team.git('rev-parse', 'HEAD'),
+    );
   }
 });

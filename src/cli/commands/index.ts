@@ -43,6 +43,10 @@ export const COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--once', help: 'see through the work that is due, then exit' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+      {
+        flags: '--follow-branch <name>',
+        help: 'follow this branch from now on, in place of the one first applied',
+      },
       { flags: '--poll-interval <seconds>', help: 'how often to ask a remote for commits', default: '30' },
       { flags: '--metrics-file <file>', help: "keep Prometheus's metrics in this file" },
       LOG_FORMAT_OPTION,

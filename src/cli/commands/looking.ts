@@ -15,7 +15,13 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
   {
     name: 'status',
     summary: 'Show the revision, the live work and what needs a person',
-    options: [{ flags: '--check', help: 'exit 1 while something needs a person' }],
+    options: [
+      { flags: '--check', help: 'exit 1 while something needs a person' },
+      {
+        flags: '--overdue-sec <seconds>',
+        help: 'how long due work may wait for a pass; ten minutes unless given',
+      },
+    ],
     load: () => import('./status.ts'),
   },
   {

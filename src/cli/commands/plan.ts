@@ -39,6 +39,8 @@ async function planFor(options: PlanOptions): Promise<Plan> {
   try {
     const baseline = await (base === undefined ? stateBaseline(store, source) : seed(store, location, base));
     const plan = await makePlan(source, baseline);
+    const otherBranch = await source.otherBranch();
+    if (otherBranch) note(`note: ${otherBranch}`);
     await noteUncommitted(source);
     return plan;
   } finally {

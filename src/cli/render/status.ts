@@ -18,11 +18,13 @@ export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }):
       Applied: applied
         ? `${shortRevision(applied)}, ${when(revision.appliedAt)}`
         : 'nothing yet. Run: reeve reconcile --once',
+      Branch: revision.branch && oneLine(revision.branch),
       Attempted: problem && {
         text: `${attempted ? shortRevision(attempted) : 'the source'} is ${problem.kind}, ${when(revision.attemptedAt)}`,
         style: 'red',
       },
       Reconciler: status.reconcilerLive ? { text: 'live', style: 'green' } : 'none is live',
+      'Last pass': when(status.lastPassAt) ?? (applied && 'none is recorded'),
       Agents: breakdown(counts.agents),
       Issues: breakdown(counts.issues),
       Queued: counts.queuedWakes > 0 ? count(counts.queuedWakes, 'wake') : null,

@@ -13,6 +13,7 @@ const MAX_DIAGNOSTICS = 5;
 
 /** Most pressing first. */
 const SORTS = {
+  reconciler: ['No reconciler', 'bad'],
   resolve: ['Unknown outcome', 'bad'],
   revision: ['Revision', 'bad'],
   resend: ['Undelivered', 'bad'],
@@ -24,10 +25,15 @@ const SORTS = {
   review: ['Review', 'review'],
   wake: ['Resting', 'quiet'],
   waiting: ['Waiting', 'quiet'],
-} satisfies Record<Remedy['type'] | 'revision' | 'budget' | 'waiting', [label: string, tone: string]>;
+} satisfies Record<
+  Remedy['type'] | 'reconciler' | 'revision' | 'budget' | 'waiting',
+  [label: string, tone: string]
+>;
 
 function sortOf({ kind, remedy }: Need): keyof typeof SORTS {
-  return remedy?.type ?? (kind === 'revision' || kind === 'budget' ? kind : 'waiting');
+  return (
+    remedy?.type ?? (kind === 'reconciler' || kind === 'revision' || kind === 'budget' ? kind : 'waiting')
+  );
 }
 
 export function Needs({ fleet: { needsPerson, revision, counts } }: { fleet: FleetStatus }) {
@@ -116,6 +122,7 @@ function Subject({ need: { kind, name, title } }: { need: Need }) {
       </Ref>
     );
   if (kind === 'call') return <Ref to="calls" name={name} />;
+  if (kind === 'reconciler') return <>Work is overdue</>;
   if (kind === 'budget')
     return <>{name ? <Ref to="agents" name={name} /> : 'The fleet'} starts no new runs</>;
   if (kind === 'notifications') return <>Notifications do not reach {name}</>;

@@ -22,7 +22,7 @@ export function OverviewPage({ status }: { status: View<FleetStatus> }) {
               side={
                 <>
                   <LiveRuns runs={fleet.liveRuns} />
-                  <Revisions revision={fleet.revision} />
+                  <Revisions fleet={fleet} />
                   <Activity />
                 </>
               }
@@ -102,8 +102,8 @@ function LiveRuns({ runs }: { runs: FleetStatus['liveRuns'] }) {
   );
 }
 
-function Revisions({ revision }: { revision: FleetStatus['revision'] }) {
-  const { applied, appliedAt, attempted, attemptedAt, problem } = revision;
+function Revisions({ fleet: { revision, lastPassAt } }: { fleet: FleetStatus }) {
+  const { branch, applied, appliedAt, attempted, attemptedAt, problem } = revision;
   const dated = (id: string | null, at: string | null) =>
     id && (
       <span class="meta">
@@ -115,7 +115,12 @@ function Revisions({ revision }: { revision: FleetStatus['revision'] }) {
     <Panel title="Revision" aside={(problem || applied) && <Badge status={problem?.kind ?? 'applied'} />}>
       {applied || attempted ? (
         <Facts
-          of={{ Applied: dated(applied, appliedAt) ?? 'None yet', Attempted: dated(attempted, attemptedAt) }}
+          of={{
+            Applied: dated(applied, appliedAt) ?? 'None yet',
+            Attempted: dated(attempted, attemptedAt),
+            Branch: branch,
+            'Last pass': lastPassAt ? <When at={lastPassAt} /> : 'None is recorded',
+          }}
         />
       ) : (
         <Empty title="No revision yet">

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { attendanceOf } from '../../views/attendance.ts';
 import { costs } from '../../views/costs.ts';
 import { DESCRIPTIONS, type DescribedKind } from '../../views/describe/index.ts';
 import { issueGraph } from '../../views/graph.ts';
@@ -68,9 +69,9 @@ export const VIEW_ROUTES: Route[] = [
     path: `${API}/status`,
     summary: 'The revision, the live work and what needs a person.',
     answer: STATUS,
-    handle: async ({ read, nudge, issueNeeds }) => ({
+    handle: async ({ read, nudge, issueNeeds, backend }) => ({
       reconcilerLive: (await nudge()) || (await read(hasLiveHost)),
-      ...(await read((db) => fleetStatus(db, issueNeeds))),
+      ...(await read(async (db) => fleetStatus(db, issueNeeds, await attendanceOf(db, backend.places)))),
     }),
   },
   route({

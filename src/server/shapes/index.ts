@@ -16,8 +16,9 @@ const need = z.object({
 
 export const STATUS = z.object({
   reconcilerLive: z.boolean(),
+  ...times('lastPassAt'),
   revision: z.object({
-    ...textsOrNull('applied', 'attempted'),
+    ...textsOrNull('branch', 'applied', 'attempted'),
     ...times('appliedAt', 'attemptedAt'),
     problem: z.object({ ...texts('kind', 'message'), diagnostics: z.array(z.unknown()) }).nullable(),
   }),

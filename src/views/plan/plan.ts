@@ -1,5 +1,5 @@
 import { converge } from '../../../reconciler/enforce.ts';
-import type { Source } from '../../../reconciler/ports.ts';
+import type { Past, Source } from '../../../reconciler/ports.ts';
 import { applyChanges, compareRevision } from '../../../reconciler/stages/changes.ts';
 import { decideReviews } from '../../../reconciler/stages/review.ts';
 import { type Diagnostic, hasErrors } from '../../../specs/diagnostic.ts';
@@ -43,6 +43,8 @@ export interface Baseline {
   against: 'state' | 'commit';
   store: Store;
   revision: string | null;
+  /** Tells the source which branch the store follows. */
+  past?: Past;
   /** Whether it had the specs folder, so that a revision without one has emptied it and is no wrong path. */
   hadFolder: boolean;
   /** Says that the commit could not be used, so that nothing stands in its place. */
@@ -50,11 +52,13 @@ export interface Baseline {
 }
 
 export async function stateBaseline(store: Store, source: Source): Promise<Baseline> {
-  const { applied, source: appliedFrom } = await store.read(syncState);
+  const past = await store.read(syncState);
+  const { applied, source: appliedFrom } = past;
   return {
     against: 'state',
     store,
     revision: applied,
+    past,
     hadFolder: applied !== null && appliedFrom === source.id,
   };
 }
@@ -84,7 +88,7 @@ function unusable(revision: string, { file, line, column, code }: Diagnostic): D
 
 /** Applies the source's newest revision with the real rules, notes what happens, and undoes it. */
 export async function makePlan(source: Source, baseline: Baseline): Promise<Plan> {
-  const revision = await source.head();
+  const revision = await source.head(baseline.past);
   const { resources, diagnostics, missingFolder } = await source.load(revision);
   if (missingFolder && !baseline.hadFolder) throw new ReeveError('refused', missingFolder);
 
