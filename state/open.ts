@@ -1,13 +1,11 @@
-import { isPostgresUrl } from './driver.ts';
+import { type Driver, isPostgresUrl, type Sql } from './driver.ts';
 import { LibsqlDriver } from './libsql-driver.ts';
 import { migrate } from './migrations/index.ts';
 import { type Environment, Store } from './store.ts';
 
 /** Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed. */
 export async function openStore(location: string, environment?: Environment): Promise<Store> {
-  const driver = isPostgresUrl(location)
-    ? new (await import('./postgres-driver.ts')).PostgresDriver(location)
-    : new LibsqlDriver(location);
+  const driver = await connect(location);
   try {
     await migrate(driver);
   } catch (error) {
@@ -15,4 +13,20 @@ export async function openStore(location: string, environment?: Environment): Pr
     throw error;
   }
   return new Store(driver, environment);
+}
+
+/** Reads a store in whatever format it has, and migrates nothing. */
+export async function peekAtStore<T>(location: string, look: (sql: Sql) => Promise<T>): Promise<T> {
+  const driver = await connect(location);
+  try {
+    return await driver.read(look);
+  } finally {
+    await driver.close();
+  }
+}
+
+async function connect(location: string): Promise<Driver> {
+  return isPostgresUrl(location)
+    ? new (await import('./postgres-driver.ts')).PostgresDriver(location)
+    : new LibsqlDriver(location);
 }

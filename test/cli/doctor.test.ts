@@ -57,6 +57,7 @@ it('names every fault, runs no work and prints no secret', async () => {
     ].map((pattern) => expect.stringMatching(pattern)),
   );
   expect(withStatus('warning')).toEqual([
+    expect.stringMatching(/^specs folder: agents absent, broken, .* and others work in/),
     expect.stringMatching(/^agent\/killable budget: .*is killed, so that escapes its budget; add default/),
   ]);
   expect(withStatus('ok')).toContain('agent/known version: 1.2.3');

@@ -1,7 +1,6 @@
-import { loadSpecs } from '../../../specs/load.ts';
 import { oneLine } from '../../../specs/printable.ts';
-import { diskTree } from '../../git/disk-tree.ts';
 import type { Location } from '../../system/places.ts';
+import { checkFolders, type Followed, findFollowed, specsToCheck } from '../doctor/desired.ts';
 import { type Check, examine } from '../doctor/index.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, paint, print, printJson } from '../output.ts';
@@ -10,16 +9,24 @@ const STYLES = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
 export async function run(agents: string[], options: CommonOptions): Promise<number> {
   const places = locate(options);
-  if (!places.remote) return report(agents, places, options);
+  const followed = await findFollowed(places, options.db);
+  if (!places.remote) return report(agents, places, followed, options);
   const { withFreshCheckout } = await import('../../git/checkout.ts');
-  return withFreshCheckout(places.remote, (repoDir) => report(agents, { ...places, repoDir }, options));
+  const remote = { ...places.remote, ref: followed.commit ?? places.remote.ref };
+  return withFreshCheckout(remote, (repoDir) => report(agents, { ...places, repoDir }, followed, options));
 }
 
 /** Prints each check as it ends, since a program may be slow to answer. */
-async function report(agents: string[], places: Location, options: CommonOptions): Promise<number> {
-  const specs = await loadSpecs(diskTree(places.repoDir, [places.specsPath], places.stateDir));
+async function report(
+  agents: string[],
+  places: Location,
+  followed: Followed,
+  options: CommonOptions,
+): Promise<number> {
+  const specs = await specsToCheck(places, followed);
+  const aboutSpecs = [...followed.findings, ...checkFolders(specs, agents, places)];
   const checks: Check[] = [];
-  for await (const check of examine(specs, agents, places, options.db)) {
+  for await (const check of examine(specs, aboutSpecs, agents, places, options.db)) {
     if (options.output !== 'json') printCheck(check, checks.at(-1));
     checks.push(check);
   }

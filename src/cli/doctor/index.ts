@@ -23,6 +23,7 @@ export interface Check extends Finding {
 /** Checks the agents in `names` and their Tools, or everything if there are none. */
 export async function* examine(
   specs: LoadedSpecs,
+  aboutSpecs: Finding[],
   names: string[],
   places: Places,
   db?: string,
@@ -37,7 +38,7 @@ export async function* examine(
       names,
       declared.map(({ name }) => name),
     );
-  yield* about('specs', [soundness]);
+  yield* about('specs', [soundness, ...aboutSpecs]);
   yield* about('state', [checkState(places), ...(await checkPostgres(places, db))]);
 
   const agents = declared.filter(({ name }) => names.length === 0 || names.includes(name));
@@ -72,7 +73,7 @@ function checkSpecs({ resources, diagnostics }: LoadedSpecs): Finding {
   }
   return resources.length === 0
     ? { check: 'valid', status: 'warning', message: 'nothing is declared. Start with: reeve init' }
-    : { check: 'valid', status: 'ok', message: 'the files on disk have no error' };
+    : { check: 'valid', status: 'ok', message: 'the files have no error' };
 }
 
 /** Really writes, since permissions say nothing of a read-only or full disk. It leaves no state folder behind. */
