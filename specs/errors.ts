@@ -18,6 +18,13 @@ export class ReeveError extends Error {
   }
 }
 
+/** An upgrade has overtaken this process. Only a newly started one can go on. */
+export class Superseded extends ReeveError {
+  constructor(message: string) {
+    super('unavailable', message);
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

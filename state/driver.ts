@@ -17,6 +17,8 @@ export interface Dialect {
   adapt(statement: string): string;
 }
 
+export const FORMAT = 'SELECT MAX(version) AS format FROM migrations LIMIT 1';
+
 /** `now` is the database's own time, if it keeps one. */
 export type Transaction<T> = (sql: Sql, now?: number) => Promise<T>;
 
@@ -27,6 +29,8 @@ export interface Driver {
   readonly dialect: Dialect;
   /** Whether other hosts may use the same store. */
   readonly isShared: boolean;
+  /** From now on, every transaction begins by showing `check` the store's format, and ends if that throws. */
+  guardFormat(check: (format: number) => void): void;
   /** Runs `body` on one consistent snapshot. */
   read<T>(body: Transaction<T>): Promise<T>;
   /**

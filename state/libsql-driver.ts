@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
-import type { Dialect, Driver, Sql } from './driver.ts';
+import { type Dialect, type Driver, FORMAT, type Sql } from './driver.ts';
 import { Connection, isBusy } from './libsql-connection.ts';
 
 export const IN_MEMORY = ':memory:';
@@ -50,6 +50,7 @@ export class LibsqlDriver implements Driver {
   readonly #waiting: Request[] = [];
   #checkpointer: Connection | undefined;
   #draining: Promise<void> | undefined;
+  #checkFormat: ((format: number) => void) | undefined;
   #commits = 0;
   #readyToWrite = false;
 
@@ -64,6 +65,10 @@ export class LibsqlDriver implements Driver {
       all: async (sql, args) => this.#connection.all(sql, args),
       run: async (sql, args) => this.#connection.run(sql, args),
     };
+  }
+
+  guardFormat(check: (format: number) => void): void {
+    this.#checkFormat = check;
   }
 
   read<T>(body: (sql: Sql) => Promise<T>): Promise<T> {
@@ -105,6 +110,7 @@ export class LibsqlDriver implements Driver {
     const writes = batch.some((request) => request.writes);
     await (writes ? this.#beginWrite() : this.#beginRead());
     try {
+      this.#checkFormat?.(this.#connection.all<{ format: number }>(FORMAT)[0]?.format ?? 0);
       const answers = [];
       for (const request of batch) answers.push(await this.#attempt(request, batch.length === 1));
       this.#connection.exec('COMMIT');

@@ -1,6 +1,6 @@
 import { type Driver, isPostgresUrl, type Sql } from './driver.ts';
 import { LibsqlDriver } from './libsql-driver.ts';
-import { migrate } from './migrations/index.ts';
+import { holdToFormat, migrate } from './migrations/index.ts';
 import { type Environment, Store } from './store.ts';
 
 /** Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed. */
@@ -12,6 +12,7 @@ export async function openStore(location: string, environment?: Environment): Pr
     await driver.close();
     throw error;
   }
+  holdToFormat(driver);
   return new Store(driver, environment);
 }
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
-import { type Dialect, type Driver, type Sql, type Transaction, withoutPassword } from './driver.ts';
+import { type Dialect, type Driver, FORMAT, type Sql, type Transaction, withoutPassword } from './driver.ts';
 import { postgresStatement } from './postgres-statements.ts';
 import { storable } from './storable.ts';
 
@@ -66,6 +66,7 @@ export class PostgresDriver implements Driver {
   readonly #aside: pg.Pool;
   /** Tells this process's own notifications from those of others. */
   readonly #sender = Math.random().toString(36).slice(2);
+  #checkFormat: ((format: number) => void) | undefined;
   #lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(url: string) {
@@ -86,6 +87,10 @@ export class PostgresDriver implements Driver {
     this.#readers = this.#pool(READERS);
     this.#writer = this.#pool(1);
     this.#aside = this.#pool(1);
+  }
+
+  guardFormat(check: (format: number) => void): void {
+    this.#checkFormat = check;
   }
 
   read<T>(body: Transaction<T>): Promise<T> {
@@ -173,7 +178,11 @@ export class PostgresDriver implements Driver {
         (await query({ ...postgresStatement(text), values: args.map(storable) })).rowCount ?? 0,
     };
     try {
-      const now = [await query({ text: begin })].flat().at(-1)?.rows[0].now;
+      // The format comes in the round trip that begins the transaction.
+      const check = this.#checkFormat;
+      const answers = [await query({ text: check ? `${begin}; ${FORMAT}` : begin })].flat();
+      check?.(answers.pop()?.rows[0].format);
+      const now = answers.at(-1)?.rows[0].now;
       const result = await body(sql, now);
       // After a statement has failed, COMMIT undoes the transaction and reports no error.
       if ([await query({ text: commit() })].flat().at(-1)?.command !== 'COMMIT')

@@ -1,5 +1,5 @@
 import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
-import { messageOf } from '../../specs/errors.ts';
+import { messageOf, Superseded } from '../../specs/errors.ts';
 import type { Bell } from './bell.ts';
 import { CatchUp } from './catch-up.ts';
 import type { LoopHealth } from './health.ts';
@@ -63,7 +63,7 @@ export interface DaemonHooks {
   onTrouble(error: unknown): void;
 }
 
-/** Passes until signalled. Nothing that goes wrong in a pass ends it: it backs off and tries again. */
+/** Passes until signalled or superseded. Nothing else that goes wrong in a pass ends it: it backs off and tries again. */
 export async function reconcileForever(
   loop: Loop,
   { sourceMoved, isPolled, onTrouble }: DaemonHooks,
@@ -87,6 +87,7 @@ export async function reconcileForever(
       await onPass(result);
       if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
     } catch (error) {
+      if (error instanceof Superseded) throw error;
       loop.health?.failed();
       if (messageOf(error) !== told?.trouble) onTrouble(error);
       backOffMs = isFailing ? Math.min(backOffMs * 2, MAX_BACK_OFF_MS) : WATCH_MS;

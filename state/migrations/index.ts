@@ -1,4 +1,4 @@
-import { ReeveError } from '../../specs/errors.ts';
+import { ReeveError, Superseded } from '../../specs/errors.ts';
 import type { Dialect, Driver, Sql } from '../driver.ts';
 import { core } from './001-core.ts';
 import { ledger } from './002-ledger.ts';
@@ -38,6 +38,17 @@ export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<
       for (const statement of migration(driver.dialect)) await sql.run(driver.dialect.adapt(statement));
       await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
     }
+  });
+}
+
+/** Makes a migrated store refuse every transaction, once a newer Reeve has migrated it further. */
+export function holdToFormat(driver: Driver, migrations = MIGRATIONS): void {
+  driver.guardFormat((format) => {
+    if (format <= migrations.length) return;
+    throw new Superseded(
+      `a newer Reeve has migrated the state database to format ${format}, so this process no longer uses it. ` +
+        'Start it again with the newer Reeve, which adopts any live runs.',
+    );
   });
 }
 

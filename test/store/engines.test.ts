@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { LibsqlDriver } from '../../state/libsql-driver.ts';
-import { migrate } from '../../state/migrations/index.ts';
+import { holdToFormat, migrate } from '../../state/migrations/index.ts';
 import { PostgresDriver } from '../../state/postgres-driver.ts';
 import { Store } from '../../state/store.ts';
 import { events } from '../../state/tables/events.ts';
@@ -49,6 +49,18 @@ describe.each([
     await Promise.all(drivers.map((driver) => migrate(driver, [create, insert])));
     await expect(migrate(drivers[1], [create])).rejects.toThrow(/format 2, from a newer Reeve/);
     expect(await drivers[2].read((sql) => sql.all('SELECT * FROM notes'))).toEqual([{ text: 'once' }]);
+  });
+
+  it('refuses every transaction once a newer Reeve has migrated it', async () => {
+    const [older, newer] = await connections(2);
+    await migrate(older);
+    holdToFormat(older);
+    const store = new Store(older);
+    await store.write(note('before'));
+    await newer.write((sql) => sql.run('INSERT INTO migrations (version) VALUES (999)'));
+    for (const kind of ['write', 'writeAside', 'read'])
+      await expect(store[kind](note('after'))).rejects.toThrow(/newer Reeve has migrated .* 999/);
+    expect(await notes(new Store(newer))).toEqual(['before']);
   });
 
   it('keeps a snapshot still while another connection commits', async () => {
