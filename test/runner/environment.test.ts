@@ -45,6 +45,18 @@ describe("a run's environment", () => {
     expect(() => resolveEnv({ KEY }, { repoDir, parent: {} })).toThrow(refused(message));
   });
 
+  it('has a reeve that takes the node on PATH once its own is removed', () => {
+    const folder = tempFolder();
+    const entry = join(folder, 'entry.cjs');
+    writeFileSync(entry, 'console.log("ran")');
+    const { execPath } = process;
+    process.execPath = join(folder, 'removed');
+    const bin = ensureShim(join(folder, 'bin'), entry);
+    process.execPath = execPath;
+    const env = { PATH: `${bin}:${join(execPath, '..')}` };
+    expect(execFileSync('/bin/sh', ['-c', 'reeve'], { env, encoding: 'utf8' })).toBe('ran\n');
+  });
+
   it('has a reeve that works without node on PATH, rewritten only when it changes', () => {
     const folder = tempFolder();
     const entry = join(folder, 'entry.cjs');
