@@ -17,6 +17,8 @@ interface ReconcileOptions extends ServiceOptions, ListenOptions {
 
 export async function run(_args: string[], options: ReconcileOptions): Promise<number> {
   const pollMs = millisecondsOf('--poll-interval', options.pollInterval);
+  if (options.followBranch === '')
+    throw new ReeveError('usage', '--follow-branch is empty. Give it a value, or leave it out.');
   if (options.followBranch !== undefined && (options.ref !== undefined || options.worktree))
     throw new ReeveError(
       'usage',
