@@ -13,8 +13,8 @@ export interface ServiceOptions extends CommonOptions, HostOptions {
 }
 
 /** A pass with no run to answer never loads the server. */
-export const serveSocket: ServeSocket = async (...served) =>
-  (await import('../server/socket.ts')).serveSocket(...served);
+export const serveSocket: ServeSocket = async (...args) =>
+  (await import('../server/socket.ts')).serveSocket(...args);
 
 /** Opens a reconciler as the options ask. A signal then ends it promptly. */
 export async function startService(

@@ -9,6 +9,7 @@ import type { IssueNeeds } from '../views/issue-needs.ts';
 
 export const API = '/api/v1';
 
+/** What the HTTP server is given to answer from. */
 export interface Served {
   backend: Backend;
   /** The name under which the operator's token acts. */
@@ -33,7 +34,7 @@ export type Access = 'operator' | 'operator_or_run' | 'signature' | 'console' | 
 
 export type HttpContext = Context<{ Bindings: HttpBindings }>;
 
-/** A served, with what it remembers between requests. */
+/** What the server was given, with what it remembers between requests. */
 export interface Serving extends Served {
   issueNeeds: IssueNeeds;
 }

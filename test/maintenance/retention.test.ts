@@ -79,9 +79,9 @@ it('collects by itself once a day, in silence', async () => {
   await bench.after(31 * DAY);
   const warnings = [];
   async function reconcilerRuns() {
-    const housekeeper = new DailyGc(bench.backend, new AbortController().signal, (w) => warnings.push(w));
-    housekeeper.startIfDue();
-    await housekeeper.finished();
+    const gc = new DailyGc(bench.backend, new AbortController().signal, (w) => warnings.push(w));
+    gc.startIfDue();
+    await gc.finished();
     return left('finished')[0];
   }
   expect([await reconcilerRuns(), await reconcilerRuns()]).toEqual([true, true]);

@@ -1,4 +1,4 @@
-import { type Desk, driveCall } from '../../reconciler/ledger/drive.ts';
+import { driveCall, type LedgerAccess } from '../../reconciler/ledger/drive.ts';
 import type { CallRequest } from '../../reconciler/ledger/request.ts';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import type { Tools } from '../../reconciler/ports.ts';
@@ -22,11 +22,11 @@ export class Senders implements Tools {
   readonly paused: (() => void)[] = [];
   readonly #world: World;
   readonly #owner: string;
-  readonly #crashPoint: Desk['crashPoint'];
+  readonly #crashPoint: LedgerAccess['crashPoint'];
   readonly #settling = new Set<string>();
   #errors: unknown[] = [];
 
-  constructor(world: World, owner: string, crashPoint: Desk['crashPoint']) {
+  constructor(world: World, owner: string, crashPoint: LedgerAccess['crashPoint']) {
     this.#world = world;
     this.#owner = owner;
     this.#crashPoint = crashPoint;
@@ -84,7 +84,7 @@ export class Senders implements Tools {
       isGated: 'arm' in effector,
     };
     const store = world.access('ledger');
-    const ledger: Desk = {
+    const ledger: LedgerAccess = {
       turn: async (input) => {
         await this.#pause();
         const turn = await store.write((tx) => {
