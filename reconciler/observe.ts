@@ -74,12 +74,18 @@ export async function observeIssue(db: Snapshot, name: string): Promise<IssueVie
   return view as IssueView;
 }
 
-export async function observeQueues(db: Snapshot, world: World, load: Load): Promise<AgentQueue[]> {
+export async function observeQueues(
+  db: Snapshot,
+  world: World,
+  load: Load,
+  only?: string[],
+): Promise<AgentQueue[]> {
   const lines = [];
   for (const agent of await agentsWithQueuedWakes(db)) {
     const slots = freeSlots(agent, load, world);
     const claim = slots > 0 && claimOf(load.host, agent, world);
-    if (claim) lines.push({ agent, wakes: await dueWakes(db, agent.name, db.now, slots, claim) });
+    if (claim)
+      lines.push({ agent, wakes: await dueWakes(db, agent.name, db.now, slots, { ...claim, issues: only }) });
   }
   const names = lines.flatMap((line) => line.wakes.map((wake) => wake.issue));
   const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));

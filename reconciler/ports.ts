@@ -6,6 +6,7 @@ import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
 import type { SyncState } from '../state/tables/sync.ts';
+import type { Scope } from './scope.ts';
 
 /** Everything outside that a pass needs. The simulation supplies its own of each. */
 export interface Ports {
@@ -15,6 +16,7 @@ export interface Ports {
   tools: Tools;
   /** Only a host of a shared store has one. */
   lease?: Lease | undefined;
+  scope?: Scope | undefined;
   /** Marks a place where a test may kill the reconciler. */
   crashPoint(name: string): void;
 }

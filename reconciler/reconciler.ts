@@ -61,7 +61,7 @@ export class Reconciler {
 
   async pass({ sync, schedules, sweep, afterReaping }: PassOptions): Promise<PassResult> {
     const ports = this.#ports;
-    const { store, runner, lease, crashPoint } = ports;
+    const { store, runner, lease, scope, crashPoint } = ports;
 
     if (sync) await this.sync();
     crashPoint('pass:synced');
@@ -74,7 +74,7 @@ export class Reconciler {
     crashPoint('pass:reaped');
     const takesMore = (await afterReaping?.(hasRunEnded)) ?? true;
 
-    if (schedules) {
+    if (schedules && !scope) {
       await fireRoutines(store);
       await enforce(store, decideTimers);
     }
@@ -85,7 +85,7 @@ export class Reconciler {
     crashPoint('pass:reviewed');
 
     const mayStart = lease?.isHeld ?? true;
-    const starts = mayStart && takesMore ? await enforce(store, (db) => decideStarts(db, runner)) : [];
+    const starts = mayStart && takesMore ? await enforce(store, (db) => decideStarts(db, runner, scope)) : [];
     const allStarted = !mayStart || (await launchQueuedRuns(ports));
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);

@@ -2,6 +2,7 @@ import { type Call, calls, openCalls } from '../../state/tables/calls.ts';
 import { liveHosts } from '../../state/tables/hosts.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import type { Ports } from '../ports.ts';
+import { coverageOf } from '../scope.ts';
 import { isOnThisHost } from './reap.ts';
 
 /**
@@ -11,7 +12,7 @@ import { isOnThisHost } from './reap.ts';
 export async function reapCalls(ports: Ports): Promise<void> {
   const { store, runner, tools } = ports;
   const { open, hosts } = await store.read(async (db) => ({
-    open: await openCalls(db),
+    open: (await openCalls(db)).filter(await coverageOf(ports.scope, db)),
     hosts: db.isShared ? await liveHosts(db, db.now) : [],
   }));
   // Another host's attempt is its own affair. Once that has ended, anyone may settle what a lost host left unknown.

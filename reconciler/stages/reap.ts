@@ -4,15 +4,26 @@ import { observeRun, observeWorld } from '../observe.ts';
 import type { Ports, RunResult } from '../ports.ts';
 import { type Move, reap } from '../rules/reap.ts';
 import { settle } from '../rules/settle.ts';
+import { coverageOf } from '../scope.ts';
 
 /**
  * Looks after this reconciler's running runs, and first takes over the runs of any that is gone.
  * Resolves to whether one of them has ended.
  */
-export async function reapRuns(ports: Ports, wanted: (run: Run) => boolean = () => true): Promise<boolean> {
-  const { now, live } = await ports.store.read(async (db) => ({ now: db.now, live: await liveRuns(db) }));
+export async function reapRuns(ports: Ports): Promise<boolean> {
+  const { now, live, covers } = await ports.store.read(async (db) => ({
+    now: db.now,
+    live: await liveRuns(db),
+    covers: await coverageOf(ports.scope, db),
+  }));
+  // Outside its scope it only clears away runs that are not at work, since those hold slots.
+  const isAtWork = (run: Run) =>
+    run.status === 'running' && run.stopRequest === null && ports.runner.inspect(run) === 'alive';
   const moves = await forEachRun(
-    live.filter((run) => isOnThisHost(ports, run.host) && wanted(run)),
+    live.filter(
+      (run) =>
+        isOnThisHost(ports, run.host) && (run.owner === ports.runner.owner || covers(run) || !isAtWork(run)),
+    ),
     async (seen) => {
       const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
       if (run?.status !== 'running') return null;

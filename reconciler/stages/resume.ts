@@ -5,13 +5,26 @@ import { observeIssue, observeWorld } from '../observe.ts';
 import type { Ports } from '../ports.ts';
 import { neverRan } from '../rules/settle.ts';
 import { checkAtGate } from '../rules/start.ts';
+import { coverageOf } from '../scope.ts';
 import { forEachRun, settleRun } from './reap.ts';
 
 /** Starts this reconciler's queued runs. Resolves to whether every one of them started. */
 export async function launchQueuedRuns(ports: Ports): Promise<boolean> {
-  const live = await ports.store.read(liveRuns);
+  const { live, covers } = await ports.store.read(async (db) => ({
+    live: await liveRuns(db),
+    covers: await coverageOf(ports.scope, db),
+  }));
   const queued = live.filter((run) => run.status === 'queued' && run.owner === ports.runner.owner);
-  return (await forEachRun(queued, (run) => launch(ports, run))).every(Boolean);
+  const started = await forEachRun(queued, (run) =>
+    covers(run) || run.stopRequest !== null ? launch(ports, run) : putBack(ports, run),
+  );
+  return started.every(Boolean);
+}
+
+async function putBack({ store }: Ports, seen: Run): Promise<false> {
+  const reason = 'its reconciler is gone, and the one that found it works on other issues';
+  await changeRun(store, seen, (run) => [{ type: 'defer_run', run, reason }]);
+  return false;
 }
 
 /** The command starts only once its identity is stored, so no process can run that no reconciler knows. */

@@ -12,6 +12,7 @@ import { hasTimer } from '../rules/availability.ts';
 import { announceBudgets } from '../rules/budgets.ts';
 import { startRuns } from '../rules/start.ts';
 import { fireTimer, needsWorkToWake } from '../rules/timers.ts';
+import type { Scope } from '../scope.ts';
 
 export async function decideTimers(db: Snapshot): Promise<Action[]> {
   const world = await observeWorld(db);
@@ -44,8 +45,9 @@ export async function decideBudgets(db: Snapshot): Promise<Action[]> {
   return announceBudgets(await liveAgents(db), await budgetNotices(db, monthOf(db.now)), world);
 }
 
-export async function decideStarts(db: Snapshot, runner: Runner): Promise<Action[]> {
+export async function decideStarts(db: Snapshot, runner: Runner, scope?: Scope): Promise<Action[]> {
+  const only = (await scope?.(db))?.map(({ name }) => name);
   const world = await observeWorld(db);
   const load = { runs: await liveRunPlaces(db), host: runner.host, capacity: runner.capacity ?? null };
-  return startRuns(await observeQueues(db, world, load), load, world, runner.owner);
+  return startRuns(await observeQueues(db, world, load, only), load, world, runner.owner);
 }

@@ -3,6 +3,7 @@ import { printable } from '../../specs/printable.ts';
 import { isInsideRun, performFromRun } from '../in-run/client.ts';
 import type { Result } from '../operations/operation.ts';
 import type { OperationName } from '../operations/table.ts';
+import { refuseInsideRun } from '../runner/own-run.ts';
 import { socketFolder } from '../system/places.ts';
 import { nudgeReconcilers } from '../system/sockets.ts';
 import { type CommonOptions, locate } from './options.ts';
@@ -21,6 +22,7 @@ export async function operate(name: OperationName, input: object, options: Commo
   if (!hasState(places, options.db)) throw nothingReconciled(places);
   const store = await createState(places, options.db);
   try {
+    await refuseInsideRun(store);
     const result = await perform({ store, places }, { operator: operatorName() }, name, input);
     await nudgeReconcilers(socketFolder(places));
     return result;

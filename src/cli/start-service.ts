@@ -1,3 +1,4 @@
+import type { Scope } from '../../reconciler/scope.ts';
 import type { ServeSocket } from '../service/ports.ts';
 import { openService, type Service } from '../service/service.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
@@ -10,6 +11,7 @@ export interface ServiceOptions extends CommonOptions, HostOptions {
   allowPrune?: boolean;
   statusBranch?: string;
   metricsFile?: string;
+  scope?: Scope;
 }
 
 /** A pass with no run to answer never loads the server. */

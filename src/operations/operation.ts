@@ -11,6 +11,8 @@ export interface Backend {
   places: Places;
   /** Only a reconciler has these. */
   tools?: ToolService;
+  /** A reconciler with a scope answers only the runs in its charge. */
+  answersFor?: ((runId: string) => boolean) | undefined;
 }
 
 /** Who is asking. It comes from the credential, never from the input. */

@@ -85,6 +85,10 @@ export class LocalRunner implements Runner {
     }
   }
 
+  isInCharge(runId: string): boolean {
+    return this.#inCharge.has(runId);
+  }
+
   adopt(run: Run): Promise<void> {
     if (run.handle !== null) this.#inCharge.set(run.id, identityOf(run));
     return this.#hooks.onTakeCharge();

@@ -21,6 +21,8 @@ export async function performAsRun(
     tokenHash: hashToken(token),
     requestId: request.headers[REQUEST_ID_HEADER]?.toString(),
   };
+  if (backend.answersFor?.(credential.runId) === false)
+    throw new ReeveError('unavailable', 'this reconciler works on other issues. Ask another.');
   const [{ authenticate, perform }, { drainOutbox }] = await Promise.all([
     import('../operations/perform.ts'),
     import('../operations/outbox.ts'),

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import type { Ports, Source } from '../../reconciler/ports.ts';
+import type { Scope } from '../../reconciler/scope.ts';
 import { messageOf } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
@@ -26,6 +27,7 @@ export interface PortSettings {
   warn(message: string): void;
   host?: HostProfile;
   lease?: LeaseKeeper | undefined;
+  scope?: Scope | undefined;
 }
 
 /** A reconciler's connections to this machine. */
@@ -43,7 +45,7 @@ export interface LocalPorts extends Ports {
 }
 
 export function openPorts(settings: PortSettings): LocalPorts {
-  const { store, source, places, serveSocket, warn, lease } = settings;
+  const { store, source, places, serveSocket, warn, lease, scope } = settings;
   const host = settings.host ?? { name: hostname(), labels: {}, capacity: null };
   const bell = new Bell();
   const tools = new ToolService(
@@ -60,7 +62,8 @@ export function openPorts(settings: PortSettings): LocalPorts {
   }
 
   async function listen(): Promise<void> {
-    listening ??= serveSocket({ store, places, tools }, nudge, warn);
+    const answersFor = scope && ((runId: string) => runner.isInCharge(runId));
+    listening ??= serveSocket({ store, places, tools, answersFor }, nudge, warn);
     await listening.catch((error) => {
       listening = undefined;
       throw error;
@@ -83,6 +86,7 @@ export function openPorts(settings: PortSettings): LocalPorts {
     tools,
     runner,
     lease,
+    scope,
     bell,
     crashPoint,
     listen,

@@ -1,9 +1,11 @@
 import { hostname } from 'node:os';
 import { type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
+import type { Scope } from '../../reconciler/scope.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { type GitSource, openSource } from '../git/source.ts';
+import { refuseInsideRun } from '../runner/own-run.ts';
 import type { Location } from '../system/places.ts';
 import { createStateToReconcile } from '../system/state-folder.ts';
 import { isTracing } from '../system/trace-settings.ts';
@@ -33,6 +35,7 @@ export interface ServiceSettings {
   followBranch?: string | undefined;
   statusBranch?: string | undefined;
   metricsFile?: string | undefined;
+  scope?: Scope | undefined;
   reporter: Reporter;
   serveSocket: ServeSocket;
   /** Asks it to stop promptly. Runs are left alive. */
@@ -50,10 +53,11 @@ export interface Service extends Loop {
 
 /** The one place where a reconciler is put together. */
 export async function openService(settings: ServiceSettings): Promise<Service> {
-  const { location, reporter, serveSocket, signal } = settings;
+  const { location, reporter, serveSocket, signal, scope } = settings;
   const warn = (message: string) => reporter.say('warning', message);
   const branch = await statusBranchOf(settings);
   const store = await createStateToReconcile(location, settings.db);
+  await refuseInsideRun(store);
   const specs = openSpecs(store, settings);
   const { host, lease } = await joinFleet(store, settings);
   const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
@@ -74,7 +78,7 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
       return specs.loadEdits?.(...edits) ?? null;
     },
   };
-  const ports = openPorts({ store, source, places: location, serveSocket, warn, host, lease });
+  const ports = openPorts({ store, source, places: location, serveSocket, warn, host, lease, scope });
   await lease?.take({
     onNews: ports.bell.ring,
     fence(kill) {
@@ -151,7 +155,9 @@ async function choresOf(
   warn: (message: string) => void,
 ): Promise<Chore[]> {
   const { store } = ports;
-  const chores = [notifier(ports, signal, warn), passClock(store, ports.places, warn)];
+  const chores = [notifier(ports, signal, warn)];
+  // A pass over a few issues does not show that the fleet is looked after.
+  if (!ports.scope) chores.push(passClock(store, ports.places, warn));
   if (isTracing()) chores.push(await (await import('./tracing/tracer.ts')).tracer(store, signal, warn));
   if (metricsFile)
     chores.push((await import('./metrics/text-file.ts')).metricsFile(metricsFile, store, health, warn));

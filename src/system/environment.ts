@@ -50,6 +50,13 @@ export function resolveEnv(
   return { values, secrets };
 }
 
+/** Whether a spec, or any part of one, takes a value from a variable that this process does not have. */
+export function lacksVariable(spec: unknown): boolean {
+  if (typeof spec !== 'object' || spec === null) return false;
+  if ('fromEnv' in spec && typeof spec.fromEnv === 'string') return process.env[spec.fromEnv] === undefined;
+  return Object.values(spec).some(lacksVariable);
+}
+
 function fromEnv(name: string, source: string, parent: NodeJS.ProcessEnv): string {
   const value = parent[source];
   if (typeof value === 'string') return value;

@@ -161,6 +161,20 @@ export async function dependsOn(sql: Sql, issue: string, other: string): Promise
   return found.length > 0;
 }
 
+/** An issue, with the open ones that it needs: its children and its blockers, and theirs. */
+export function issuesNeededBy(sql: Sql, name: string): Promise<Issue[]> {
+  return issues.query(
+    sql,
+    `WITH RECURSIVE needed (name) AS (
+       SELECT name FROM issues WHERE name = ?
+       UNION SELECT i.name FROM needed n JOIN issues i
+         ON i.parent = n.name OR i.name IN (SELECT blocker FROM blockers WHERE issue = n.name)
+       WHERE i.${IS_OPEN} OR i.execution_run_id IS NOT NULL)
+     SELECT i.* FROM needed n CROSS JOIN issues i WHERE i.name = n.name`,
+    [name],
+  );
+}
+
 export function openIssuesOfRoutine(sql: Sql, routine: string): Promise<Issue[]> {
   return issues.select(sql, `WHERE routine = ? AND ${IS_OPEN}`, [routine]);
 }

@@ -71,6 +71,8 @@ export interface Claim {
   /** Other hosts that are draining. Each keeps only the next step of a job that it has begun. */
   finishers: string[];
   isDraining: boolean;
+  /** If given, only the wakes of these issues. */
+  issues?: string[] | undefined;
 }
 
 const HOME = `COALESCE(
@@ -91,6 +93,7 @@ function conditionsOf({ host, keepers, finishers, isDraining }: Claim): [string,
 /** An agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run. */
 export function dueWakes(sql: Sql, agent: string, now: number, limit: number, claim: Claim): Promise<Wake[]> {
   const [placement, hosts] = conditionsOf(claim);
+  const { issues } = claim;
   return wakes.select(
     sql,
     `WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)
@@ -98,8 +101,8 @@ export function dueWakes(sql: Sql, agent: string, now: number, limit: number, cl
                        AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.issue = wakes.issue AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = wakes.issue AND i.execution_run_id IS NOT NULL)
-       ${placement}
+       ${placement} ${issues ? `AND issue IN (${placeholders(issues.length)})` : ''}
      ORDER BY rank, seq LIMIT ?`,
-    [agent, now, ...hosts, limit],
+    [agent, now, ...hosts, ...(issues ?? []), limit],
   );
 }

@@ -29,12 +29,19 @@ export async function run(
 async function seeStopped(ids: string[], options: CommonOptions): Promise<Run[]> {
   const location = locate(options);
   const store = await createState(location, options.db);
-  const ports = openPorts({ store, source: openSource(location), places: location, serveSocket, warn: note });
+  const ports = openPorts({
+    store,
+    source: openSource(location),
+    places: location,
+    serveSocket,
+    warn: note,
+    scope: async () => [],
+  });
   const isCancelled = (run: Run) => ids.includes(run.id);
   const began = performance.now();
   try {
     for (;;) {
-      await reapRuns(ports, isCancelled);
+      await reapRuns(ports);
       await launchQueuedRuns(ports);
       const left = (await store.read(liveRuns)).filter(isCancelled);
       const waited = performance.now() - began;

@@ -1,3 +1,4 @@
+import { refuseInsideRun } from '../../runner/own-run.ts';
 import { socketFolder } from '../../system/places.ts';
 import { nudgeReconcilers } from '../../system/sockets.ts';
 import { createState, hasState, nothingReconciled } from '../../system/state-folder.ts';
@@ -11,6 +12,7 @@ export async function run(_args: string[], options: CommonOptions & ListenOption
   if (!hasState(places, options.db)) note(`note: ${nothingReconciled(places).message}`);
   const signalled = new Promise((stop) => process.once('SIGTERM', stop).once('SIGINT', stop));
   const store = await createState(places, options.db);
+  await refuseInsideRun(store);
   try {
     const nudge = () => nudgeReconcilers(socketFolder(places));
     const server = await serve({ backend: { store, places }, nudge }, options, note);

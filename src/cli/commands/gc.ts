@@ -1,4 +1,5 @@
 import { oneLine } from '../../../specs/printable.ts';
+import { refuseInsideRun } from '../../runner/own-run.ts';
 import { collectGarbage } from '../../service/upkeep/gc.ts';
 import { hasState, nothingReconciled, openState } from '../../system/state-folder.ts';
 import { type CommonOptions, locate } from '../options.ts';
@@ -9,6 +10,7 @@ export async function run(_args: string[], options: CommonOptions & { dryRun?: b
   const places = locate(options);
   if (!hasState(places, options.db)) throw nothingReconciled(places);
   const store = await openState(places, options.db);
+  await refuseInsideRun(store);
   const { removed, failures } = await collectGarbage({ store, places }, { dryRun }).finally(() =>
     store.close(),
   );

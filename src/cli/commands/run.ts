@@ -10,6 +10,7 @@ import { events, lastEventSeq } from '../../../state/tables/events.ts';
 import { isFinished } from '../../../state/tables/issues.ts';
 import { isInsideRun } from '../../in-run/client.ts';
 import { perform } from '../../operations/perform.ts';
+import { jobScope } from '../../service/job-scope.ts';
 import { reconcileOnce } from '../../service/loop.ts';
 import type { Service } from '../../service/service.ts';
 import { workspaceOf } from '../../system/places.ts';
@@ -32,13 +33,15 @@ export async function run(
   if (!options.agent)
     throw new ReeveError('usage', 'say which agent is to do it: reeve run RUNSPEC --agent NAME');
   const progress = new Progress({ showsEvents: false });
-  const service = await startService(options, progress, { exitCodeIfCutShort: 1 });
+  let issue = '';
+  const scope = (db: Snapshot) => jobScope(db, issue);
+  const service = await startService({ ...options, scope }, progress, { exitCodeIfCutShort: 1 });
   const { ports, reconciler } = service;
   try {
     progress.sync(await reconciler.sync());
     const followFrom = await ports.store.read(lastEventSeq);
     const input = { runSpec, agent: options.agent, id: options.id };
-    const issue = String((await perform(ports, { operator: operatorName() }, 'start_job', input)).issue);
+    issue = String((await perform(ports, { operator: operatorName() }, 'start_job', input)).issue);
     await follow(service, progress, issue, followFrom);
 
     const { view, outlook } = await ports.store.read((db) => look(db, issue));

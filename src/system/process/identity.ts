@@ -24,3 +24,12 @@ export function stateOf(identity: ProcessIdentity, table = hostTable): 'running'
   const entry = table.find(identity.pid);
   return entry?.startTime !== identity.startTime || entry.state === 'zombie' ? 'gone' : entry.state;
 }
+
+/** The place in `leaders` of one that is this process's ancestor, or leads the session of one. -1 if none is. */
+export function descendsFromAny(leaders: ProcessIdentity[], table = hostTable): number {
+  if (leaders.length === 0) return -1;
+  const line = new Set<number>();
+  for (let entry = table.find(process.pid); entry; entry = entry.parent > 1 ? table.find(entry.parent) : null)
+    line.add(entry.pid).add(entry.sid);
+  return leaders.findIndex((leader) => line.has(leader.pid) && stateOf(leader, table) !== 'gone');
+}
