@@ -15,6 +15,8 @@ export interface Dialect {
   tableExists: string;
   /** Last changes to a statement of a migration. */
   adapt(statement: string): string;
+  /** Waits for the transactions that have read the format, and holds back the rest, where the write lock does not. */
+  lockFormat?: string;
 }
 
 export const FORMAT = 'SELECT MAX(version) AS format FROM migrations LIMIT 1';

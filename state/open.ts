@@ -3,11 +3,24 @@ import { LibsqlDriver } from './libsql-driver.ts';
 import { holdToFormat, migrate } from './migrations/index.ts';
 import { type Environment, Store } from './store.ts';
 
-/** Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed. */
-export async function openStore(location: string, environment?: Environment): Promise<Store> {
+const LAST_UNGUARDED_FORMAT = 9;
+
+/**
+ * Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed.
+ * `socketFolder` says where this host's reconcilers listen.
+ */
+export async function openStore(
+  location: string,
+  environment?: Environment,
+  socketFolder?: () => string,
+): Promise<Store> {
   const driver = await connect(location);
   try {
-    await migrate(driver);
+    await migrate(driver, undefined, async (format) => {
+      if (format === 0 || format > LAST_UNGUARDED_FORMAT) return;
+      const { refuseUnderReconciler } = await import('./older-reconcilers.ts');
+      await refuseUnderReconciler(driver, format, socketFolder?.());
+    });
   } catch (error) {
     await driver.close();
     throw error;

@@ -10,24 +10,26 @@ import { withoutPassword } from '../../state/driver.ts';
 import { openStore } from '../../state/open.ts';
 import type { Store } from '../../state/store.ts';
 import { runs } from '../../state/tables/runs.ts';
+import { databaseFile, type Places, socketFolder } from './places.ts';
 
 const RUN_ID = /^run-\w{12}$/;
 
 const noteOf = (database: string) => `${database}.last-run`;
 
 /** Opens an embedded store, unless it has lost what it once held, and keeps the note from then on. */
-export async function openUnlessBehind(database: string): Promise<Store> {
+export async function openUnlessBehind(database: string, places: Places): Promise<Store> {
   const size = statSync(database, { throwIfNoEntry: false })?.size;
   if (size === undefined) forgetLastRun(database);
   const lastRun = readNote(database);
   // Opening an empty file would delete its log, which may hold all that is left.
   if (lastRun && size === 0) throw behind(database, lastRun);
-  return openAndKeepNote(database, database, (runId) => behind(database, runId));
+  return openAndKeepNote(database, database, places, (runId) => behind(database, runId));
 }
 
 /** The same for a reconciler on PostgreSQL. It carries on the note of its state folder's own `database`. */
-export function openSharedUnlessBehind(url: string, database: string): Promise<Store> {
-  return openAndKeepNote(url, database, (runId) => {
+export function openSharedUnlessBehind(url: string, places: Places): Promise<Store> {
+  const database = databaseFile(places);
+  return openAndKeepNote(url, database, places, (runId) => {
     const message =
       `${withoutPassword(url)} has no record of ${runId}, the last run started from this state folder. ` +
       'Going on would repeat finished work. Check --db, or bring an embedded store over with: reeve move --to URL. ' +
@@ -36,9 +38,14 @@ export function openSharedUnlessBehind(url: string, database: string): Promise<S
   });
 }
 
-async function openAndKeepNote(location: string, database: string, refusal: (runId: string) => ReeveError) {
+async function openAndKeepNote(
+  location: string,
+  database: string,
+  places: Places,
+  refusal: (runId: string) => ReeveError,
+) {
   const lastRun = readNote(database);
-  const store = await openStore(location);
+  const store = await openStore(location, undefined, () => socketFolder(places));
   try {
     if (lastRun && !(await store.read((db) => runs.find(db, lastRun)))) throw refusal(lastRun);
   } catch (error) {

@@ -13,7 +13,7 @@ import { databaseFile, type Places } from './places.ts';
 export function createState(places: Places, db?: string): Promise<Store> {
   const location = fileOf(places, db);
   makeFolder(places);
-  return open(location);
+  return open(location, places);
 }
 
 /**
@@ -23,7 +23,7 @@ export function createState(places: Places, db?: string): Promise<Store> {
 export async function createStateToReconcile(places: Places, db?: string): Promise<Store> {
   if (!db || !isPostgresUrl(db)) return createState(places, db);
   makeFolder(places);
-  const store = await openSharedUnlessBehind(db, databaseFile(places));
+  const store = await openSharedUnlessBehind(db, places);
   const [marker, address] = [movedMarker(databaseFile(places)), withoutPassword(db)];
   try {
     if (!existsSync(marker) || readFileSync(marker, 'utf8') !== address)
@@ -46,7 +46,7 @@ function makeFolder(places: Places): void {
 
 /** Opens the store without making one: where nothing has been reconciled yet, it is empty and in memory. */
 export function openState(places: Places, db?: string): Promise<Store> {
-  return hasState(places, db) ? open(fileOf(places, db)) : openStore(IN_MEMORY);
+  return hasState(places, db) ? open(fileOf(places, db), places) : openStore(IN_MEMORY);
 }
 
 /** Lies beside a database file whose place PostgreSQL has taken, and holds the address. */
@@ -54,8 +54,8 @@ export function movedMarker(file: string): string {
   return `${file}.moved`;
 }
 
-function open(location: string): Promise<Store> {
-  return isPostgresUrl(location) ? openStore(location) : openUnlessBehind(location);
+function open(location: string, places: Places): Promise<Store> {
+  return isPostgresUrl(location) ? openStore(location) : openUnlessBehind(location, places);
 }
 
 export function hasState(places: Places, db?: string): boolean {

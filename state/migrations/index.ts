@@ -27,13 +27,23 @@ const MIGRATIONS: readonly Migration[] = [
   followedBranch,
 ];
 
-/** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
-export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {
+/**
+ * Brings the schema up to date, all or nothing. A newer database is refused before any write.
+ * `beforeMigrating` is told the format that was found, and may refuse by throwing.
+ */
+export async function migrate(
+  driver: Driver,
+  migrations = MIGRATIONS,
+  beforeMigrating?: (format: number) => Promise<void>,
+): Promise<void> {
   const versionOf = (sql: Sql) => knownVersion(sql, driver.dialect, migrations.length);
-  if ((await driver.read(versionOf)) === migrations.length) return;
+  const found = await driver.read(versionOf);
+  if (found === migrations.length) return;
+  await beforeMigrating?.(found);
   await driver.write(async (sql) => {
     let version = await versionOf(sql);
     await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
+    if (driver.dialect.lockFormat) await sql.run(driver.dialect.lockFormat);
     for (const migration of migrations.slice(version)) {
       for (const statement of migration(driver.dialect)) await sql.run(driver.dialect.adapt(statement));
       await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);

@@ -6,7 +6,7 @@ import type { Resource } from '../../../specs/resource.ts';
 import { didYouMean } from '../../../specs/suggest.ts';
 import { splitToolName } from '../../../specs/tool-name.ts';
 import { isPostgresUrl, withoutPassword } from '../../../state/driver.ts';
-import { openStore } from '../../../state/open.ts';
+import { peekAtStore } from '../../../state/open.ts';
 import { urlOf } from '../../service/notifications/post.ts';
 import type { Places } from '../../system/places.ts';
 import { findCommand } from '../../system/process/find-command.ts';
@@ -100,7 +100,7 @@ async function checkPostgres(places: Places, db: string | undefined): Promise<Fi
   try {
     const location = fileOf(places, db);
     if (!isPostgresUrl(location)) return [];
-    await (await openStore(location)).close();
+    await peekAtStore(location, async () => {});
     return [{ check: 'database', status: 'ok', message: withoutPassword(location) }];
   } catch (error) {
     if (!(error instanceof ReeveError)) throw error;
