@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
-import { writeChunks, writeEntry } from './chunks.mjs';
+import { writeEntry, writePack } from './chunks.mjs';
 
 const root = dirname(dirname(fileURLToPath(import.meta.url)));
 const { values } = parseArgs({ options: { out: { type: 'string' }, 'no-types': { type: 'boolean' } } });
@@ -61,9 +61,6 @@ const silentDebug = {
   },
 };
 
-// The output folder may hold other things, so only what an earlier build wrote is removed.
-for (const folder of ['types', 'chunks']) rmSync(join(outdir, folder), { recursive: true, force: true });
-
 const entryPoints = { reeve: 'src/cli/reeve.ts', reconcile: 'src/cli/reconcile.ts', index: 'src/index.ts' };
 const target = 'node20.19';
 const { metafile, outputFiles } = await build({
@@ -84,10 +81,6 @@ const { metafile, outputFiles } = await build({
   metafile: true,
   logLevel: 'warning',
 });
-await writeChunks(outdir, outputFiles, target);
-for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
-  if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports);
-}
 
 const page = await build({
   absWorkingDir: root,
@@ -102,9 +95,20 @@ const page = await build({
   minify: true,
   format: 'esm',
   target: ['chrome123', 'firefox124', 'safari17.5'],
+  write: false,
   metafile: true,
   logLevel: 'warning',
 });
+
+const label = await writePack(outdir, outputFiles, page.outputFiles, target);
+for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
+  if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports, label);
+}
+// The output folder may hold other things, so only what an earlier build wrote is removed.
+for (const name of readdirSync(outdir)) {
+  const isStale = /^(types|chunks|reeve-\w+\.pack)$/.test(name) && name !== label.name;
+  if (isStale) rmSync(join(outdir, name), { recursive: true });
+}
 writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile, page.metafile));
 
 if (!values['no-types']) {

@@ -1,38 +1,83 @@
 // The build copies this into each entry point. Cron starts Reeve every minute, and Node's own module
 // loader would take longer to resolve and compile the chunks than a pass with nothing to do takes to run.
-const { existsSync, readFileSync } = process.getBuiltinModule('node:fs');
+//
+// The chunks lie in one file, the pack, which a process holds open from its start. So it keeps its own
+// build whatever becomes of the installed package.
+const { closeSync, fstatSync, openSync, readSync } = process.getBuiltinModule('node:fs');
 const { Script } = process.getBuiltinModule('node:vm');
 
 /** Slow to load and seldom called, so each is loaded when it is first used. */
 const DEFERRED = new Set(['child_process', 'crypto', 'fs/promises', 'timers/promises']);
 
-/** Bytecode is good only for the Node that made it. Any other finds none, and compiles the source. */
-export const BYTECODE = `.${process.version}-${process.platform}-${process.arch}.bytecode`;
+/** Bytecode is good only for the Node that made it. Any other compiles the source. */
+export const THIS_NODE = `${process.version}-${process.platform}-${process.arch}`;
+
+const REWRITE_WAIT_MS = 30_000;
+const INCOMPLETE = 'Reeve is not wholly installed. Try again when its upgrade is over, or install it again.';
 
 const modules = new Map();
 /** The path and URL of the entry point, and its folder. */
 let entry;
+/** Its descriptor, the Node that made it, and each file's offset, length and length of bytecode. */
+let pack;
 
-export function start(file, chunk) {
-  const { pathToFileURL } = process.getBuiltinModule('node:url');
-  entry = {
-    file,
-    url: pathToFileURL(file).href,
-    folder: process.getBuiltinModule('node:path').dirname(file),
-  };
+/** A run's `reeve` gives its own `onIncomplete`, since it waits for an upgrade to end. */
+export function startBin(file, label, chunk, onIncomplete) {
+  if (openPack(file, label)) return loadChunk(chunk);
+  if (onIncomplete) return onIncomplete();
+  console.error(`error: ${INCOMPLETE}`);
+  process.exitCode = 3;
+}
+
+export function startLibrary(file, label, chunk) {
+  if (!openPack(file, label)) throw new Error(INCOMPLETE);
   return loadChunk(chunk);
 }
 
-/** A chunk is one function expression, with V8's bytecode for it in a file beside it. */
+/** False unless all of it is there. Its index comes last. */
+function openPack(file, { name, indexAt, size }) {
+  const { pathToFileURL } = process.getBuiltinModule('node:url');
+  const folder = process.getBuiltinModule('node:path').dirname(file);
+  entry = { file, url: pathToFileURL(file).href, folder };
+  try {
+    pack = { fd: openSync(`${folder}/${name}`) };
+  } catch (error) {
+    if (error.code === 'ENOENT') return false;
+    throw error;
+  }
+  if (fstatSync(pack.fd).size !== size) {
+    closeSync(pack.fd);
+    return false;
+  }
+  Object.assign(pack, JSON.parse(readBytes(indexAt, size - indexAt).toString()));
+  return true;
+}
+
+/** A pack is named by its content, so a copy that overwrites it in place soon brings the same bytes back. */
+function readBytes(offset, length) {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  for (let waitedMs = 0; readSync(pack.fd, bytes, 0, length, offset) < length; waitedMs += 10) {
+    if (waitedMs > REWRITE_WAIT_MS) throw new Error(INCOMPLETE);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+  }
+  return bytes;
+}
+
+function readPacked(name) {
+  return Object.hasOwn(pack.files, name) ? readBytes(pack.files[name][0], pack.files[name][1]) : undefined;
+}
+
+/** A chunk is one function expression, followed by V8's bytecode for it. */
 function loadChunk(name) {
   if (!modules.has(name)) {
     const module = { exports: {} };
+    const [offset, length, bytecodeLength] = pack.files[name];
+    const cachedData = pack.node === THIS_NODE ? readBytes(offset + length, bytecodeLength) : undefined;
     const filename = `${entry.folder}/chunks/${name}`;
-    const cachedData = existsSync(filename + BYTECODE) ? readFileSync(filename + BYTECODE) : undefined;
-    const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+    const script = new Script(readBytes(offset, length).toString(), { filename, cachedData });
     modules.set(name, module);
     try {
-      script.runInThisContext()(module, requireInChunk, entry.url);
+      script.runInThisContext()(module, requireInChunk, entry.url, readPacked);
     } catch (error) {
       modules.delete(name);
       throw error;

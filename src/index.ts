@@ -1,11 +1,19 @@
 import { resolve } from 'node:path';
 import { type Diagnostic, hasErrors } from '../specs/diagnostic.ts';
+import { loadLibsql } from '../state/libsql-package.ts';
 
 export type { Diagnostic } from '../specs/diagnostic.ts';
 export { type ErrorKind, ReeveError } from '../specs/errors.ts';
 export { EffectError, NotDoneError } from './library/errors.ts';
 export { currentJob, openLedger } from './library/jobs.ts';
 export type { EffectCall, EffectOptions, Job, Ledger, LedgerOptions, Stored } from './library/types.ts';
+
+// Its binary is all that lies outside the pack, and an upgrade may have removed it before a ledger is opened.
+try {
+  loadLibsql();
+} catch {
+  // Only a ledger needs it, and that reports the fault.
+}
 
 export interface ValidateOptions {
   /** The folder that holds the specs folder. Default: the current folder. */

@@ -1,4 +1,4 @@
-import { ReeveError } from '../../specs/errors.ts';
+import { ReeveError, Superseded } from '../../specs/errors.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Armed, Effector } from './effector.ts';
 import type { Report, Turn, TurnInput } from './request.ts';
@@ -88,7 +88,8 @@ async function persist(ledger: LedgerAccess, input: TurnInput): Promise<Turn> {
     try {
       return await ledger.turn(input);
     } catch (error) {
-      const isPassing = error instanceof ReeveError && error.kind === 'unavailable';
+      const isPassing =
+        error instanceof ReeveError && error.kind === 'unavailable' && !(error instanceof Superseded);
       if (!input.report || !isPassing || retries === MAX_STORE_RETRIES) throw error;
       await ledger.sleep(STORE_RETRY_MS);
     }

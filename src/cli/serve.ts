@@ -1,8 +1,8 @@
-import { fileURLToPath } from 'node:url';
 import { isLoopback, parseAddress, parseHostNames } from '../server/address.ts';
 import { type HttpServer, serveHttp } from '../server/http.ts';
 import { operatorToken } from '../server/operator-token.ts';
 import type { Served } from '../server/route.ts';
+import { consoleFile } from '../system/installation.ts';
 import type { ListenOptions } from './listen-options.ts';
 import { operatorName } from './operate.ts';
 
@@ -18,9 +18,8 @@ export async function serve(
     token: operatorToken(served.backend.places, options.token),
   };
   const warn = (message: string) => say(`warning: ${message}`);
-  const consoleDir = fileURLToPath(new URL('console/', import.meta.url));
   const server = await serveHttp(
-    { ...served, warn, consoleDir, operator: operatorName() },
+    { ...served, warn, consoleFile, operator: operatorName() },
     address,
     admission,
   );

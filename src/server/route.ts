@@ -14,8 +14,8 @@ export interface Served {
   backend: Backend;
   /** The name under which the operator's token acts. */
   operator: string;
-  /** The console's built files. */
-  consoleDir: string;
+  /** One of the console's built files, if it has one of that name. */
+  consoleFile(name: string): Uint8Array<ArrayBuffer> | undefined;
   /** Starts a pass early. Resolves to whether a reconciler is there to make one. */
   nudge(): Promise<boolean>;
   /** Of the reconciler in this process, if there is one. */

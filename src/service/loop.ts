@@ -1,5 +1,6 @@
 import type { PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import { messageOf, Superseded } from '../../specs/errors.ts';
+import { leaveIfUninstalled } from '../system/installation.ts';
 import type { Bell } from './bell.ts';
 import { CatchUp } from './catch-up.ts';
 import type { LoopHealth } from './health.ts';
@@ -38,6 +39,7 @@ export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<bool
     return keepWaiting !== undefined || !catchUp?.hasHadEnough;
   }
   for (let first = true; !signal.aborted; first = false) {
+    if (!first) leaveIfUninstalled();
     const result = await reconciler
       .pass({ sync: first, schedules: first, sweep: first, afterReaping })
       .catch((error) => {
@@ -76,6 +78,7 @@ export async function reconcileForever(
 
   while (!signal.aborted) {
     try {
+      leaveIfUninstalled();
       const sync = !isPolled && (sourceMoved() || syncDue() || isFailing);
       const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
       loop.health?.passed();

@@ -1,4 +1,5 @@
 import type { Tools } from '../../reconciler/ports.ts';
+import { Superseded } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Places } from '../system/places.ts';
@@ -7,6 +8,7 @@ import type { SharedHost } from './leased-effector.ts';
 
 /** Keeps count of a reconciler's work on Tools, which goes on beside its passes. The dispatcher loads on first use. */
 export class ToolService implements Tools {
+  readonly #store: Store;
   readonly #open: () => Promise<Dispatcher>;
   readonly #onDone: (error?: unknown) => void;
   readonly #settling = new Set<string>();
@@ -17,6 +19,7 @@ export class ToolService implements Tools {
   constructor(store: Store, places: Places, onDone: (error?: unknown) => void, host?: SharedHost) {
     this.#open = async () => new (await import('./dispatcher.ts')).Dispatcher(store, places, host);
     this.#onDone = onDone;
+    this.#store = store;
   }
 
   get isBusy(): boolean {
@@ -38,8 +41,10 @@ export class ToolService implements Tools {
       .finally(() => this.#settling.delete(call.id));
   }
 
-  /** Waits for the calls in flight, whose answers would otherwise be lost. */
+  /** Waits for the calls in flight, whose answers would otherwise be lost, unless the store will take no answer. */
   async close(): Promise<void> {
+    const isSuperseded = (error: unknown) => error instanceof Superseded;
+    if (this.isBusy && (await this.#store.read(async () => false).catch(isSuperseded))) return;
     await Promise.allSettled(this.#working);
     await (await this.#dispatcher)?.toolbox.close();
   }

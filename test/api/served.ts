@@ -1,6 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
-import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { hashToken, mintToken } from '../../src/runner/token.ts';
@@ -50,13 +48,10 @@ export async function served(specs, service = {}) {
   const bench = await benchTop(specs);
   const { backend, store } = bench;
   const warnings = [];
-  const consoleDir = join(backend.places.stateDir, 'console');
-  mkdirSync(consoleDir);
-  writeFileSync(join(consoleDir, 'index.html'), '<title>Reeve</title>');
   const { url, close } = await serveHttp(
     {
       backend,
-      consoleDir,
+      consoleFile: (name) => (name === 'index.html' ? Buffer.from('<title>Reeve</title>') : undefined),
       operator: 'operator',
       nudge: async () => true,
       warn: (line) => warnings.push(line),

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
 import { Connection } from '../../state/libsql-connection.ts';
 import { agent, built, issue, resource, sandbox } from '../support/index.ts';
@@ -15,8 +14,11 @@ const SPECS =
 const SPY = `const fs = require('node:fs');
 const { readFileSync } = fs;
 const files = [];
+const chunks = [];
+const vm = require('node:vm');
+vm.Script = new Proxy(vm.Script, { construct: (Script, args) => (chunks.push(args[0]), new Script(...args)) });
 fs.readFileSync = (file, ...rest) => (files.push(String(file)), readFileSync(file, ...rest));
-process.on('exit', () => fs.writeFileSync('loaded.json', JSON.stringify({ files, builtIn: process.moduleLoadList })));`;
+process.on('exit', () => fs.writeFileSync('loaded.json', JSON.stringify({ files, chunks, builtIn: process.moduleLoadList })));`;
 
 it('is silent, starts no git and loads no heavy package when there is nothing to do', async () => {
   const box = sandbox();
@@ -26,10 +28,7 @@ it('is silent, starts no git and loads no heavy package when there is nothing to
   const idle = await box.spawn(process.execPath, args, { env: { PATH: '/nowhere' } }).exited;
   expect(idle).toEqual({ code: 0, stdout: '', stderr: '' });
 
-  const { files, builtIn } = JSON.parse(box.read('loaded.json'));
-  const chunks = files
-    .filter((file) => /chunks\/.*\.js$/.test(file))
-    .map((file) => readFileSync(file, 'utf8'));
+  const { files, chunks, builtIn } = JSON.parse(box.read('loaded.json'));
   const packages = [...chunks, ...files].flatMap((text) => text.match(/(?<=node_modules\/)[@\w-]+/g) ?? []);
   const ofLibsql = /libsql|neon-rs|detect-libc/;
   expect([...new Set(packages)].filter((name) => !ofLibsql.test(name))).toEqual(['commander']);

@@ -2,19 +2,49 @@ import { mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'no
 import { join, resolve } from 'node:path';
 import { shellQuote } from './shell-quote.ts';
 
-/** Makes `dir` a PATH entry that holds a `reeve` which works even where `node` is not on PATH, or this one is removed. */
-export function ensureShim(dir: string, entryScript: string): string {
-  const shim = join(dir, 'reeve');
-  const args = `${shellQuote(resolve(entryScript))} "$@"`;
-  const node = shellQuote(process.execPath);
-  const script = `#!/bin/sh\n[ -x ${node} ] && exec ${node} ${args}\nexec node ${args}\n`;
-  const executable = (statSync(shim, { throwIfNoEntry: false })?.mode ?? 0) & 0o100;
-  if (executable && readFileSync(shim, 'utf8') === script) return dir;
+/**
+ * Starts the script that `reeve.path` names, and waits while an upgrade has it absent or half written.
+ * The path is read at each try, since a successor may be installed elsewhere. Unlike `require`, this
+ * remembers nothing of a try that failed.
+ */
+const LAUNCHER = `const { readFileSync } = require('node:fs');
+const waitSec = Number(process.env.REEVE_WAIT_SEC) || 120;
+let tries = 0;
+function tryAgain() {
+  if (tries++ < waitSec * 10) return setTimeout(launch, 100);
+  console.error('error: Reeve has not been wholly installed at ' + process.argv[1] + ' for ' + waitSec + ' s. Install it again.');
+  process.exitCode = 3;
+}
+function launch() {
+  let start;
+  try {
+    const filename = (process.argv[1] = readFileSync(__dirname + '/reeve.path', 'utf8'));
+    const source = readFileSync(filename, 'utf8');
+    start = source && require('node:vm').compileFunction(source, ['__filename'], { filename });
+  } catch {}
+  if (start) start.call({ onIncomplete: tryAgain }, process.argv[1]);
+  else tryAgain();
+}
+launch();
+`;
 
-  // A live run may be starting the old one.
-  const draft = `${shim}.${process.pid}`;
+/** Makes `dir` a PATH entry that holds a `reeve` which works without `node` on PATH, and through an upgrade of either. */
+export function ensureShim(dir: string, entryScript: string): string {
+  const launcher = resolve(dir, 'reeve.cjs');
+  const args = `${shellQuote(launcher)} "$@"`;
+  const node = shellQuote(process.execPath);
   mkdirSync(dir, { recursive: true });
-  writeFileSync(draft, script, { mode: 0o755 });
-  renameSync(draft, shim);
+  keep(join(dir, 'reeve.path'), resolve(entryScript), 0o644);
+  keep(launcher, LAUNCHER, 0o644);
+  keep(join(dir, 'reeve'), `#!/bin/sh\n[ -x ${node} ] && exec ${node} ${args}\nexec node ${args}\n`, 0o755);
   return dir;
+}
+
+function keep(file: string, text: string, mode: number): void {
+  const found = statSync(file, { throwIfNoEntry: false });
+  if (found && (found.mode & 0o700) === (mode & 0o700) && readFileSync(file, 'utf8') === text) return;
+  // A live run may be starting the old one.
+  const draft = `${file}.${process.pid}`;
+  writeFileSync(draft, text, { mode });
+  renameSync(draft, file);
 }

@@ -1,0 +1,48 @@
+/** The Reeve and the Node that this process was started from, which an upgrade may replace at any moment. */
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { Superseded } from '../../specs/errors.ts';
+import { findCommand } from './process/find-command.ts';
+
+/** Given by the loader, so it is undefined where the sources run unbuilt. */
+declare const REEVE_READ_PACKED: ((name: string) => Uint8Array<ArrayBuffer> | undefined) | undefined;
+
+/** An install may take this long to put the package back. A run's `reeve` waits longer, for the successor. */
+const MAX_ABSENCE_MS = 60_000;
+
+let hasSeenPackage = false;
+let absentSince: number | undefined;
+
+export function entryScript(): string {
+  return fileURLToPath(new URL('reeve.js', import.meta.url));
+}
+
+/** From this process's own build. */
+export function consoleFile(name: string): Uint8Array<ArrayBuffer> | undefined {
+  return typeof REEVE_READ_PACKED === 'function' ? REEVE_READ_PACKED(`console/${name}`) : undefined;
+}
+
+/** Throws `Superseded` once the runs of this process could not have a `reeve` that works. */
+export function leaveIfUninstalled(entry = entryScript(), now = performance.now()): void {
+  if (!hasNode()) throw removed(`${process.execPath} has been removed, and there is no node on PATH`);
+  const isThere = existsSync(entry);
+  hasSeenPackage ||= isThere;
+  absentSince = hasSeenPackage && !isThere ? (absentSince ?? now) : undefined;
+  if (now - (absentSince ?? now) > MAX_ABSENCE_MS) throw removed(`${entry} has been removed`);
+}
+
+function hasNode(): boolean {
+  try {
+    return (
+      existsSync(process.execPath) || Boolean(findCommand('node', { cwd: '/', path: process.env.PATH ?? '' }))
+    );
+  } catch {
+    return false;
+  }
+}
+
+function removed(what: string): Superseded {
+  return new Superseded(
+    `${what}, so runs could not report. Start Reeve again from its new place, and it adopts any live runs.`,
+  );
+}
