@@ -1,6 +1,7 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { codeOf, type ErrorKind, messageOf, ReeveError } from '../../specs/errors.ts';
+import { expandHome } from '../system/paths.ts';
 import type { CommandSpec } from './command.ts';
 import { COMMANDS } from './commands/index.ts';
 import {
@@ -112,11 +113,12 @@ function declare(parent: Command, spec: CommandSpec, finish: (exitCode: number) 
   command.action(async () => {
     for (const option of [...own, ...common]) {
       fillFromEnv(command, option);
+      expandPath(command, option);
       // At once, since the next option may be refused.
       if (option === LOG_FORMAT_OPTION && command.opts().logFormat === 'json') logAsJson();
     }
     const { run } = await spec.load();
-    finish(await run(command.args, command.opts<CommonOptions>()));
+    finish(await run(argumentsOf(command), command.opts<CommonOptions>()));
   });
 }
 
@@ -132,6 +134,20 @@ function fillFromEnv(command: Command, spec: OptionSpec): void {
   if (command.getOptionValueSource(key) === 'cli') return;
   const value = valueFromEnv(spec, process.env) ?? (isSwitch(spec) ? false : spec.default);
   if (value !== undefined) command.setOptionValue(key, value);
+}
+
+/** No shell expands the `~` in `--state=~/fleet`, in a quoted word or in a variable that systemd sets. */
+function expandPath(command: Command, { flags }: OptionSpec): void {
+  const key = new Option(flags).attributeName();
+  const value: unknown = command.getOptionValue(key);
+  if (/<(dir|file)\b/.test(flags) && typeof value === 'string')
+    command.setOptionValue(key, expandHome(value));
+}
+
+function argumentsOf({ args, registeredArguments: declared }: Command): string[] {
+  const isPath = (index: number) =>
+    /^(file|paths?)$/.test((declared[index] ?? declared.at(-1))?.name() ?? '');
+  return args.map((word, index) => (isPath(index) ? expandHome(word) : word));
 }
 
 /** Tells the user what went wrong and returns the exit code. Only a bug is shown with its stack. */

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { isAbsolute, join, normalize, relative, resolve, sep } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { cacheFolder, checkRefName, defaultStateFolder, parseRemote } from '../git/remote-address.ts';
+import { findStore } from '../git/stores/find.ts';
 import type { Location, RemoteAddress } from '../system/places.ts';
 
 const MAX_SECONDS = 86_400;
@@ -36,7 +37,7 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
   { flags: '--ref <ref>', help: 'the branch, tag or commit to read; the branch first applied unless given' },
   { flags: '--path <dir>', help: 'the specs folder, relative to --repo', default: 'specs' },
   { flags: '--worktree', help: 'read the files as they are on disk, committed or not' },
-  { flags: '--state <dir>', help: 'the state folder; .reeve in --repo unless given' },
+  { flags: '--state <dir>', help: 'the state folder; the one that the repository remembers unless given' },
   { flags: '--git-timeout <seconds>', help: 'how long a remote may take', default: GIT_TIMEOUT_SEC },
   { flags: '--db <url>', help: 'the state database; a file in the state folder unless given' },
   {
@@ -51,6 +52,11 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
 export const STATUS_BRANCH_OPTION: OptionSpec = {
   flags: '--status-branch <name>',
   help: 'write issue statuses to this branch, and restore an empty store from it',
+};
+
+export const FRESH_START_OPTION: OptionSpec = {
+  flags: '--fresh-start',
+  help: 'begin an empty store though another is known of; one that is in place is kept',
 };
 
 export function longFlagOf(option: OptionSpec): string {
@@ -81,8 +87,16 @@ export function valueFromEnv(option: OptionSpec, env: NodeJS.ProcessEnv): string
   return text;
 }
 
-/** Where the options say things are. Only `init` may name a `--repo` folder that does not exist. */
-export function locate(options: CommonOptions, { mustExist = true } = {}): Location {
+/** Where things are. Refuses if the store that the options lead to is lost, or is not the one in use. */
+export function locate(options: CommonOptions): Location {
+  const location = locateSpecs(options);
+  const { stateDir, doubt } = findStore(location, options);
+  if (doubt) throw doubt.error;
+  return { ...location, stateDir };
+}
+
+/** What the options alone say, for a command that needs no store. Only `init` may name a folder that does not exist. */
+export function locateSpecs(options: CommonOptions, { mustExist = true } = {}): Location {
   for (const name of ['repo', 'ref', 'path', 'state'] as const) {
     if (options[name] === '')
       throw new ReeveError('usage', `--${name} is empty. Give it a value, or leave it out.`);

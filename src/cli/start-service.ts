@@ -1,17 +1,23 @@
 import type { Scope } from '../../reconciler/scope.ts';
+import { liveRuns } from '../../state/tables/runs.ts';
 import type { ServeSocket } from '../service/ports.ts';
 import { openService, type Service } from '../service/service.ts';
+import { type Claim, type ClaimOptions, claimStore } from './claim-store.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
-import { type CommonOptions, locate } from './options.ts';
 import type { Progress } from './progress.ts';
 
 const STOP_WITHIN_MS = 3000;
 
-export interface ServiceOptions extends CommonOptions, HostOptions {
+export interface ServiceOptions extends ClaimOptions, HostOptions {
   allowPrune?: boolean;
-  statusBranch?: string;
   metricsFile?: string;
   scope?: Scope;
+}
+
+interface Start {
+  exitCodeIfCutShort?: number;
+  /** For a caller that has chosen the place itself. */
+  claim?: Claim;
 }
 
 /** A pass with no run to answer never loads the server. */
@@ -22,15 +28,16 @@ export const serveSocket: ServeSocket = async (...args) =>
 export async function startService(
   options: ServiceOptions,
   progress: Progress,
-  { exitCodeIfCutShort = 0 } = {},
+  { exitCodeIfCutShort = 0, claim }: Start = {},
 ): Promise<Service> {
-  const location = locate(options);
   const host = hostFrom(options);
+  const { location, remember, mendLink } = claim ?? (await claimStore(options));
   // Overwrites the command line that process listings show.
   if (location.remote?.login) process.title = 'reeve';
   const stopping = new AbortController();
   const { signal } = stopping;
   const service = await openService({ ...options, location, host, reporter: progress, serveSocket, signal });
+  remember();
 
   for (const name of ['SIGTERM', 'SIGINT'] as const) {
     process.once(name, () => {
@@ -42,5 +49,11 @@ export async function startService(
       }, STOP_WITHIN_MS).unref();
     });
   }
-  return service;
+  return {
+    ...service,
+    async onPass(result) {
+      await service.onPass(result);
+      await mendLink(async () => (await service.ports.store.read(liveRuns)).length > 0);
+    },
+  };
 }

@@ -65,14 +65,18 @@ export function checkRefName(flag: string, name: string): void {
  * folder would mean an empty store, and finished work run again.
  */
 export function defaultStateFolder(address: RemoteAddress): string {
-  return join(homedir(), '.local', 'state', 'reeve', folderName(address));
+  return join(stateHome(), folderName(address));
+}
+
+export function stateHome(): string {
+  return join(homedir(), '.local', 'state', 'reeve');
 }
 
 export function cacheFolder(stateDir: string, address: RemoteAddress): string {
   return join(stateDir, 'remotes', folderName(address), 'cache.git');
 }
 
-function folderName({ url }: RemoteAddress): string {
+export function folderName({ url }: RemoteAddress): string {
   const plain = url.replace(/(\/?\.git)?\/*$/, '');
   const name = /[\w-]{0,30}$/.exec(plain)?.[0] || 'repo';
   return `${name}-${createHash('sha256').update(plain).digest('hex').slice(0, 10)}`;

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
+import { resolvePath } from '../system/paths.ts';
 import type { JobRecords } from './job-records.ts';
 import type { OwnStore } from './own-store.ts';
 import type { Job, Ledger, LedgerOptions } from './types.ts';
@@ -9,7 +9,7 @@ import { checkName } from './values.ts';
 export function openLedger(options: LedgerOptions): Ledger {
   if (typeof options?.state !== 'string' || options.state === '')
     throw new ReeveError('usage', "openLedger needs a state folder, as in openLedger({ state: '.reeve' }).");
-  const stateDir = resolve(options.state);
+  const stateDir = resolvePath('.', options.state);
   const underWay = new Set<Promise<unknown>>();
   let opened: OwnStore | undefined;
   let isClosed = false;

@@ -1,6 +1,7 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store, Tx } from '../../state/store.ts';
 import { insertJob, type Job, jobs, type KeyRules } from '../../state/tables/jobs.ts';
+import { findNamedStore } from '../git/stores/find.ts';
 import { storePayload } from '../system/payloads.ts';
 import type { Places } from '../system/places.ts';
 import { createState } from '../system/state-folder.ts';
@@ -26,7 +27,7 @@ export interface OwnStore {
 }
 
 export async function openOwnStore(stateDir: string): Promise<OwnStore> {
-  const places = { stateDir, repoDir: process.cwd() };
+  const places = { stateDir: findNamedStore(stateDir), repoDir: process.cwd() };
   const store = await createState(places);
   return { recordsOf: (jobId) => recordsOf(store, places, jobId), close: () => store.close() };
 }

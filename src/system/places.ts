@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import type { Job } from '../../state/tables/jobs.ts';
+import { resolvePath } from './paths.ts';
 
 /** macOS allows 104 bytes for a socket's path, of which its own name takes up to 13. */
 const MAX_SOCKET_FOLDER_BYTES = 88;
@@ -40,7 +41,7 @@ export interface Remote extends RemoteAddress {
   signal?: AbortSignal;
 }
 
-export function databaseFile({ stateDir }: Places): string {
+export function databaseFile({ stateDir }: Pick<Places, 'stateDir'>): string {
   return join(stateDir, 'reeve.db');
 }
 
@@ -60,7 +61,7 @@ export function workspaceOf({ repoDir, stateDir, remote }: Places, job: Pick<Job
   const declared = job.runSpec?.artifacts.workspaceDir;
   // A job outlives any one checkout, and its agent and its Tools are in different ones.
   const base = remote ? join(stateDir, 'workspaces') : repoDir;
-  return join(declared ? resolve(base, declared) : join(stateDir, 'jobs'), job.id);
+  return join(declared ? resolvePath(base, declared) : join(stateDir, 'jobs'), job.id);
 }
 
 /** Holds one socket for each live reconciler. It is in the state folder unless that path is too long. */

@@ -1,13 +1,14 @@
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { isPostgresUrl, withoutPassword } from '../../state/driver.ts';
 import { IN_MEMORY } from '../../state/libsql-driver.ts';
 import { openStore } from '../../state/open.ts';
 import type { Store } from '../../state/store.ts';
 import { openSharedUnlessBehind, openUnlessBehind } from './last-run.ts';
+import { isThere } from './paths.ts';
 import { databaseFile, type Places } from './places.ts';
+import { movedMarker, storeFile } from './store-files.ts';
 
 /** Opens the store, and first makes the state folder if there is none. */
 export function createState(places: Places, db?: string): Promise<Store> {
@@ -49,40 +50,22 @@ export function openState(places: Places, db?: string): Promise<Store> {
   return hasState(places, db) ? open(fileOf(places, db), places) : openStore(IN_MEMORY);
 }
 
-/** Lies beside a database file whose place PostgreSQL has taken, and holds the address. */
-export function movedMarker(file: string): string {
-  return `${file}.moved`;
-}
-
 function open(location: string, places: Places): Promise<Store> {
   return isPostgresUrl(location) ? openStore(location) : openUnlessBehind(location, places);
 }
 
 export function hasState(places: Places, db?: string): boolean {
-  return isPostgresUrl(db ?? '') || existsSync(fileOf(places, db));
+  return isPostgresUrl(db ?? '') || isThere(fileOf(places, db));
 }
 
 /** The store's file, or its PostgreSQL URL. A file that was moved is refused, whatever it is wanted for. */
 export function fileOf(places: Places, db: string | undefined): string {
   if (db !== undefined && isPostgresUrl(db)) return db;
-  const file = db === undefined ? databaseFile(places) : pathOf(db);
+  const file = storeFile(places.stateDir, db);
   const marker = movedMarker(file);
   if (!existsSync(marker)) return file;
   const remedy = `Give that as --db or REEVE_DB. If nothing has run there, you may delete ${marker}`;
   throw new ReeveError('unavailable', `this store was moved to ${readFileSync(marker, 'utf8')}. ${remedy}.`);
-}
-
-function pathOf(db: string): string {
-  if (db.startsWith('file://')) return fileURLToPath(db);
-  const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(db)?.[1];
-  if (scheme)
-    throw new ReeveError(
-      'usage',
-      `--db does not take ${scheme}:// URLs. Give a path, or a file: or postgres:// URL.`,
-    );
-  if (/^(host|hostaddr|port|dbname|user|password)=|^postgres(ql)?:|^jdbc:/i.test(db))
-    throw new ReeveError('usage', '--db takes PostgreSQL only as a URL: postgres://USER@HOST/DATABASE');
-  return resolve(db.replace(/^file:/, ''));
 }
 
 export function nothingReconciled({ stateDir }: { stateDir: string }): ReeveError {

@@ -27,7 +27,10 @@ export function trivialIssues(bench: Bench, count: number) {
       ({ status }: { status: string }) => status,
     );
   return {
-    forget: () => rmSync(join(bench.dir, '.reeve'), { recursive: true, force: true }),
+    forget() {
+      for (const place of ['.reeve', '.git/reeve'])
+        rmSync(join(bench.dir, place), { recursive: true, force: true });
+    },
     finish: () => bench.reeve('reconcile', '--once'),
     verify() {
       assert.deepEqual(statusesOf('issues'), Array(count).fill('done'));

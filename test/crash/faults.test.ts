@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, renameSync, statSync } from 'node:fs';
+import { readFileSync, realpathSync, renameSync, statSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Connection } from '../../state/libsql-connection.ts';
 import { agent, built, issue, resource, type Sandbox, sandbox, until } from '../support/index.ts';
@@ -118,7 +118,7 @@ it('runs nothing on a damaged database, and goes on from a backup', async () => 
   expectCannotWork(await box.reeve('status'), /damaged/);
   expect(readFileSync(box.path(`${DATABASE}-wal`)).equals(log)).toBe(true);
 
-  renameSync(box.path('.reeve'), box.path('../aside'));
+  renameSync(realpathSync(box.path('.reeve')), box.path('../aside'));
   await box.json('restore ../backup.db');
   await box.json('reconcile --once');
   expect(await box.json('get calls')).toMatchObject([{ status: 'succeeded' }]);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { backUp } from '../../src/service/upkeep/backup.ts';
 import { restore } from '../../src/service/upkeep/restore.ts';
@@ -35,7 +35,7 @@ it('restores a half-done job with its receipts, and repeats nothing that happene
   await box.reeve('reconcile --once');
   expect(box.read('sent')).toBe('big\nslow\nlate\n');
 
-  box.write({ '.reeve': null });
+  box.write({ [realpathSync(box.path('.reeve'))]: null });
   const { blockedIssues, unknownCalls, pausedAgents } = await box.json('restore b.db');
   expect([blockedIssues, unknownCalls.length, pausedAgents]).toEqual([['mail', 'late'], 1, ['worker']]);
   const [payload] = readdirSync(box.path('.reeve/payloads'));

@@ -1,4 +1,4 @@
-import { chmodSync } from 'node:fs';
+import { chmodSync, realpathSync } from 'node:fs';
 import { it } from 'vitest';
 import { parse } from 'yaml';
 import { agent, issue, resource, sandbox } from '../support/index.ts';
@@ -75,13 +75,13 @@ it.concurrent('touches nothing else of a local clone, and runs nothing if the br
     `${head}\n${head}`,
   ]);
 
-  box.write({ '.reeve': null });
+  box.write({ [realpathSync(box.path('.reeve'))]: null });
   box.git('switch', '--quiet', 'status');
   const damaged = box.commit({ 'status.yaml': 'version: 1\nissues: [' });
   box.git('switch', '--quiet', 'main');
   expect(await box.reeve(ONCE)).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('nothing runs until'),
+    stderr: expect.stringContaining('status branch status cannot be restored from'),
   });
   expect([box.read('../log'), box.git('rev-parse', 'status')]).toEqual(['report\n', damaged]);
 });

@@ -1,7 +1,7 @@
 import type { CommandSpec } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { listenOptions } from '../listen-options.ts';
-import { LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
+import { FRESH_START_OPTION, LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { MAINTENANCE_COMMANDS } from './maintenance.ts';
@@ -51,6 +51,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       { flags: '--metrics-file <file>', help: "keep Prometheus's metrics in this file" },
       LOG_FORMAT_OPTION,
       STATUS_BRANCH_OPTION,
+      FRESH_START_OPTION,
       ...listenOptions(),
       ...HOST_OPTIONS,
     ],

@@ -10,7 +10,7 @@ import { findRepository } from '../../git/repository.ts';
 import { topFolder } from '../../git/top-folder.ts';
 import type { Location } from '../../system/places.ts';
 import { githubWorkflow } from '../github-workflow.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { type CommonOptions, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 
 const STARTER = {
@@ -48,7 +48,7 @@ spec:
 };
 
 export async function run(_args: string[], options: CommonOptions & { github?: boolean }): Promise<number> {
-  const location = locate(options, { mustExist: false });
+  const location = locateSpecs(options, { mustExist: false });
   const starter = writeStarter(location);
   const { inGit, gitInitialised } = await ensureRepository(location.repoDir);
   const created = [

@@ -1,7 +1,7 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { type CommandSpec, operating } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
-import { LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
+import { FRESH_START_OPTION, LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
 
 export const JOB_COMMANDS: readonly CommandSpec[] = [
   {
@@ -15,6 +15,7 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
       ...HOST_OPTIONS,
       LOG_FORMAT_OPTION,
       STATUS_BRANCH_OPTION,
+      FRESH_START_OPTION,
     ],
     load: () => import('./run.ts'),
   },

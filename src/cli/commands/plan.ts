@@ -8,7 +8,7 @@ import { type GitSource, openSource } from '../../git/source.ts';
 import type { Location } from '../../system/places.ts';
 import { openState } from '../../system/state-folder.ts';
 import { type Baseline, commitBaseline, makePlan, type Plan, stateBaseline } from '../../views/plan/plan.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { type CommonOptions, locate, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 import { renderPlan } from '../render/plan.ts';
 import { renderPlanMarkdown } from '../render/plan-markdown.ts';
@@ -33,7 +33,7 @@ export async function run(_args: string[], options: PlanOptions): Promise<number
 async function planFor(options: PlanOptions): Promise<Plan> {
   const { base } = options;
   if (base === '') throw new ReeveError('usage', '--base is empty. Give it a value, or leave it out.');
-  const location = locate(options);
+  const location = base === undefined ? locate(options) : locateSpecs(options);
   const source = openSource({ ...location, uncached: true });
   const store = await (base === undefined ? openState(location, options.db) : openStore(IN_MEMORY));
   try {

@@ -5,7 +5,8 @@ import { isPostgresUrl } from '../../../state/driver.ts';
 import { type Doubts, endWorkInFlight, holdWork } from '../../service/upkeep/after-restore.ts';
 import { restore } from '../../service/upkeep/restore.ts';
 import { fileOf } from '../../system/state-folder.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { type Claim, claimStore } from '../claim-store.ts';
+import type { CommonOptions } from '../options.ts';
 import { count, print, printJson } from '../output.ts';
 import { Progress } from '../progress.ts';
 import { startService } from '../start-service.ts';
@@ -16,21 +17,25 @@ interface RestoreOptions extends CommonOptions {
 }
 
 export async function run([file = '']: string[], options: RestoreOptions): Promise<number> {
-  const places = locate(options);
+  const claim = await claimStore(options, { isRestoring: true });
+  const places = claim.location;
   const database = fileOf(places, options.db);
   if (isPostgresUrl(database))
     throw new ReeveError('refused', 'restore makes only an embedded store. Use pg_dump and pg_restore.');
   const restored = await restore({ file: resolve(file), database, stateDir: places.stateDir }, (db, at) =>
-    makeSafe({ ...options, db }, new Date(at).toISOString()),
+    makeSafe({ ...options, db }, claim, new Date(at).toISOString()),
   );
+  claim.remember();
   if (options.output === 'json') printJson(restored);
   else report(restored, places.stateDir);
   return 0;
 }
 
-async function makeSafe(options: RestoreOptions, takenAt: string) {
+async function makeSafe(options: RestoreOptions, claim: Claim, takenAt: string) {
   const reason = `the store was restored from a backup of ${takenAt}`;
-  const service = await startService(options, new Progress({ showsEvents: false }));
+  // Its database is a draft, which is not to be remembered.
+  const forDraft = { claim: { ...claim, remember() {} } };
+  const service = await startService(options, new Progress({ showsEvents: false }), forDraft);
   const { store } = service.ports;
   try {
     if (options.nothingRanSince)

@@ -4,7 +4,7 @@ import { loadSpecs } from '../../../specs/load.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
 import { diskTree } from '../../git/disk-tree.ts';
 import { topFolder } from '../../git/top-folder.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { type CommonOptions, locateSpecs } from '../options.ts';
 import { count, note, paint, print, printJson, printWorkflowCommand } from '../output.ts';
 import { renderAnnotation } from '../render/annotations.ts';
 import { sarifLog } from '../render/sarif.ts';
@@ -16,7 +16,7 @@ interface ValidateOptions extends CommonOptions {
 
 /** `paths` are relative to the current folder, as a shell completes them, and are checked as one set. */
 export async function run(paths: string[], options: ValidateOptions): Promise<number> {
-  const { repoDir, specsPath, stateDir, ref, remote } = locate(options);
+  const { repoDir, specsPath, stateDir, ref, remote } = locateSpecs(options);
   if (ref && ref !== 'HEAD' && !remote)
     note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
   const baseDir = paths.length > 0 ? process.cwd() : repoDir;

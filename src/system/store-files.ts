@@ -1,0 +1,34 @@
+/** Where a store's files are. Nothing here opens one. */
+import { fileURLToPath } from 'node:url';
+import { ReeveError } from '../../specs/errors.ts';
+import { isPostgresUrl } from '../../state/driver.ts';
+import { isThere, resolvePath } from './paths.ts';
+import { databaseFile } from './places.ts';
+
+/** Lies beside a database file whose place PostgreSQL has taken, and holds the address. */
+export function movedMarker(file: string): string {
+  return `${file}.moved`;
+}
+
+/** The embedded store's file. With PostgreSQL, it is the one whose place that takes. */
+export function storeFile(stateDir: string, db?: string): string {
+  return db === undefined || isPostgresUrl(db) ? databaseFile({ stateDir }) : pathOf(db);
+}
+
+export function isStore(file: string): boolean {
+  return isThere(file) || isThere(movedMarker(file));
+}
+
+function pathOf(db: string): string {
+  if (db.startsWith('file://~/')) return resolvePath('.', db.slice('file://'.length));
+  if (db.startsWith('file://')) return fileURLToPath(db);
+  const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(db)?.[1];
+  if (scheme)
+    throw new ReeveError(
+      'usage',
+      `--db does not take ${scheme}:// URLs. Give a path, or a file: or postgres:// URL.`,
+    );
+  if (/^(host|hostaddr|port|dbname|user|password)=|^postgres(ql)?:|^jdbc:/i.test(db))
+    throw new ReeveError('usage', '--db takes PostgreSQL only as a URL: postgres://USER@HOST/DATABASE');
+  return resolvePath('.', db.replace(/^file:/, ''));
+}
