@@ -1,11 +1,11 @@
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { entryScript } from '../system/installation.ts';
 import { outboxFile, type Places, runFolder } from '../system/places.ts';
 import type { ProcessIdentity } from '../system/process/identity.ts';
 import { inspect, readExit, signalAll } from '../system/process/inspect.ts';
@@ -47,13 +47,11 @@ export class LocalRunner implements Runner {
   }
 
   async prepare(run: Run): Promise<Gate | RunFailure> {
-    const { brief, CheckoutError, prepareCheckout, ensureShim, hashToken, launchRun, mintToken } =
-      await import('./lifecycle.ts');
-    await this.#hooks.onTakeCharge();
-    this.#binDir ??= ensureShim(
-      join(this.#places.stateDir, 'bin'),
-      fileURLToPath(new URL('reeve.js', import.meta.url)),
+    const { brief, CheckoutError, prepareCheckout, hashToken, launchRun, mintToken } = await import(
+      './lifecycle.ts'
     );
+    await this.#hooks.onTakeCharge();
+    const binDir = await this.#shim();
     const briefing = await this.#store.read((db) => brief(db, run));
     const token = mintToken(run.id);
     try {
@@ -62,7 +60,7 @@ export class LocalRunner implements Runner {
         { ...briefing, checkoutKeptAt: keptAt },
         token,
         places,
-        this.#binDir,
+        binDir,
       );
       this.#inCharge.set(run.id, identity);
       exited.then(this.#hooks.onExit);
@@ -89,9 +87,11 @@ export class LocalRunner implements Runner {
     return this.#inCharge.has(runId);
   }
 
-  adopt(run: Run): Promise<void> {
+  async adopt(run: Run): Promise<void> {
     if (run.handle !== null) this.#inCharge.set(run.id, identityOf(run));
-    return this.#hooks.onTakeCharge();
+    await this.#hooks.onTakeCharge();
+    // The package that its `reeve` names may be gone. A full disk must not keep the run from being watched.
+    await this.#shim().catch(() => {});
   }
 
   inspect(run: Run): Presence {
@@ -128,6 +128,13 @@ export class LocalRunner implements Runner {
 
   unreleased(): string[] {
     return evidenceDue(this.#places);
+  }
+
+  /** The folder of the runs' `reeve`, which from now on starts this reconciler's package. */
+  async #shim(): Promise<string> {
+    const { ensureShim } = await import('./lifecycle.ts');
+    this.#binDir ??= ensureShim(join(this.#places.stateDir, 'bin'), entryScript());
+    return this.#binDir;
   }
 
   /** Clears an ended run's files of secrets, and lets other hosts read its logs. */

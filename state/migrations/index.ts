@@ -14,7 +14,7 @@ import { followedBranch } from './010-followed-branch.ts';
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
 
-const MIGRATIONS: readonly Migration[] = [
+export const MIGRATIONS: readonly Migration[] = [
   core,
   ledger,
   sessions,
