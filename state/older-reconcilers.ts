@@ -5,7 +5,8 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ReeveError } from '../specs/errors.ts';
-import { type Driver, FORMAT } from './driver.ts';
+import type { Driver } from './driver.ts';
+import { applyMigrations, formatOf } from './migrations/index.ts';
 
 const FIRST_FORMAT_WITH_LEASES = 4;
 const MAX_LEASE_WATCH_MS = 10_000;
@@ -14,23 +15,41 @@ const LOOK_EVERY_MS = 200;
 const LISTENERS = `SELECT pid FROM pg_stat_activity
   WHERE datname = current_database() AND query = 'LISTEN reeve_' || md5(current_schema())`;
 
-/** Throws if a reconciler is at work on a store that is still in `format`. */
-export async function refuseUnderReconciler(
+/** Null unless a reconciler is at work on a store that is still in `format`. */
+export async function refusalToMigrate(
   driver: Driver,
   format: number,
   socketFolder?: string,
-): Promise<void> {
+): Promise<ReeveError | null> {
   const hasHosts = driver.isShared && format >= FIRST_FORMAT_WITH_LEASES;
   const who = (await listenerIn(socketFolder)) ?? (hasHosts ? await hostAtWork(driver) : undefined);
-  if (who === undefined) return;
   // It may be a new one, which has migrated the store meanwhile.
-  const [now] = await driver.read((sql) => sql.all<{ format: number }>(FORMAT));
-  if (now?.format !== format) return;
-  throw new ReeveError(
+  if (who === undefined || (await formatOf(driver)) !== format) return null;
+  return new ReeveError(
     'unavailable',
     `the state database must be migrated from format ${format}, but an older Reeve is reconciling it (${who}). ` +
       'Stop that first, or let it end. Its runs go on, and the next reconciler adopts them. Nothing was changed.',
   );
+}
+
+/** Each read migrates the store for itself, and undoes that. A write gets the refusal. */
+export function asIfMigrated(driver: Driver, refusal: ReeveError): Driver {
+  const { dialect, isShared } = driver;
+  return {
+    dialect,
+    isShared,
+    guardFormat: (check) => driver.guardFormat(check),
+    read: (body) =>
+      driver.write(async (sql, now) => {
+        await sql.run('SAVEPOINT unmigrated');
+        await applyMigrations(sql, dialect);
+        const result = await body(sql, now);
+        await sql.run('ROLLBACK TO unmigrated');
+        return result;
+      }),
+    write: () => Promise.reject(refusal),
+    close: () => driver.close(),
+  };
 }
 
 async function listenerIn(folder: string | undefined): Promise<string | undefined> {

@@ -1,26 +1,34 @@
 import { type Driver, isPostgresUrl, type Sql } from './driver.ts';
 import { LibsqlDriver } from './libsql-driver.ts';
-import { holdToFormat, migrate } from './migrations/index.ts';
+import { formatOf, holdToFormat, MIGRATIONS, migrate } from './migrations/index.ts';
 import { type Environment, Store } from './store.ts';
 
 const LAST_UNGUARDED_FORMAT = 9;
 
-/**
- * Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed.
- * `socketFolder` says where this host's reconcilers listen.
- */
+/** What matters where an older reconciler may be at work on the store. */
+interface Surroundings {
+  /** Where this host's reconcilers listen. */
+  socketFolder(): string;
+  /** A run must not fail for looking at a store that cannot be migrated yet. */
+  isInRun: boolean;
+}
+
+/** Opens a PostgreSQL URL, or a file in a folder that exists, and makes or migrates its tables as needed. */
 export async function openStore(
   location: string,
   environment?: Environment,
-  socketFolder?: () => string,
+  around?: Surroundings,
 ): Promise<Store> {
   const driver = await connect(location);
   try {
-    await migrate(driver, undefined, async (format) => {
-      if (format === 0 || format > LAST_UNGUARDED_FORMAT) return;
-      const { refuseUnderReconciler } = await import('./older-reconcilers.ts');
-      await refuseUnderReconciler(driver, format, socketFolder?.());
-    });
+    const format = await formatOf(driver);
+    if (format > 0 && format <= LAST_UNGUARDED_FORMAT) {
+      const { asIfMigrated, refusalToMigrate } = await import('./older-reconcilers.ts');
+      const refusal = await refusalToMigrate(driver, format, around?.socketFolder());
+      if (refusal && around?.isInRun) return new Store(asIfMigrated(driver, refusal), environment);
+      if (refusal) throw refusal;
+    }
+    if (format < MIGRATIONS.length) await migrate(driver);
   } catch (error) {
     await driver.close();
     throw error;

@@ -45,7 +45,10 @@ async function openAndKeepNote(
   refusal: (runId: string) => ReeveError,
 ) {
   const lastRun = readNote(database);
-  const store = await openStore(location, undefined, () => socketFolder(places));
+  const store = await openStore(location, undefined, {
+    socketFolder: () => socketFolder(places),
+    isInRun: Boolean(process.env.REEVE_RUN_ID),
+  });
   try {
     if (lastRun && !(await store.read((db) => runs.find(db, lastRun)))) throw refusal(lastRun);
   } catch (error) {

@@ -27,28 +27,25 @@ export const MIGRATIONS: readonly Migration[] = [
   followedBranch,
 ];
 
-/**
- * Brings the schema up to date, all or nothing. A newer database is refused before any write.
- * `beforeMigrating` is told the format that was found, and may refuse by throwing.
- */
-export async function migrate(
-  driver: Driver,
-  migrations = MIGRATIONS,
-  beforeMigrating?: (format: number) => Promise<void>,
-): Promise<void> {
-  const versionOf = (sql: Sql) => knownVersion(sql, driver.dialect, migrations.length);
-  const found = await driver.read(versionOf);
-  if (found === migrations.length) return;
-  await beforeMigrating?.(found);
-  await driver.write(async (sql) => {
-    let version = await versionOf(sql);
-    await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
-    if (driver.dialect.lockFormat) await sql.run(driver.dialect.lockFormat);
-    for (const migration of migrations.slice(version)) {
-      for (const statement of migration(driver.dialect)) await sql.run(driver.dialect.adapt(statement));
-      await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
-    }
-  });
+/** Brings the schema up to date, all or nothing. A newer database is refused before any write. */
+export async function migrate(driver: Driver, migrations = MIGRATIONS): Promise<void> {
+  if ((await formatOf(driver, migrations)) === migrations.length) return;
+  await driver.write((sql) => applyMigrations(sql, driver.dialect, migrations));
+}
+
+/** Zero for a database with no tables yet. */
+export function formatOf(driver: Driver, migrations = MIGRATIONS): Promise<number> {
+  return driver.read((sql) => knownVersion(sql, driver.dialect, migrations.length));
+}
+
+export async function applyMigrations(sql: Sql, dialect: Dialect, migrations = MIGRATIONS): Promise<void> {
+  let version = await knownVersion(sql, dialect, migrations.length);
+  await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
+  if (dialect.lockFormat) await sql.run(dialect.lockFormat);
+  for (const migration of migrations.slice(version)) {
+    for (const statement of migration(dialect)) await sql.run(dialect.adapt(statement));
+    await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
+  }
 }
 
 /** Makes a migrated store refuse every transaction, once a newer Reeve has migrated it further. */

@@ -144,7 +144,7 @@ it('keeps a program and an MCP server working once their package is gone', async
       import { rmSync, writeFileSync } from 'node:fs';
       import { createInterface } from 'node:readline';
       import { openLedger } from '../package/dist/index.mjs';
-      const mcp = spawn('reeve', ['mcp']);
+      const mcp = spawn('reeve', ['mcp'], { stdio: ['pipe', 'pipe', 'inherit'] });
       const answers = createInterface(mcp.stdout)[Symbol.asyncIterator]();
       async function ask(method, params) {
         mcp.stdin.write(JSON.stringify({ jsonrpc: '2.0', id: method, method, params }) + '\\n');
@@ -153,7 +153,8 @@ it('keeps a program and an MCP server working once their package is gone', async
       const clientInfo = { name: 'test', version: '1' };
       await ask('initialize', { protocolVersion: '2025-06-18', capabilities: {}, clientInfo });
       rmSync('../package', { recursive: true });
-      await ask('tools/call', { name: 'quick', arguments: {} });
+      const { tools } = JSON.parse(await ask('tools/list')).result;
+      await ask('tools/call', { name: tools.find(({ name }) => name.includes('quick')).name, arguments: {} });
       await openLedger({ state: '../own' }).job('j').effect('write', {}, () => writeFileSync('written', ''));
       mcp.stdin.end();`,
   });

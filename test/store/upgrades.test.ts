@@ -21,17 +21,19 @@ async function inFormat9(driver) {
   return driver;
 }
 
-it('migrates from format 9 only once no socket accepts connections', async () => {
+it('migrates from format 9 only once no socket accepts connections, and lets a run look meanwhile', async () => {
   const state = dirname(databasePath());
   const older = await inFormat9(new LibsqlDriver(join(state, 'reeve.db')));
   mkdirSync(join(state, 'sockets'));
   writeFileSync(join(state, 'sockets/11.sock'), '');
-  const server = createServer().listen(join(state, 'sockets/22.sock'));
+  const server = createServer((socket) => socket.destroy()).listen(join(state, 'sockets/22.sock'));
   await once(server, 'listening');
   const box = sandbox();
   const status = () => box.reeve(['get', 'issues', '--state', state]);
 
   expect(await status()).toMatchObject({ code: 3, stderr: expect.stringMatching(refusal('process 22')) });
+  const inRun = { env: { REEVE_RUN_ID: 'run-000000000000' } };
+  expect(await box.json(['status', '--state', state], inRun)).toBeTypeOf('object');
   expect(await formatOf(older)).toBe(9);
   await once(server.close(), 'close');
   expect((await status()).code).toBe(0);
