@@ -81,6 +81,11 @@ export const toolSpec = z
     verify: commandLine
       .optional()
       .describe('A command that exits 0 if the effect happened and 10 if it did not.'),
+    settleSec: seconds
+      .optional()
+      .describe(
+        'Seconds for which an unanswered request may still land. Only then is "did not happen" believed of verify. Default: 300, or timeoutSec if that is longer.',
+      ),
     onError: z
       .enum(['unknown', 'failed'])
       .default('unknown')
