@@ -5,6 +5,16 @@ import { headerName, headers, httpUrl } from './http.ts';
 
 const HEADERS = 'Request headers: text, { fromEnv: NAME } or { fromFile: PATH }.';
 
+const scalars = [z.string(), z.number(), z.boolean(), z.null()] as const;
+
+/** Fields of a JSON response, by name or path, each with a value or a list of the values that it may have. */
+const answer = z
+  .record(filledText, z.union([...scalars, z.array(z.union(scalars)).min(1)]))
+  .refine(
+    (fields) => Object.keys(fields).length > 0,
+    fault('must name a field of the response', { hint: 'write, for example, { ok: true }' }),
+  );
+
 const http = z.strictObject({
   url: httpUrl.describe('Where the request goes.'),
   method: z
@@ -15,6 +25,12 @@ const http = z.strictObject({
   correlationHeader: headerName
     .optional()
     .describe("The response header that holds the provider's id for the request."),
+  success: answer
+    .optional()
+    .describe('What the JSON of a 2xx response holds if the call succeeded, such as { ok: true }.'),
+  failure: answer
+    .optional()
+    .describe('What it holds if the call surely did nothing, such as { error: [channel_not_found] }.'),
 });
 
 export type HttpBackend = z.output<typeof http>;
