@@ -57,7 +57,7 @@ const field = text.regex(
   'must be the name of an argument, or a path such as message.to',
 );
 
-const idempotency = z.strictObject({
+const scoping = z.strictObject({
   scope: z
     .array(
       z.union([
@@ -67,8 +67,19 @@ const idempotency = z.strictObject({
     )
     .default([])
     .describe('The arguments that make two calls the same. Empty: all of them.'),
+  optional: z.array(field).optional().describe('Those of the scope that a call may leave out.'),
   ignore: z.array(field).default([]).describe('Arguments that never tell two calls apart.'),
+});
+
+/** Which arguments tell one call from another. */
+export type Scoping = z.output<typeof scoping>;
+
+const idempotency = scoping.extend({
   namespace: filledText.default('default').describe('Calls in different namespaces are never the same.'),
+  tools: z
+    .record(filledText, scoping)
+    .optional()
+    .describe("By the name of an MCP server's tool: its own scope, optional and ignore, in place of these."),
 });
 
 export const toolSpec = z
@@ -118,6 +129,13 @@ export const toolSpec = z
   .refine(
     (tool) => tool.onUnknown !== 'verify' || tool.verify !== undefined,
     fault('cannot be verify without a verify command', { hint: 'add verify: [program, ...]' }, ['onUnknown']),
+  )
+  .refine(
+    (tool) => tool.idempotency.tools === undefined || tool.mcp !== undefined,
+    fault('is only for an MCP server', { hint: 'write scope directly under idempotency' }, [
+      'idempotency',
+      'tools',
+    ]),
   )
   .transform((tool) => ({ ...tool, onUnknown: tool.onUnknown ?? (tool.verify ? 'verify' : 'ask') }));
 
