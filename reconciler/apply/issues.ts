@@ -17,7 +17,7 @@ export async function createIssue(tx: Tx, { issue, reason }: Change<'create_issu
   // A revision may declare a child before its parent.
   const awaitsChildren =
     issue.origin === 'git' && (await issues.first(tx, 'WHERE parent = ?', [issue.name])) !== null;
-  const counters = { depth: 0, recoveries: 0, awaitsBlockers: false, awaitsChildren };
+  const counters = { depth: 0, recoveries: 0, statusByRun: false, awaitsBlockers: false, awaitsChildren };
   await issues.insert(tx, { ...counters, ...issue, createdAt: tx.now, updatedAt: tx.now });
   if (!isFinished(issue.status)) await noteOpenChild(tx, issue.parent ?? null);
   if (issue.origin === 'git') return;

@@ -10,6 +10,7 @@ import { alerts } from './007-alerts.ts';
 import { openSteps } from './008-open-steps.ts';
 import { requestDigests } from './009-request-digests.ts';
 import { followedBranch } from './010-followed-branch.ts';
+import { holds } from './011-holds.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -25,6 +26,7 @@ export const MIGRATIONS: readonly Migration[] = [
   openSteps,
   requestDigests,
   followedBranch,
+  holds,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

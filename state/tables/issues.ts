@@ -1,18 +1,19 @@
 import type { IssueStatus, Priority } from '../../specs/kinds/issue.ts';
 import type { Sql } from '../driver.ts';
 import { inBatches, Table } from '../table.ts';
+import type { WakeReason } from './wakes.ts';
 
 /** What a `blocked` issue waits for. */
 export interface Wait {
-  /**
-   * `halt` is a wait for a person that Reeve began because it gave up. Unlike the others it lets no
-   * agent's word start another run.
-   */
+  /** `halt` is a wait for a person that Reeve began because it gave up. */
   on: 'issue' | 'person' | 'halt' | 'external' | 'approval' | 'call';
   /** The person, system, approval or call that must act or be decided. */
   who: string | null;
   what: string;
 }
+
+/** Why another run may repeat an effect: receipts were lost, or an agent with `autoRecover: false` fell short. */
+export type RepeatRisk = 'restored' | 'no_recovery';
 
 export interface Issue {
   seq: number;
@@ -28,6 +29,12 @@ export interface Issue {
   parent: string | null;
   runSpec: string | null;
   wait: Wait | null;
+  /** A run set its status, and not a person or git. */
+  statusByRun: boolean;
+  /** Holds it whatever its status, until `issue retry`. */
+  repeatRisk: RepeatRisk | null;
+  /** The wakes that a hold has turned away, with the detail of each, to be queued when it lifts. */
+  news: Partial<Record<WakeReason, string>> | null;
   /** The run that owns the issue. */
   checkoutRunId: string | null;
   /** The run that is live for it. */
@@ -45,6 +52,10 @@ export interface Issue {
   /** For an issue made by an agent: the job that began the chain, and how far down it this one is. */
   rootJobId: string | null;
   depth: number;
+  /** For the same: the job that made it, the last of its runs to ask for it, and the assignee asked for. */
+  creatorJobId: string | null;
+  creatorRunId: string | null;
+  firstAssignee: string | null;
   /** Where the issue stood when its removal from git cancelled it, to resume there if it returns. */
   beforeRemoval: Pick<Issue, 'status' | 'wait'> | null;
   createdAt: number;
@@ -62,8 +73,8 @@ export interface Blocker {
 export const issues = new Table<Issue>('issues', {
   noun: 'issue',
   key: 'name',
-  json: ['wait', 'beforeRemoval'],
-  flags: ['awaitsBlockers', 'awaitsChildren'],
+  json: ['wait', 'news', 'beforeRemoval'],
+  flags: ['statusByRun', 'awaitsBlockers', 'awaitsChildren'],
 });
 
 /** Spelt exactly as in the partial indexes, or they are not used. */
