@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { classify, isForbidden } from '../../reconciler/rules/classify.ts';
+import { classify, classToKeep, isForbidden } from '../../reconciler/rules/classify.ts';
 import { isAllowedUrl, urlsIn } from '../../reconciler/rules/domains.ts';
 import { DEFAULT_FLEET } from '../../specs/defaults.ts';
 
@@ -14,9 +14,28 @@ it.each([
   ['external', 'get_and charge_list mailing_list_members crm_users_list workspace command 42_ -'],
   ['memory', 'save_memory memoryWrite remember memory_store memorize'],
   ['local', 'write_file createArchive zip run_subprocess run-command'],
+  ['read_only', 'archival_memory_search long_term_memory_search letta_memory_search core_memory_read'],
+  ['read_only', 'recall_memories queryMemory knowledge_base_search conversation_search_date'],
+  ['read_only', 'crawl_parallel crawlSite web_crawl deep_web_crawl firecrawl_scrape get_crawl_status'],
+  ['local', 'generate_image preview_image finalize_research renderCharts generate_pdf_report image_preview'],
+  ['local', 'preview_invoice generate_and_preview_image'],
+  ['memory', 'memory_insert archival_memory_insert core_memory_replace memory_search_and_delete'],
+  ['external', 'search_and_replace generate_and_send_invoice finalize_invoice finalize_expense_report'],
+  ['external', 'generate generate_api_key generate_payment_link report_image delete_image publish_research'],
+  ['external', 'start_crawl pause_crawl crawl_schedule crawl_and_index crawl_to_notion crawl_then_email'],
+  ['external', 'preview_deploy preview_and_confirm preview_delete send_preview deploy_preview'],
+  [
+    'external',
+    'memory recall_email query rebuild_memory_search tune_memory_search_index memory_search_reindex',
+  ],
 ])('classes as %s: %s', (expected, names) => {
   for (const name of names.split(' '))
     expect([name, classify({ name }, DEFAULT_FLEET)]).toEqual([name, expected]);
+});
+
+it('lets a call change its class unless it is in doubt', () => {
+  const before = [null, { sideEffect: 'external' }, { sideEffect: 'external', inDoubt: true }];
+  expect(before.map((call) => classToKeep(call, 'local'))).toEqual(['local', 'local', 'external']);
 });
 
 it('asks the Tool, then the Fleet, then annotations, then the name', () => {
