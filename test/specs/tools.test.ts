@@ -20,6 +20,7 @@ it.each([
   [['command: [x]', 'onUnknown: verify'], 'without a verify command'],
   [['http: { url: example.com }'], 'http or https URL'],
   [['http: { url: "https://a:b@example.com" }'], 'user name or password'],
+  [['http: { url: "https://example.com", failure: {} }'], 'must name a field of the response'],
 ])('refuses the Tool %j', async (spec, message) => {
   expect(await messages(doc('Tool', 't', ...spec))).toEqual([expect.stringContaining(message)]);
 });

@@ -106,3 +106,33 @@ it('caps a 50 MB response, and keeps a binary one byte for byte', async () => {
   expect(large).toMatchObject({ effect: 'done', response: { size: MAX_RESPONSE_BYTES, truncated: true } });
   expect(body(await call({ http: { url } }))).toEqual(bytes);
 });
+
+const SLACK = { success: { ok: true }, failure: { error: ['channel_not_found', 'not_in_channel'] } };
+
+it.each([
+  [SLACK, '\uFEFF{"ok":true}', 'done', undefined],
+  [SLACK, '{"ok":false,"error":"not_in_channel"}', 'none', 'turned down: not_in_channel'],
+  [SLACK, '{"ok":false,"error":"fatal_error"}', 'unsure', 'answered, but "ok" is not true: fatal_error'],
+  [SLACK, '{"ok":"true"}', 'unsure', 'answered, but "ok" is not true: {"ok":"true"}'],
+  [SLACK, '<p>Sign in</p>', 'unsure', 'answered, but not with JSON: <p>Sign in</p>'],
+  [
+    { success: { errors: null, 'data.0.state': ['sent', 'queued'] } },
+    '{"data":[{"state":"queued"}]}',
+    'done',
+  ],
+  [{ success: { errors: null } }, '', 'unsure', 'answered, but not with JSON'],
+  [{ failure: { ok: false } }, '{"ok":false,"message":"no"}', 'none', 'turned down: no'],
+  [{ failure: { ok: false } }, 'ok', 'done', undefined],
+  [{}, '{"ok":false}', 'done', undefined],
+])('under %j takes a 200 with %s for %s', async (rules, text, effect, error = undefined) => {
+  const { call, body } = workbench();
+  const { url } = await serve((_, response) => response.end(text));
+  const outcome = await call({ http: { url, ...rules } });
+  expect([outcome.effect, outcome.error, `${body(outcome)}`]).toEqual([effect, error, text]);
+});
+
+it('does not take a 303 for success when its result says otherwise', async () => {
+  const result = await serve((_, response) => response.end('{"ok":false}'));
+  const { url } = await serve((_, response) => response.writeHead(303, { location: result.url }).end());
+  expect(await workbench().call({ http: { url, ...SLACK } })).toMatchObject({ effect: 'unsure' });
+});

@@ -7,6 +7,7 @@ import { isMapping } from '../../../specs/mapping.ts';
 import type { Call } from '../../../state/tables/calls.ts';
 import { attemptName, traceParent } from '../../system/trace-ids.ts';
 import { exchange, type HttpRequest, NeverSent, outcomeOfStatus } from './exchange.ts';
+import { outcomeOfBody } from './http-answer.ts';
 import { idIn, Reporter, readCapped } from './reporting.ts';
 import { argumentsOf, resolveDeclared, type Setting, timeoutMsOf } from './setting.ts';
 
@@ -86,14 +87,14 @@ class Delivery {
 
   async #read(answer: IncomingMessage): Promise<Outcome> {
     const { statusCode = 0 } = answer;
-    const outcome: Outcome =
-      statusCode >= 200 && statusCode < 300 ? { effect: 'done' } : outcomeOfStatus(answer);
+    const byStatus = statusCode >= 200 && statusCode < 300 ? null : outcomeOfStatus(answer);
     try {
       const { bytes, isCut } = await readCapped(answer);
+      const outcome = byStatus ?? outcomeOfBody(this.#http, bytes, this.#reporter);
       const correlationId = this.#correlationIdOf(answer) ?? this.#reporter.correlationId(idIn(bytes));
       return { ...outcome, response: this.#reporter.response(bytes, isCut), correlationId };
     } catch (error) {
-      return outcome.effect === 'done' ? { effect: 'unsure', error: this.#whyCutOff(error) } : outcome;
+      return byStatus ?? { effect: 'unsure', error: this.#whyCutOff(error) };
     }
   }
 
@@ -127,6 +128,9 @@ class Delivery {
     }
     const result = await onward({ method: 'GET' });
     if (result.effect === 'done') return result;
+    // Where the body decides, the redirect alone does not.
+    if (this.#http.success || this.#http.failure)
+      return { effect: 'unsure', error: result.error, response: result.response };
     const receipt = JSON.stringify({ status, location, unfetched: result.error });
     return { effect: 'done', response: this.#reporter.response(Buffer.from(receipt)) };
   }
