@@ -4,7 +4,7 @@ import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { reapRuns } from './stages/reap.ts';
-import { reapCalls } from './stages/reap-calls.ts';
+import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
 import { launchQueuedRuns } from './stages/resume.ts';
 import { type Reviewed, reviewIssues } from './stages/review.ts';
 import { decideBudgets, decideStarts, decideTimers, fireRoutines } from './stages/schedule.ts';
@@ -68,9 +68,9 @@ export class Reconciler {
 
     if (lease) await (await import('./stages/hosts.ts')).reapHosts(ports, lease);
     const hasRunEnded = await reapRuns(ports);
-    await reapCalls(ports);
+    const settling = await reapCalls(ports, sweep);
     // Read before the review: a call that ends after it must earn another pass.
-    const isCalling = ports.tools.isBusy;
+    const isCalling = ports.tools.isBusy || settling.length > 0;
     crashPoint('pass:reaped');
     const takesMore = (await afterReaping?.(hasRunEnded)) ?? true;
 
@@ -83,6 +83,7 @@ export class Reconciler {
 
     this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);
     crashPoint('pass:reviewed');
+    await revisitCalls(ports, settling);
 
     const mayStart = lease?.isHeld ?? true;
     const starts = mayStart && takesMore ? await enforce(store, (db) => decideStarts(db, runner, scope)) : [];

@@ -154,7 +154,7 @@ export async function noteReplay(tx: Tx, call: Call, job: Job, runId: string | n
   await tx.emit({ ...aboutCall(call, job, 'call.replayed', 'was answered from its receipt'), runId });
 }
 
-function aboutCall(call: Call, job: Job, type: EventDraft['type'], what: string): EventDraft {
+export function aboutCall(call: Call, job: Job, type: EventDraft['type'], what: string): EventDraft {
   return {
     type,
     issue: job.issue,

@@ -49,7 +49,11 @@ export async function driveCall(
         input = { isAsking: input.isAsking && !turn.isSharing };
         continue;
       case 'verify':
-        report = { attempt: turn.call.attempt, verdict: (await effector.verify?.(turn.call)) ?? 'unsure' };
+        report = {
+          attempt: turn.call.attempt,
+          askedAt: turn.askedAt,
+          verdict: (await effector.verify?.(turn.call)) ?? 'unsure',
+        };
         break;
       case 'recover':
         report = { attempt: turn.call.attempt, outcome: await recover(effector, turn.call) };

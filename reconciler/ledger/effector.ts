@@ -11,7 +11,7 @@ export type Outcome = Reported &
   (
     | { effect: 'done' }
     /** The effect surely did not happen: it was never sent, or was turned down. */
-    | { effect: 'none'; error: string; cause?: Cause; retryAt?: number }
+    | { effect: 'none'; error: string; cause?: Cause; retryAt?: number; isRateLimit?: boolean }
     /** It ended in an error that may have come after the effect. */
     | { effect: 'unsure'; error: string }
     /** Whatever was carrying it out vanished without a word. */

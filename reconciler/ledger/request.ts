@@ -21,8 +21,11 @@ export interface CallRequest
   settlesOnly?: true;
 }
 
+/** `askedAt` is that of the turn. A program built on an older library sends none. */
+type Answered = { verdict: Verdict; askedAt?: number | undefined };
+
 /** What the sender has learnt about an attempt since its last turn. */
-export type Report = { attempt: number } & ({ handle: string } | { outcome: Outcome } | { verdict: Verdict });
+export type Report = { attempt: number } & ({ handle: string } | { outcome: Outcome } | Answered);
 
 export interface TurnInput {
   /** The request has not been answered by any attempt yet, so it may start one even after a failure. */
@@ -32,7 +35,8 @@ export interface TurnInput {
 
 /** What the sender is to do next. */
 export type Turn =
-  | { do: 'send' | 'fire' | 'recover' | 'verify'; call: Call }
+  | { do: 'send' | 'fire' | 'recover'; call: Call }
+  | { do: 'verify'; call: Call; askedAt: number }
   /** `isSharing`: another process is making the attempt, and its result will do for both. */
   | { do: 'wait'; ms: number; isSharing: boolean }
   | { do: 'finish'; call: Call; replayed: boolean }
@@ -43,6 +47,8 @@ export interface CallView {
   now: number;
   request: CallRequest;
   isAsking: boolean;
+  /** This turn brought an answer of `verify`. */
+  hasVerified: boolean;
   call: Call | null;
   job: Job;
   approval: Approval | null;

@@ -6,8 +6,10 @@ import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { askApproval, noteReplay, startAttempt, storeReceipt } from '../apply/calls.ts';
 import { escalate } from '../apply/escalations.ts';
+import { keepSettling, resumeWithoutIssue } from '../apply/settling.ts';
 import { nextCallMove, SENDER_LOST } from '../rules/calls.ts';
 import { canDoHarm, escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
+import { isSettling, isTooEarly } from '../rules/settling.ts';
 import type { Outcome } from './effector.ts';
 import type { CallRequest, CallView, Report, Turn, TurnInput } from './request.ts';
 
@@ -17,6 +19,7 @@ export type IsGone = (owner: string) => boolean;
 interface Entry {
   call: Call | null;
   job: Job;
+  hasVerified?: true;
 }
 
 /**
@@ -41,14 +44,24 @@ export async function takeTurn(
       await calls.update(tx, call.id, { handle: report.handle });
       return { do: 'fire', call: { ...call, handle: report.handle } };
     }
-    entry = await hear(tx, call, job, report);
+    entry = await hear(tx, request, call, job, report);
   }
   return move(tx, request, isAsking, entry, isGone);
 }
 
-async function hear(tx: Tx, call: Call, job: Job, report: Report): Promise<Entry> {
+async function hear(tx: Tx, request: CallRequest, call: Call, job: Job, report: Report): Promise<Entry> {
   if ('verdict' in report && call.status === 'unknown') {
-    return storeReceipt(tx, call, receiptByVerdict(call, report.verdict, 'verify', tx.now), job);
+    const { verdict, askedAt = tx.now } = report;
+    if (isTooEarly(call, verdict, askedAt))
+      return {
+        call: call.settler === 'verify' ? await keepSettling(tx, call, job) : call,
+        job,
+        hasVerified: true,
+      };
+    const after = await storeReceipt(tx, call, receiptByVerdict(call, verdict, 'verify', tx.now), job);
+    if (request.settlesOnly && isSettling(call) && verdict !== 'unsure')
+      await resumeWithoutIssue(tx, call, job);
+    return after;
   }
   // A sender that was given up for lost may still come back with the truth.
   const isNews =
@@ -93,7 +106,16 @@ async function move(
     case 'verify':
     case 'take_over':
       await calls.update(tx, next.call.id, { owner: request.owner, host: request.host ?? null });
-      return { do: next.type === 'verify' ? 'verify' : 'recover', call: next.call };
+      return next.type === 'verify'
+        ? { do: 'verify', call: next.call, askedAt: tx.now }
+        : { do: 'recover', call: next.call };
+    case 'renew': {
+      const { call } = entry;
+      if (call) await calls.update(tx, call.id, { tries: 0 });
+      await jobs.update(tx, job.id, { errorStreak: null });
+      const renewed = { call: call && { ...call, tries: 0 }, job: { ...job, errorStreak: null } };
+      return move(tx, request, isAsking, renewed, isGone);
+    }
     case 'record':
       return move(tx, request, isAsking, await recordOutcome(tx, next.call, job, next.outcome), isGone);
     case 'ask_person': {
@@ -120,7 +142,7 @@ async function observeCall(
   db: Snapshot,
   request: CallRequest,
   isAsking: boolean,
-  { call, job }: Entry,
+  { call, job, hasVerified }: Entry,
   isGone: IsGone,
 ): Promise<CallView> {
   // A process on another host cannot be seen from here. Its lease speaks for it.
@@ -134,6 +156,7 @@ async function observeCall(
     now: db.now,
     request,
     isAsking,
+    hasVerified: hasVerified ?? false,
     call,
     job,
     approval: await approvals.find(db, call?.approvalId ?? null),

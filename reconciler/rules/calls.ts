@@ -4,6 +4,7 @@ import type { CallView } from '../ledger/request.ts';
 import { isForbidden } from './classify.ts';
 import { isAllowedUrl } from './domains.ts';
 import { budgetsOf, whyNoCall, whyTooCostly } from './job-budgets.ts';
+import { isSettling } from './settling.ts';
 
 const SHARE_POLL_MS = 50;
 
@@ -17,6 +18,8 @@ export const SENDER_LOST = {
 
 export type CallMove =
   | { type: 'attempt' | 'ask_approval' }
+  /** Forget the failures so far, and decide again. */
+  | { type: 'renew' }
   | { type: 'finish' | 'replay' | 'verify' | 'take_over' | 'ask_person'; call: Call }
   | { type: 'record'; call: Call; outcome: Outcome }
   | { type: 'wait'; ms: number; isSharing: boolean }
@@ -26,6 +29,7 @@ export type CallMove =
 /** The lifecycle of a call: what to do about a request, given what the ledger holds under its key. */
 export function nextCallMove(view: CallView): CallMove {
   const { call, isAsking } = view;
+  if (isAsking && isOwnJob(view) && hasGivenUp(view)) return { type: 'renew' };
   if (!call) return begin(view);
   switch (call.status) {
     case 'prepared':
@@ -47,6 +51,20 @@ export function nextCallMove(view: CallView): CallMove {
     case 'unknown':
       return settleUnknown(view, call);
   }
+}
+
+/** A program's own job has no run to hold open, and no issue that a person could retry: its asking again is that. */
+function isOwnJob({ request }: CallView): boolean {
+  return request.sender === 'caller' && request.runId === null;
+}
+
+function hasGivenUp(view: CallView): boolean {
+  return keepsFailing(view) || (view.call?.status === 'failed' && !hasTriesLeft(view, view.call));
+}
+
+function keepsFailing({ request, job }: CallView): boolean {
+  const streak = job.errorStreak;
+  return streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats;
 }
 
 function inherit(call: Call): CallMove {
@@ -74,13 +92,22 @@ function retry(view: CallView, call: Call): CallMove {
 
 /** Reeve never guesses: the provider says, or honours the key, or else a person decides. */
 function settleUnknown(view: CallView, call: Call): CallMove {
-  if (call.settler === 'verify') return { type: 'verify', call };
+  if (call.settler === 'verify') return askProvider(view, call);
   if (call.settler !== 'retry') return { type: 'finish', call };
   const ms = (call.retryAt ?? view.now) - view.now;
   const honoursKey = view.request.policy.onUnknown === 'retry';
   if (!honoursKey || view.withdrawn || !hasTriesLeft(view, call) || ms > MAX_WAIT_MS)
     return { type: 'ask_person', call };
   return ms > 0 ? { type: 'wait', ms, isSharing: false } : { type: 'attempt' };
+}
+
+/** Each request asks once. No run is held open for the settling time, since that would hold up a `--once`. */
+function askProvider(view: CallView, call: Call): CallMove {
+  const ms = view.hasVerified && isSettling(call) ? call.retryAt - view.now : 0;
+  if (ms <= 0) return { type: 'verify', call };
+  return isOwnJob(view) && ms <= MAX_WAIT_MS
+    ? { type: 'wait', ms, isSharing: false }
+    : { type: 'finish', call };
 }
 
 function begin(view: CallView): CallMove {
@@ -95,7 +122,8 @@ function begin(view: CallView): CallMove {
   return { type: approval?.status === 'approved' && isCovered ? 'attempt' : 'ask_approval' };
 }
 
-function refusalOf({ request, job, otherUnknown, withdrawn, isAsking }: CallView): CallMove | null {
+function refusalOf(view: CallView): CallMove | null {
+  const { request, job, otherUnknown, withdrawn, isAsking } = view;
   const refuse = (reason: string): CallMove => ({ type: 'refuse', reason });
   const { forbiddenActions = [], allowedDomains = [] } = job.runSpec?.constraints ?? {};
   const forbidden = isForbidden(request.tool, forbiddenActions);
@@ -108,9 +136,8 @@ function refusalOf({ request, job, otherUnknown, withdrawn, isAsking }: CallView
       `the outcome of ${otherUnknown.id} (${otherUnknown.tool}) is unknown, and no side effect starts until it is settled`,
     );
   }
-  const streak = job.errorStreak;
-  if (streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats) {
-    return refuse(`it keeps failing with the same error (maxSameErrorRepeats): ${streak.error}`);
+  if (keepsFailing(view)) {
+    return refuse(`it keeps failing with the same error (maxSameErrorRepeats): ${job.errorStreak?.error}`);
   }
   const spent = isAsking ? whyNoCall(job) : whyTooCostly(job);
   return spent ? { type: 'refuse', reason: spent, halts: true } : null;

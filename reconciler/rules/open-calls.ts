@@ -1,12 +1,14 @@
 import type { Call } from '../../state/tables/calls.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView } from '../views.ts';
+import { isSettling, whySettling } from './settling.ts';
 
 /** The call that keeps a job from starting a run. One that only its own program can settle does not. */
 export function callInTheWay(open: Call[]): Call | undefined {
   return (
     open.find(({ settler }) => settler === 'person') ??
-    open.find(({ status, sender }) => status === 'running' || sender === 'reeve')
+    open.find(({ status, sender }) => status === 'running' || sender === 'reeve') ??
+    open.find(isSettling)
   );
 }
 
@@ -14,17 +16,24 @@ export function resolveWith({ id }: Call): string {
   return `reeve ledger resolve ${id} --as succeeded|failed`;
 }
 
-/** An outcome that only a person can find out blocks the issue, and the person's word unblocks it. */
-export function followCalls({ issue, openCalls }: IssueView): Action[] {
+/**
+ * An outcome that only a person can find out blocks the issue, and the person's word unblocks it. So does a
+ * call that is settling, once its run has ended: the run that follows such a wait is no recovery.
+ */
+export function followCalls({ issue, agent, openCalls }: IssueView): Action[] {
   const { name, status, wait, executionRunId } = issue;
-  const call = openCalls.find(({ settler }) => settler === 'person');
+  const mayRunAgain = executionRunId === null && agent?.spec.autoRecover !== false;
+  const call =
+    openCalls.find(({ settler }) => settler === 'person') ??
+    (mayRunAgain ? openCalls.find(isSettling) : undefined);
   if (wait?.on === 'call' && wait.who !== call?.id) {
     return [{ type: 'set_status', issue: name, status: 'todo', reason: `${wait.who} is settled` }];
   }
   if (!call || (status !== 'todo' && status !== 'in_progress')) return [];
 
   const byRun = executionRunId ?? undefined;
-  return [{ type: 'block_issue', issue: name, reason: whatIsUnknown(call), call: call.id, byRun }];
+  const reason = isSettling(call) ? whySettling(call) : whatIsUnknown(call);
+  return [{ type: 'block_issue', issue: name, reason, call: call.id, byRun }];
 }
 
 /** Said on the issue whatever its status, since one that is finished or waits for something else is not blocked. */

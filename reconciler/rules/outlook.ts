@@ -7,6 +7,7 @@ import { callInTheWay, resolveWith } from './open-calls.ts';
 import { whyNoHost } from './placement.ts';
 import { howItEnded, pastRejection } from './recover.ts';
 import { reviewIssue } from './review.ts';
+import { isSettling, whySettling } from './settling.ts';
 import { type Situation, situationOf } from './situation.ts';
 
 /** The answer to "why is this not running, and what happens next?". */
@@ -31,7 +32,8 @@ export function outlookOf(view: IssueView, world: World): Outlook {
 }
 
 function describeMove(action: Action): string[] {
-  if (action.type === 'block_issue') return ['blocks it and asks a person'];
+  if (action.type === 'block_issue')
+    return [action.call ? `blocks it until ${action.call} is settled` : 'blocks it and asks a person'];
   if (action.type === 'set_status') return [`sets it to ${action.status}`];
   return action.type === 'wake_agent' && !action.skip
     ? [`wakes ${action.wake.agent} (${action.wake.reason})`]
@@ -54,6 +56,11 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
     const subject = `${call.id} (${call.tool})`;
     if (call.status === 'running')
       return says(`${subject} is still under way`, 'it goes on when that has ended');
+    if (isSettling(call))
+      return says(
+        whySettling(call),
+        'verify is asked again, and the call is sent again only if it finds nothing then',
+      );
     const why = `the outcome of ${subject} is unknown: ${call.error}`;
     if (call.settler === 'person')
       return says(why, `check with the provider, then: ${resolveWith(call)}`, true);

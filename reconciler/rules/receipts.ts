@@ -3,8 +3,11 @@ import type { ErrorStreak, Job } from '../../state/tables/jobs.ts';
 import type { Outcome, Verdict } from '../ledger/effector.ts';
 import { budgetsOf } from './job-budgets.ts';
 
-const FIRST_BACK_OFF_MS = 250;
+const FIRST_BACK_OFF_MS = 1000;
 const MAX_BACK_OFF_MS = 30_000;
+/** Most rate limits count by the minute, which three retries must outlast: that is when an error has repeated too often. */
+const FIRST_RATE_LIMIT_MS = 5000;
+const MAX_RATE_LIMIT_MS = 60_000;
 
 export type Receipt = Pick<Call, 'status' | 'error' | 'inDoubt' | 'settler' | 'retryAt'> & Partial<Call>;
 
@@ -31,9 +34,9 @@ export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
   if (outcome.effect === 'done') return { ...SUCCEEDED, ...reported };
 
   const { error } = outcome;
-  const backOff = now + Math.min(FIRST_BACK_OFF_MS * 2 ** (call.tries - 1), MAX_BACK_OFF_MS);
+  const backOff = nextTryAt(call, outcome, now);
   const isTemporary = outcome.effect === 'none' ? outcome.cause === 'temporary' : outcome.effect === 'lost';
-  const retryAt = isTemporary ? (outcome.effect === 'none' && outcome.retryAt) || backOff : null;
+  const retryAt = isTemporary ? backOff : null;
   const surelyNot = outcome.effect === 'none' || (outcome.effect === 'unsure' && policy.onError === 'failed');
   if (!canDoHarm(call) || (surelyNot && !call.inDoubt)) {
     return { ...reported, status: 'failed', error, inDoubt: false, settler: null, retryAt };
@@ -47,8 +50,18 @@ export function receiptFor(call: Call, outcome: Outcome, now: number): Receipt {
     error,
     inDoubt: true,
     settler,
-    retryAt: settler === 'retry' ? (retryAt ?? backOff) : null,
+    retryAt: settler === 'retry' ? backOff : null,
   };
+}
+
+/** A stated time that has already come would spend every try at once. */
+function nextTryAt({ tries }: Call, outcome: Outcome, now: number): number {
+  const { retryAt, isRateLimit }: Partial<Extract<Outcome, { effect: 'none' }>> =
+    outcome.effect === 'none' ? outcome : {};
+  if (retryAt !== undefined && retryAt > now) return retryAt;
+  if (isRateLimit && retryAt === undefined)
+    return now + Math.min(FIRST_RATE_LIMIT_MS * 3 ** (tries - 1), MAX_RATE_LIMIT_MS);
+  return now + Math.min(FIRST_BACK_OFF_MS * 2 ** (tries - 1), MAX_BACK_OFF_MS);
 }
 
 /** Settles an unknown call by somebody's word: the provider's, or a person's. */

@@ -31,6 +31,7 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
   'call.failed': 'red',
   'call.refused': 'red',
   'call.unknown': 'yellow',
+  'call.settling': 'yellow',
   'host.lost': 'red',
   'approval.requested': 'yellow',
   'budget.ok': 'green',

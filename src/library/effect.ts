@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Answer, driveCall } from '../../reconciler/ledger/drive.ts';
 import type { Outcome, Verdict } from '../../reconciler/ledger/effector.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
+import { isSettling, settlesAt, whySettling } from '../../reconciler/rules/settling.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { type Call, previewOf } from '../../state/tables/calls.ts';
 import { crashPoint } from '../system/crash-points.ts';
@@ -86,6 +87,7 @@ function requestFor<Args>(name: string, args: Args, options: EffectOptions<Args>
     key: options.key ?? null,
     sideEffect: options.sideEffect ?? 'external',
     onUnknown: options.verify ? 'verify' : (options.onUnknown ?? 'ask'),
+    settleSec: options.settleSec,
     owner: JSON.stringify({ ...identity, request: ++requestCount }),
     abandoned,
   };
@@ -111,6 +113,11 @@ function errorFor(answer: Answer, name: string, { flags }: JobRecords, cause: un
   const { id: callId, status, error } = answer.call;
   if (status !== 'unknown')
     return new EffectError(`${callId} (${name}) failed: ${error}`, { status: 'failed', callId, cause });
+  if (isSettling(answer.call))
+    return new EffectError(
+      `the outcome of ${callId} (${name}) is unknown: ${error}. So far ${whySettling(answer.call)}. Make the same call again then.`,
+      { status, callId, cause, retryAt: new Date(settlesAt(answer.call)) },
+    );
   return new EffectError(
     `the outcome of ${callId} (${name}) is unknown: ${error}. Find out whether it happened, then run: ${resolveWith(answer.call)}${flags}`,
     { status, callId, cause },

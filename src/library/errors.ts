@@ -14,7 +14,7 @@ export class NotDoneError extends Error {
 export class EffectError extends Error {
   override readonly name = 'EffectError';
   /**
-   * - `unknown`: it may have happened, and a person must say.
+   * - `unknown`: it may have happened, and a person must say, unless there is a `retryAt`.
    * - `failed`: it did not happen, and may be asked for again.
    * - `refused`: a rule or a budget kept it from starting.
    * - `succeeded`: it happened, and its result could not be stored.
@@ -22,13 +22,16 @@ export class EffectError extends Error {
   readonly status: 'unknown' | 'failed' | 'refused' | 'succeeded';
   /** Null if it was refused. */
   readonly callId: string | null;
+  /** Set while `verify` has found nothing and the request may still land. From then on the same call settles it. */
+  readonly retryAt: Date | null;
 
   constructor(
     message: string,
-    details: { status: EffectError['status']; callId: string | null; cause?: unknown },
+    details: { status: EffectError['status']; callId: string | null; cause?: unknown; retryAt?: Date },
   ) {
     super(message, details.cause === undefined ? {} : { cause: details.cause });
     this.status = details.status;
     this.callId = details.callId;
+    this.retryAt = details.retryAt ?? null;
   }
 }

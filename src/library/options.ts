@@ -1,4 +1,5 @@
 import { ReeveError } from '../../specs/errors.ts';
+import { MAX_DURATION_SEC } from '../../specs/limits.ts';
 import { didYouMean } from '../../specs/suggest.ts';
 import type { EffectOptions } from './types.ts';
 
@@ -18,6 +19,10 @@ const CHECKS: Record<keyof EffectOptions<never>, Check> = {
   sideEffect: oneOf('external', 'memory', 'local', 'read_only'),
   onUnknown: oneOf('ask', 'retry'),
   verify: ['a function', (value) => typeof value === 'function'],
+  settleSec: [
+    `a number of seconds from 0 to ${MAX_DURATION_SEC}`,
+    (value) => typeof value === 'number' && value >= 0 && value <= MAX_DURATION_SEC,
+  ],
 };
 
 /** A misspelt option would change a key unseen, and a JavaScript caller has no compiler to catch it. */

@@ -32,6 +32,8 @@ export interface EffectOptions<Args> {
   onUnknown?: 'ask' | 'retry';
   /** Asks the provider whether an unknown call happened. Anything but true or false leaves it to a person. */
   verify?(call: EffectCall<Args>): boolean | undefined | Promise<boolean | undefined>;
+  /** Seconds for which a request may still land after `fn` threw or died. Only then is `false` believed of `verify`. Default: 300. */
+  settleSec?: number;
 }
 
 export interface Job {

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import type { Report, Turn } from '../../reconciler/ledger/request.ts';
 import { urlsIn } from '../../reconciler/rules/domains.ts';
 import { ReeveError } from '../../specs/errors.ts';
+import { seconds } from '../../specs/kinds/fields.ts';
 import { isMapping } from '../../specs/mapping.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Call, calls, findCallByKey } from '../../state/tables/calls.ts';
@@ -48,6 +49,7 @@ const effect = z.strictObject({
   key: z.string().nullable(),
   sideEffect: z.enum(['external', 'memory', 'local', 'read_only']),
   onUnknown: z.enum(['ask', 'retry', 'verify']),
+  settleSec: seconds.optional(),
   owner,
   abandoned: z.array(z.string()),
 });
@@ -60,7 +62,11 @@ const outcome = z.discriminatedUnion('effect', [
 
 const report = z.union([
   z.strictObject({ attempt: z.int(), outcome }),
-  z.strictObject({ attempt: z.int(), verdict: z.enum(['happened', 'absent', 'unsure']) }),
+  z.strictObject({
+    attempt: z.int(),
+    verdict: z.enum(['happened', 'absent', 'unsure']),
+    askedAt: z.int().optional(),
+  }),
 ]);
 
 export const effectTurn = operation({

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { type Annotations, classify } from '../../reconciler/rules/classify.ts';
 import { urlsIn } from '../../reconciler/rules/domains.ts';
+import { settleSecOf } from '../../reconciler/rules/settling.ts';
 import { canonicalJson } from '../../specs/canonical-json.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
@@ -121,7 +122,12 @@ export const call = operation({
         ...{ jobId: job.id, runId: run.id, tool: name, idempotencyKey },
         args: storePayload(places, json),
         sideEffect: classify({ name, declared: spec.sideEffect, annotations: offer.annotations }, fleet),
-        policy: { onUnknown: spec.onUnknown, onError: spec.onError, approval: spec.approval },
+        policy: {
+          onUnknown: spec.onUnknown,
+          onError: spec.onError,
+          approval: spec.approval,
+          settleSec: settleSecOf(spec),
+        },
         urls: [spec.http?.url ?? spec.mcp?.url ?? [], urlsIn(args)].flat(),
       };
       return resultOf(await dispatcher.dispatch(wanted, spec, job), name, places);

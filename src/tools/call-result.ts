@@ -1,5 +1,6 @@
 import type { Answer } from '../../reconciler/ledger/drive.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
+import { isSettling, whySettling } from '../../reconciler/rules/settling.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Call, CallStatus } from '../../state/tables/calls.ts';
 import { payloadFile } from '../system/payloads.ts';
@@ -52,6 +53,8 @@ function whyNot(call: Call): string {
     case 'cancelled':
       return `${subject} was ${call.error}. That is final.`;
     case 'unknown':
+      if (isSettling(call))
+        return `the outcome of ${subject} is unknown: ${call.error}. So far ${whySettling(call)}. Do not try another way. End this run, and make the same call in your next.`;
       return `the outcome of ${subject} is unknown: ${call.error}. Do not try another way; end this run. A person settles it with: ${resolveWith(call)}`;
     default:
       return `${subject} failed: ${call.error}${call.retryAt ? ` (it may be tried again at ${new Date(call.retryAt).toISOString()})` : ''}`;

@@ -21,6 +21,7 @@ export interface EffectRequest {
   key: string | null;
   sideEffect: SideEffect;
   onUnknown: CallPolicy['onUnknown'];
+  settleSec?: number | undefined;
   /** The program's process, marked so as to tell this request from its others. */
   owner: string;
   /** Earlier requests of that process which lost touch with the ledger, and so will never report. */
@@ -50,7 +51,7 @@ export function hashEffectArguments({ args }: EffectRequest, rules: KeyRules): P
 
 export function takeEffectTurn(
   tx: Tx,
-  { name, sideEffect, onUnknown, owner, abandoned }: EffectRequest,
+  { name, sideEffect, onUnknown, settleSec, owner, abandoned }: EffectRequest,
   { jobId, runId, idempotencyKey, args, urls }: Placed,
   input: TurnInput,
 ): Promise<Turn> {
@@ -65,7 +66,7 @@ export function takeEffectTurn(
     owner,
     sender: 'caller',
     isGated: false,
-    policy: { onUnknown, onError: 'unknown', approval: 'none' },
+    policy: { onUnknown, settleSec, onError: 'unknown', approval: 'none' },
   };
   return takeTurn(tx, request, input, (other) => abandoned.includes(other) || isProcessGone(other));
 }

@@ -22,6 +22,8 @@ export interface CallPolicy {
   onUnknown: 'ask' | 'retry' | 'verify';
   onError: 'unknown' | 'failed';
   approval: 'none' | 'required';
+  /** How long an unanswered request may still land. Left out, as in older rows, it is the default. */
+  settleSec?: number | undefined;
 }
 
 /** A ledger row: one tool call and, once it has ended, its receipt. */
@@ -61,7 +63,7 @@ export interface Call {
   inDoubt: boolean;
   /** How an `unknown` call is to be settled. */
   settler: 'verify' | 'retry' | 'person' | null;
-  /** When the next attempt may start. Set only if that is to follow by itself. */
+  /** When the next attempt may start, or `verify` is asked again. Set only if that is to follow by itself. */
   retryAt: number | null;
   response: Payload | null;
   error: string | null;

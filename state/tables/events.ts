@@ -14,7 +14,7 @@ export type EventType =
   | `job.${'checkpoint' | 'artifact' | 'next_action'}`
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
   | `step.${StepStatus}`
-  | `call.${CallStatus | 'replayed' | 'refused'}`
+  | `call.${CallStatus | 'replayed' | 'refused' | 'settling'}`
   | 'session.reset'
   | `host.${'joined' | 'draining' | 'lost'}`
   | `budget.${'ok' | 'warning' | 'exhausted'}`

@@ -12,6 +12,7 @@ export type WakeReason =
   | 'issue_blockers_resolved'
   | 'issue_children_completed'
   | 'approval_decided'
+  | 'call_settled'
   | 'assignment_recovery'
   | 'continuation'
   | 'next_step'

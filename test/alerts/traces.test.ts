@@ -54,7 +54,7 @@ it.for(['libSQL', 'PostgreSQL'])(
       OTEL_EXPORTER_OTLP_HEADERS: 'x-team=ops',
       REEVE_DB: engine === 'PostgreSQL' ? await postgresUrl() : '',
     };
-    provider.answer = async () => (provider.requests.length === 1 ? 429 : 200);
+    provider.answer = async () => (provider.requests.length === 1 ? 408 : 200);
     const steps = [
       { name: 'prepare', run: ['sh', '-c', 'printf $TRACEPARENT > run.txt'] },
       { name: 'upload', tool: 'upload', args: { text: 'confidential' } },

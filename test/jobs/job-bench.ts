@@ -5,7 +5,7 @@ import { perform } from '../../src/operations/perform.ts';
 import { ToolService } from '../../src/tools/tool-service.ts';
 import { LISTS } from '../../src/views/lists.ts';
 import { benchTop } from '../support/bench-top.ts';
-import { agent, issue, resource } from '../support/index.ts';
+import { agent, issue, resource, until } from '../support/index.ts';
 
 /** A Tool that appends its arguments to the file `sent`, and then runs `rest`. */
 export const tool = (name, rest = 'echo ok', spec = {}) =>
@@ -47,6 +47,13 @@ export async function jobBench(...specs) {
     ...bench,
     places,
     does,
+    /** Moves the clock, and passes as a reconciler does that can settle calls. */
+    async settlesAfter(ms) {
+      bench.setClock(bench.now() + ms);
+      await bench.newReconciler(undefined, tools).pass({ sync: false, schedules: false, sweep: false });
+      await until(() => !tools.isBusy);
+      await bench.pass();
+    },
     call: (args = {}, more = {}) => does('call', { tool: 'send', args, ...more }),
     list: (kind) => bench.store.read(async (db) => (await LISTS[kind](db, {})).items),
     sent: () =>

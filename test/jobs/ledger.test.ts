@@ -86,7 +86,8 @@ it('replays a read only for a resumed run', async () => {
 
 it.each([
   ['verify finds it', { verify: ['true'] }, 'succeeded', 1],
-  ['verify does not find it', { verify: ['sh', '-c', 'exit 10'] }, 'succeeded', 2],
+  ['verify does not find it', { verify: ['sh', '-c', 'exit 10'], settleSec: 0 }, 'succeeded', 2],
+  ['verify does not find it yet', { verify: ['sh', '-c', 'exit 10'] }, 'unknown', 1],
   ['verify cannot tell', { verify: ['false'] }, 'unknown', 1],
   ['the key may be sent again', { onUnknown: 'retry' }, 'succeeded', 2],
   ['an error means failure', { onError: 'failed' }, 'failed', 1],

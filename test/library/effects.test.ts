@@ -54,10 +54,34 @@ it('runs again what surely did not happen, or what the provider deduplicates', a
   const results = await Promise.all([
     job.effect('b', {}, failsOnce(new NotDoneError('busy', { temporary: true }))),
     open().job.effect('c', {}, failsOnce(new Error('lost')), { onUnknown: 'retry' }),
-    open().job.effect('d', {}, failsOnce(new Error('lost')), { verify: () => false }),
+    open().job.effect('d', {}, failsOnce(new Error('lost')), { verify: () => false, settleSec: 0.05 }),
     open().job.effect('e', {}, failsOnce(new Error('lost')), { verify: () => true }),
   ]);
   expect(results).toEqual([2, 2, 2, undefined]);
+});
+
+it('believes at once that an effect happened, and not that it did not', async () => {
+  const { job } = open();
+  const send = throwing(new Error('timeout'));
+  const ask = (hasLanded) => job.effect('send', {}, send, { verify: () => hasLanded });
+  const { status, retryAt } = await ask(false).catch((error) => error);
+  expect([status, retryAt > Date.now() + 200_000]).toEqual(['unknown', true]);
+  await expect(ask(false)).rejects.toMatchObject({ status, retryAt });
+  expect(await ask(true)).toBeUndefined();
+  expect(send).toHaveBeenCalledTimes(1);
+});
+
+it.each([
+  ['the same error', () => 'no connection'],
+  ['errors that differ', (count) => `no connection to server ${count}`],
+])('sends again after an outage that outlasted its retries, with %s', async (_, errorOf) => {
+  const { job } = open();
+  let tries = 0;
+  const down = () => Promise.reject(new NotDoneError(errorOf(++tries)));
+  for (let asked = 0; asked < 8; asked++)
+    await expect(job.effect('send', { to: 'ann' }, down)).rejects.toMatchObject({ status: 'failed' });
+  expect(await job.effect('send', { to: 'ann' }, () => 'sent')).toBe('sent');
+  expect(await job.effect('send', { to: 'bob' }, () => 'sent')).toBe('sent');
 });
 
 it('remembers an effect whose result is not JSON', async () => {
@@ -82,6 +106,7 @@ it('refuses bad input before anything runs', async () => {
   await expect(job.effect('send', { to: new Set() }, send)).rejects.toThrow('args.to is not JSON');
   await expect(job.effect('send', {}, send, { scopes: [] })).rejects.toThrow('no option "scopes"');
   await expect(job.effect('send', {}, send, { scope: ['to'] })).rejects.toThrow('none of those');
+  await expect(job.effect('send', {}, send, { settleSec: -1 })).rejects.toThrow('settleSec must be');
   expect(send).not.toHaveBeenCalled();
   expect(currentJob).toThrow('only inside a run');
 });

@@ -23,6 +23,9 @@ const gone = { ownerIsGone: true };
 const read = { sideEffect: 'read_only' };
 const resends = { request: { policy: { onUnknown: 'retry' } } };
 const gated = (status) => ({ request: { policy: { approval: 'required' } }, approval: status && { status } });
+const ownJob = { request: { sender: 'caller', runId: null } };
+const settling = (ms) => unknownCall('verify', { retryAt: NOW + ms });
+const verified = { hasVerified: true };
 const otherArgs = { args: { text: '{"a":1}' } };
 
 it.each([
@@ -57,6 +60,25 @@ it.each([
   ['must wait longer', is('failed', { retryAt: NOW + 60_001 }), answered, 'finish'],
   ['a person must settle', unknownCall('person'), {}, 'finish'],
   ['the provider can settle', unknownCall('verify'), {}, 'verify'],
+  ['is settling, and is asked for again', settling(1), {}, 'verify'],
+  ['is settling, and was just verified', settling(1), verified, 'finish'],
+  ['has settled since verify was started', settling(0), verified, 'verify'],
+  ["settles soon, in a program's own job", settling(60_000), { ...verified, ...ownJob }, 'wait'],
+  ['settles later there', settling(60_001), { ...verified, ...ownJob }, 'finish'],
+  ['has no retry left there, and is asked for again', is('failed', { tries: 6 }), ownJob, 'renew'],
+  [
+    'has none left there within one request',
+    is('failed', { tries: 6, retryAt: NOW }),
+    { ...answered, ...ownJob },
+    'finish',
+  ],
+  [
+    'follows an outage there',
+    null,
+    { ...ownJob, job: job({ errorStreak: { tool: 'send', repeats: 3 } }) },
+    'renew',
+  ],
+  ['is new there', null, ownJob, 'attempt'],
   ['may be sent again', unknownCall('retry'), resends, 'attempt'],
   ['may be sent again in a minute', unknownCall('retry', { retryAt: NOW + 60_000 }), resends, 'wait'],
   ['may be sent again only later', unknownCall('retry', { retryAt: NOW + 60_001 }), resends, 'ask_person'],

@@ -5,6 +5,7 @@ import { UNLAUNCHED } from '../../state/tables/calls.ts';
 import { call, job, NOW } from './facts.ts';
 
 const none = (cause, retryAt) => ({ effect: 'none', error: 'no', cause, retryAt });
+const limited = (retryAt) => ({ ...none('temporary', retryAt), isRateLimit: true });
 const unsure = { effect: 'unsure', error: 'no' };
 const lost = { effect: 'lost', error: 'no' };
 const on = (onUnknown, fields = {}) => ({ policy: { onUnknown }, ...fields });
@@ -13,19 +14,25 @@ const trusting = { policy: { onError: 'failed' } };
 it.each([
   [{ effect: 'done' }, { inDoubt: true }, 'succeeded', null, null],
   [none(), {}, 'failed', null, null],
-  [none('temporary'), {}, 'failed', null, 250],
-  [none('temporary'), { tries: 7 }, 'failed', null, 16_000],
-  [none('temporary'), { tries: 8 }, 'failed', null, 30_000],
+  [none('temporary'), {}, 'failed', null, 1000],
+  [none('temporary'), { tries: 5 }, 'failed', null, 16_000],
+  [none('temporary'), { tries: 6 }, 'failed', null, 30_000],
   [none('temporary', NOW + 9), {}, 'failed', null, 9],
+  [none('temporary', NOW), {}, 'failed', null, 1000],
+  [limited(), {}, 'failed', null, 5000],
+  [limited(), { tries: 3 }, 'failed', null, 45_000],
+  [limited(), { tries: 4 }, 'failed', null, 60_000],
+  [limited(NOW + 9), {}, 'failed', null, 9],
+  [limited(NOW - 9), {}, 'failed', null, 1000],
   [unsure, {}, 'unknown', 'person', null],
   [unsure, { sideEffect: 'memory' }, 'unknown', 'person', null],
   [unsure, { sideEffect: 'local' }, 'failed', null, null],
   [unsure, trusting, 'failed', null, null],
   [unsure, on('verify'), 'unknown', 'verify', null],
-  [unsure, on('retry'), 'unknown', 'retry', 250],
+  [unsure, on('retry'), 'unknown', 'retry', 1000],
   [lost, trusting, 'unknown', 'person', null],
-  [lost, { sideEffect: 'read_only' }, 'failed', null, 250],
-  [none('temporary'), on('retry', { inDoubt: true }), 'unknown', 'retry', 250],
+  [lost, { sideEffect: 'read_only' }, 'failed', null, 1000],
+  [none('temporary'), on('retry', { inDoubt: true }), 'unknown', 'retry', 1000],
   [none(), on('retry', { inDoubt: true }), 'unknown', 'person', null],
 ])('takes %j, of a call with %j, as %s', (outcome, fields, status, settler, waitMs) => {
   expect(receiptFor(call(fields), outcome, NOW)).toMatchObject({

@@ -3,6 +3,9 @@ import type { ToolSpec } from '../../specs/kinds/tool.ts';
 import { type Call, previewOf } from '../../state/tables/calls.ts';
 import type { World } from './world.ts';
 
+/** What the manual promises for a Tool that sets no `settleSec`. */
+const DEFAULT_SETTLE_SEC = 300;
+
 type Sent = Pick<Call, 'jobId' | 'tool' | 'args'>;
 
 interface Fate {
@@ -11,6 +14,8 @@ interface Fate {
   happens: boolean;
   outcome: Outcome;
   retryAfterMs?: number;
+  /** The request is still at work when its sender gives up, and shows only later. */
+  isLate?: true;
 }
 
 const refusal = (weight: number, error: string, more: object = {}): Fate => ({
@@ -29,6 +34,18 @@ export const FATES: Record<string, Fate> = {
   'is told to wait': { ...refusal(1, 'HTTP 429', { cause: 'temporary' }), retryAfterMs: 90_000 },
   'errs before the effect': { weight: 2, happens: false, outcome: { effect: 'unsure', error: 'HTTP 504' } },
   'errs after the effect': { weight: 3, happens: true, outcome: { effect: 'unsure', error: 'HTTP 504' } },
+  'lands after a timeout': {
+    weight: 3,
+    happens: true,
+    isLate: true,
+    outcome: { effect: 'unsure', error: 'timed out' },
+  },
+  'lands after its sender is gone': {
+    weight: 2,
+    happens: true,
+    isLate: true,
+    outcome: { effect: 'lost', error: 'gone' },
+  },
   'vanishes before the effect': { weight: 1, happens: false, outcome: { effect: 'lost', error: 'gone' } },
   'vanishes after the effect': { weight: 2, happens: true, outcome: { effect: 'lost', error: 'gone' } },
 };
@@ -50,6 +67,8 @@ export class Provider {
   /** Every request that reached it. */
   readonly received: Call[] = [];
   readonly processes: ToolProcess[] = [];
+  /** When each late effect begins to show. It is counted from the start, since nothing can stop it. */
+  readonly #landsAt = new Map<string, number>();
   readonly #keys = new Set<string>();
   readonly #world: World;
   readonly #drawFate: () => [string, Fate];
@@ -63,12 +82,23 @@ export class Provider {
     return this.effects.has(effectOf(call));
   }
 
+  /** The provider's time runs on when the machine's clock is set back. */
+  clockGoesBack(ms: number): void {
+    for (const [effect, at] of this.#landsAt) this.#landsAt.set(effect, at - ms);
+  }
+
   /** `pause` gives the rest of the world a turn, and never returns if the sender dies meanwhile. */
   effectorFor(spec: ToolSpec, pause: () => Promise<void>): Effector {
     const { dice } = this.#world;
     const verify = async (call: Call) => {
       await pause();
-      const verdict = dice.chance(0.25) ? 'unsure' : this.hasHappened(call) ? 'happened' : 'absent';
+      const isOnItsWay = (this.#landsAt.get(effectOf(call)) ?? 0) > this.#world.now;
+      if (isOnItsWay) this.#world.count('verify too early');
+      const verdict = dice.chance(0.25)
+        ? 'unsure'
+        : this.hasHappened(call) && !isOnItsWay
+          ? 'happened'
+          : 'absent';
       this.#world.count(`verdict ${verdict}`);
       await pause();
       return verdict;
@@ -121,6 +151,8 @@ export class Provider {
     if (fate.happens && !isRepeat && !keepsItsWord) {
       this.effects.set(effect, (this.effects.get(effect) ?? 0) + 1);
       this.#keys.add(call.idempotencyKey);
+      const longestMs = (spec.settleSec ?? DEFAULT_SETTLE_SEC) * 1000;
+      if (fate.isLate) this.#landsAt.set(effect, world.now + world.dice.between(1, longestMs));
     }
     return outcome.effect === 'none' && retryAfterMs
       ? { ...outcome, retryAt: world.now + retryAfterMs }

@@ -133,7 +133,8 @@ async function settle(world: World, daemon: Daemon): Promise<void> {
     for (const process of running) await act(world, process);
 
     if (result?.again === false && !result.isCalling && !wasCalling && result.watching.length === 0) {
-      const query = "SELECT MAX(not_before) AS due FROM wakes WHERE status = 'queued'";
+      const query = `SELECT MAX(due) AS due FROM (SELECT not_before AS due FROM wakes WHERE status = 'queued'
+        UNION ALL SELECT retry_at FROM calls WHERE status = 'unknown' AND settler = 'verify') AS waits`;
       const due = (await world.store.read((db) => db.all<{ due: number | null }>(query)))[0]?.due ?? 0;
       if (due <= world.now) return;
       world.now = due;

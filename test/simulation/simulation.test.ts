@@ -32,9 +32,15 @@ describe(`${SEEDS} simulated histories`, () => {
       ...Object.keys(TEMPERS).map((name) => `temper ${name}`),
       ...[...events, 'routine.fired', 'agent.timer', 'approval.approved'].map((type) => `event ${type}`),
       ...Object.keys(FATES).map((name) => `fate ${name}`),
-      ...['replayed', 'refused', 'unknown'].map((type) => `event call.${type}`),
+      ...['replayed', 'refused', 'unknown', 'settling'].map((type) => `event call.${type}`),
       ...['happened', 'absent', 'unsure'].map((verdict) => `verdict ${verdict}`),
-      ...['recovery before the gate', 'recovery after the gate', 'key honoured', 'call shared'],
+      ...[
+        'recovery before the gate',
+        'recovery after the gate',
+        'key honoured',
+        'verify too early',
+        'call shared',
+      ],
       ...['operation ledger_resolve', 'temper runs reeve', 'temper runs build', 'event step.blocked'],
       ...crashPoints(),
     ];

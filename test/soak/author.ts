@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Dice } from '../simulation/dice.ts';
 import { agent, issue, resource, type Sandbox } from '../support/index.ts';
+import { SETTLE_SEC } from './receiver.ts';
 
 const AGENTS = ['exiter', 'reporter'] as const;
 const TOOLS = ['command-ask', 'command-verify', 'http-ask', 'http-verify'] as const;
@@ -105,7 +106,7 @@ function toolYaml(name: string, port: number) {
     ...(name.startsWith('http')
       ? { http: { url: `http://127.0.0.1:${port}/send` } }
       : { command: program('send') }),
-    ...(name.endsWith('verify') && { verify: program('verify') }),
+    ...(name.endsWith('verify') && { verify: program('verify'), settleSec: SETTLE_SEC }),
   });
 }
 

@@ -8,12 +8,29 @@ import type { Dice } from '../simulation/dice.ts';
 /** An answer is held back for up to this long, so that kills land between an effect and its receipt. */
 const MAX_HOLD_MS = 500;
 
+/** A request may be at work for this long before `verify` can see it, whatever has become of its sender. */
+const MAX_LANDING_MS = 2000;
+/** Leaves room for a receiver that is slow to read. */
+export const SETTLE_SEC = 5;
+
+const WORKS = { happens: true, isLate: false, status: 200 };
+const FATES = [
+  ...Array<typeof WORKS>(14).fill(WORKS),
+  ...Array<typeof WORKS>(3).fill({ happens: true, isLate: true, status: 200 }),
+  { happens: true, isLate: true, status: 504 },
+  { happens: true, isLate: false, status: 500 },
+  { happens: false, isLate: false, status: 503 },
+];
+
 export type Receiver = Awaited<ReturnType<typeof startReceiver>>;
 
 /** The world outside Reeve. It takes every request as a new effect, whatever key comes with it. */
 export async function startReceiver(dice: Dice) {
   /** The name of each effect, as often as it happened. */
   const effects: string[] = [];
+  /** An effect is counted when its request is read, since nothing can stop it then. It shows from this time. */
+  const landsAt = new Map<string, number>();
+  const faults = { 'requests that landed late': 0, 'errors after the effect': 0 };
   const unread = new Map<Socket, () => void>();
   let allRead: Promise<unknown> = Promise.resolve();
 
@@ -24,14 +41,30 @@ export async function startReceiver(dice: Dice) {
     return effects.includes(effect);
   }
 
+  async function send(effect: string): Promise<[number, string]> {
+    const { happens, isLate, status } = dice.pick(FATES) ?? WORKS;
+    if (!happens) return [status, ''];
+    const number = effects.push(effect);
+    const lateMs = isLate ? dice.between(MAX_HOLD_MS, MAX_LANDING_MS) : 0;
+    landsAt.set(effect, performance.now() + lateMs);
+    faults['requests that landed late'] += Number(isLate);
+    faults['errors after the effect'] += Number(status !== 200);
+    if (status !== 200) return [status, ''];
+    await sleep(lateMs + dice.between(0, MAX_HOLD_MS));
+    return [status, `receipt-${number}`];
+  }
+
+  async function verify(effect: string): Promise<[number, string]> {
+    const shows = (await has(effect)) && Number(landsAt.get(effect)) <= performance.now();
+    return [shows ? 200 : 404, ''];
+  }
+
   const server = createServer(async (request, response) => {
     const body = (await json(request).catch(() => null)) as { effect: string } | null;
-    const number = body && request.url === '/send' && effects.push(body.effect);
+    const answer = body && (request.url === '/send' ? send : verify)(body.effect);
     unread.get(request.socket)?.();
-    response.setHeader('connection', 'close');
-    if (number) await sleep(dice.between(0, MAX_HOLD_MS));
-    else if (!body || !(await has(body.effect))) response.statusCode = 404;
-    response.end(number ? `receipt-${number}` : '');
+    const [status, text] = (await answer) ?? [404, ''];
+    response.writeHead(status, { connection: 'close' }).end(text);
   });
   server.on('connection', (socket) => {
     const read = new Promise<void>((resolve) => {
@@ -43,5 +76,5 @@ export async function startReceiver(dice: Dice) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
   const { port } = server.address() as AddressInfo;
-  return { port, effects, has, close: () => server.close().closeAllConnections() };
+  return { port, effects, faults, has, close: () => server.close().closeAllConnections() };
 }

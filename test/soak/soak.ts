@@ -78,6 +78,8 @@ export class Soak {
       'runs lost': runs.filter(({ errorCode }) => errorCode === 'process_lost').length,
       effects: effects.length,
       'duplicate effects': effects.length - new Set(effects).size,
+      ...this.#receiver.faults,
+      'calls left to settle': ofType('call.settling'),
       'receipts replayed': calls.reduce((sum, { replays }) => sum + replays, 0),
       'unknown outcomes': ofType('call.unknown'),
       ...this.#operator.done,
@@ -135,12 +137,26 @@ export class Soak {
 
   /** The survivors must finish the work in hand by themselves. A daemon is then stopped, and `--once` must exit. */
   async #calm() {
-    const reconcilers = this.#reconcilers;
     this.#author.commit(0);
+    // A `--once` does not wait for a call to settle, and may leave one that it made itself.
+    do await this.#comeToRest();
+    while (!this.#hangs && (await this.#isSettling()));
+  }
+
+  async #isSettling() {
+    return (await this.#list('calls')).some(({ status, retryAt }) => status === 'unknown' && retryAt);
+  }
+
+  async #comeToRest() {
+    const reconcilers = this.#reconcilers;
     await this.#within('the work did not come to rest', async () => {
       if (reconcilers.of('daemon').length === 0) reconcilers.start('daemon');
       await sleep(500);
-      return reconcilers.of('--once').length === 0 && isAtRest(await this.#operator.status());
+      return (
+        reconcilers.of('--once').length === 0 &&
+        !(await this.#isSettling()) &&
+        isAtRest(await this.#operator.status())
+      );
     });
     for (const daemon of reconcilers.of('daemon')) {
       // One that is still loading has no handler yet, and ends by the signal.
@@ -158,6 +174,7 @@ export class Soak {
       if (status.counts.issues.done === this.#author.tasks.length && status.needsPerson.length === 0) return;
       await this.#operator.attendTo(status);
       await this.#reconcileOnce();
+      if (await this.#isSettling()) await this.#calm();
     }
     const { needsPerson } = await this.#operator.status();
     this.#reconcilers.faults.push(`the remedies did not finish the work: ${JSON.stringify(needsPerson)}`);

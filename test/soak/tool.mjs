@@ -6,6 +6,6 @@ const [port, verb] = process.argv.slice(2);
 const NOT_HAPPENED = 10;
 
 request({ host: '127.0.0.1', port, path: `/${verb}`, method: 'POST' }, (response) => {
-  if (response.statusCode === 404) process.exitCode = NOT_HAPPENED;
+  if (response.statusCode !== 200) process.exitCode = response.statusCode === 404 ? NOT_HAPPENED : 1;
   response.pipe(process.stdout);
 }).end(readFileSync(0));

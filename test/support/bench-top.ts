@@ -85,14 +85,14 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z', engine 
     rmSync(dir, { recursive: true });
   });
 
-  function newReconciler(crashPoint = (_name) => {}) {
+  function newReconciler(crashPoint = (_name) => {}, tools = { isBusy: false, settle(_call) {} }) {
     const runner = handDrivenRunner(backend, results, `reconciler-${reconcilers++}`);
     return new Reconciler({
       store,
       source,
       runner,
       lease,
-      tools: { isBusy: false, settle() {} },
+      tools,
       crashPoint,
     });
   }

@@ -56,7 +56,13 @@ export function outcomeOfStatus({ statusCode = 0, headers }: IncomingMessage): O
   const error = `HTTP ${statusCode}`;
   const isTurnedDown = statusCode === 300 || (statusCode >= 400 && statusCode < 500);
   if (!isTurnedDown) return { effect: 'unsure', error };
-  return { effect: 'none', error, cause: CAUSES[statusCode], retryAt: retryAtOf(headers['retry-after']) };
+  return {
+    effect: 'none',
+    error,
+    cause: CAUSES[statusCode],
+    retryAt: retryAtOf(headers['retry-after']),
+    ...(statusCode === 429 && { isRateLimit: true }),
+  };
 }
 
 /** Retry-After is a number of seconds or a date, which is in GMT even in the form that does not say so. */

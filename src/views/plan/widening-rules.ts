@@ -56,6 +56,11 @@ const TOOL: Rule[] = [
   [/^approval$/, 'no longer needs approval', (before) => before === 'required'],
   [/^sideEffect$/, 'may be guarded less by the ledger', (_, after) => after !== 'external'],
   [/^onUnknown$/, 'may repeat an effect without asking', (_, after) => after !== 'ask'],
+  [
+    /^settleSec$/,
+    'may repeat an effect sooner',
+    (before, after) => before === null || after === null || Number(after) < Number(before),
+  ],
   [/^onError$/, 'may repeat an effect without asking', (_, after) => after === 'failed'],
   [/^idempotency\./, 'tells repeats apart differently', replaced],
   [/^inputSchema\b/, 'may accept other arguments'],

@@ -22,7 +22,9 @@ function stepClock(weight: number, least: number, most: number): Move {
   return {
     weight,
     make(world) {
-      world.now += world.dice.between(least * MINUTE_MS, most * MINUTE_MS);
+      const ms = world.dice.between(least * MINUTE_MS, most * MINUTE_MS);
+      world.now += ms;
+      if (ms < 0) world.provider.clockGoesBack(-ms);
       world.note(`it is ${new Date(world.now).toISOString()}`);
     },
   };

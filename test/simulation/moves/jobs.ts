@@ -13,6 +13,7 @@ export function declareTools({ dice, repository }: World): void {
       idempotency: dice.pick<object>([{ scope: ['to'] }, { ignore: ['body'] }]),
       onUnknown,
       verify: onUnknown === 'verify' ? ['verify'] : undefined,
+      settleSec: dice.pick([undefined, 30, 1200]),
       onError: dice.chance(0.15) ? 'failed' : 'unknown',
       approval: dice.chance(0.2) ? 'required' : 'none',
     });
