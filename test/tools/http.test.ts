@@ -38,6 +38,7 @@ it.each([
   const { url } = await serve((_, response) => response.writeHead(status).end());
   const outcome = await workbench().call({ http: { url } });
   expect([outcome.effect, outcome.cause, outcome.error]).toEqual([effect, cause, `HTTP ${status}`]);
+  expect(outcome.isRateLimit ?? false).toBe(status === 429);
 });
 
 it('reads Retry-After in both forms', async () => {
