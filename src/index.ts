@@ -1,6 +1,6 @@
-import { resolve } from 'node:path';
 import { type Diagnostic, hasErrors } from '../specs/diagnostic.ts';
 import { loadLibsql } from '../state/libsql-package.ts';
+import { expandHome, resolvePath } from './system/paths.ts';
 
 export type { Diagnostic } from '../specs/diagnostic.ts';
 export { type ErrorKind, ReeveError } from '../specs/errors.ts';
@@ -34,6 +34,6 @@ export async function validate({ repo = '.', path = 'specs' }: ValidateOptions =
     import('./git/disk-tree.ts'),
     import('../specs/load.ts'),
   ]);
-  const { diagnostics } = await loadSpecs(diskTree(resolve(repo), [path]));
+  const { diagnostics } = await loadSpecs(diskTree(resolvePath('.', repo), [expandHome(path)]));
   return { valid: !hasErrors(diagnostics), diagnostics };
 }

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
 import { type Dialect, type Driver, FORMAT, type Sql } from './driver.ts';
 import { Connection, isBusy } from './libsql-connection.ts';
@@ -54,10 +55,11 @@ export class LibsqlDriver implements Driver {
   #commits = 0;
   #readyToWrite = false;
 
-  constructor(path: string) {
+  /** A connection that may write folds the log into the database as it closes, even if it has only read. */
+  constructor(path: string, { readOnly = false } = {}) {
     this.#path = path;
     try {
-      this.#connection = new Connection(path);
+      this.#connection = new Connection(readOnly ? `file:${pathToFileURL(path).pathname}?mode=ro` : path);
     } catch (error) {
       throw this.#unavailable(error, REMEDIES.SQLITE_CANTOPEN);
     }

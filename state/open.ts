@@ -38,17 +38,25 @@ export async function openStore(
 }
 
 /** Reads a store in whatever format it has, and migrates nothing. */
-export async function peekAtStore<T>(location: string, look: (sql: Sql) => Promise<T>): Promise<T> {
-  const driver = await connect(location);
+export function peekAtStore<T>(location: string, look: (sql: Sql) => Promise<T>): Promise<T> {
+  return readOnly(location, (driver) => driver.read(look));
+}
+
+export function formatOfStore(location: string): Promise<number> {
+  return readOnly(location, formatOf);
+}
+
+async function readOnly<T>(location: string, use: (driver: Driver) => Promise<T>): Promise<T> {
+  const driver = await connect(location, { readOnly: true });
   try {
-    return await driver.read(look);
+    return await use(driver);
   } finally {
     await driver.close();
   }
 }
 
-async function connect(location: string): Promise<Driver> {
+async function connect(location: string, access?: { readOnly: boolean }): Promise<Driver> {
   return isPostgresUrl(location)
     ? new (await import('./postgres-driver.ts')).PostgresDriver(location)
-    : new LibsqlDriver(location);
+    : new LibsqlDriver(location, access);
 }

@@ -1,11 +1,12 @@
 import { mkdirSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { canResume } from '../../reconciler/rules/sessions.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { inheritedEnv, resolveEnv } from '../system/environment.ts';
 import { rememberSecrets } from '../system/logs/index.ts';
+import { resolvePath } from '../system/paths.ts';
 import { adapterHome, outboxFile, type Places, runFolder, socketFolder } from '../system/places.ts';
 import { findCommand } from '../system/process/find-command.ts';
 import { type Gate, spawnGated } from '../system/process/supervisor.ts';
@@ -31,7 +32,7 @@ export async function launchRun(
   const config = run.config.adapter;
   const adapter = adapterFor(config);
   const folder = runFolder(places, run.id);
-  const cwd = resolve(places.repoDir, config.cwd);
+  const cwd = resolvePath(places.repoDir, config.cwd);
   const values = templateValues(briefing, places);
   const declared = resolveEnv(
     { ...config.env, ...adapter.variables?.(config) },

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { isModelAdapter } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
 import type { Adapter } from '../adapters/adapter.ts';
+import { resolvePath } from '../system/paths.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
 import type { Briefing } from './briefing.ts';
 import { continuationSummary } from './continuation.ts';
@@ -50,7 +50,7 @@ export function composePrompt(
   const step = job.runSpec?.steps[steps.find(({ id }) => id === run.stepId)?.position ?? -1];
 
   return [
-    instructionsFile && readInstructions(resolve(places.repoDir, instructionsFile)),
+    instructionsFile && readInstructions(resolvePath(places.repoDir, instructionsFile)),
     !isResumed && render(bootstrapPromptTemplate),
     ...task,
     job.runSpec && describeRunSpec(job.runSpec, workspace),

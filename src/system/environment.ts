@@ -1,7 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { delimiter } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
 import type { EnvValue } from '../../specs/kinds/env.ts';
+import { expandHome, resolvePath } from './paths.ts';
 
 const FALLBACK_PATH = '/usr/local/bin:/usr/bin:/bin';
 
@@ -25,7 +26,15 @@ export function inheritedEnv(parent: NodeJS.ProcessEnv): Record<string, string> 
   for (const [name, value] of Object.entries(parent)) {
     if (value !== undefined && (INHERITED.has(name) || LOCALE.test(name))) values[name] = value;
   }
-  return { ...values, PATH: parent.PATH || FALLBACK_PATH };
+  return { ...values, PATH: searchPath(parent.PATH || FALLBACK_PATH) };
+}
+
+/** Of all programs only bash reads a `~` in PATH. */
+function searchPath(path: string): string {
+  return path
+    .split(delimiter)
+    .map((folder) => expandHome(folder))
+    .join(delimiter);
 }
 
 /** Gives declared variables their values. Every value that came by reference counts as a secret. */
@@ -37,13 +46,13 @@ export function resolveEnv(
   const secrets: string[] = [];
   for (const [name, source] of Object.entries(declared)) {
     if (typeof source === 'string') {
-      values[name] = source;
+      values[name] = name === 'PATH' ? searchPath(source) : source;
       continue;
     }
     const secret =
       'fromEnv' in source
         ? fromEnv(name, source.fromEnv, parent)
-        : fromFile(name, resolve(repoDir, source.fromFile));
+        : fromFile(name, resolvePath(repoDir, source.fromFile));
     values[name] = secret;
     secrets.push(secret);
   }

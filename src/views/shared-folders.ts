@@ -1,9 +1,9 @@
-import { realpathSync } from 'node:fs';
-import { isAbsolute, join, resolve } from 'node:path';
+import { isAbsolute, join } from 'node:path';
 import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { AgentSpec } from '../../specs/kinds/agent.ts';
 import type { FleetSpec } from '../../specs/kinds/fleet.ts';
 import { oneLine } from '../../specs/printable.ts';
+import { expandHome, realPath, resolvePath } from '../system/paths.ts';
 import type { Location } from '../system/places.ts';
 
 const MAX_NAMED = 5;
@@ -28,13 +28,18 @@ export function sharedFolders(agents: Worker[], fleet: FleetSpec, location: Loca
   for (const agent of agents) {
     const { adapter, paused } = agent.spec;
     const { cwd } = adapter;
-    if (paused || !isModelAdapter(adapter) || !('command' in adapter) || (remote && !isAbsolute(cwd)))
+    if (
+      paused ||
+      !isModelAdapter(adapter) ||
+      !('command' in adapter) ||
+      (remote && !isAbsolute(expandHome(cwd, repoDir)))
+    )
       continue;
-    const folder = real(resolve(repoDir, cwd));
+    const folder = realPath(resolvePath(repoDir, cwd));
     byFolder.set(folder, [...(byFolder.get(folder) ?? []), agent]);
   }
 
-  const specsDir = real(join(repoDir, specsPath));
+  const specsDir = realPath(join(repoDir, specsPath));
   return [...byFolder].flatMap(([folder, workers]) => {
     const runs = workers.reduce((sum, { spec }) => sum + spec.maxConcurrentRuns, 0);
     const atOnce = Math.min(runs, fleet.maxConcurrentRuns);
@@ -54,13 +59,4 @@ function describe(names: string[], folder: string, atOnce: number, holdsSpecs: b
   const who = names.length === 1 ? `agent ${listed} works` : `agents ${listed} work`;
   const remedy = 'Give each agent a cwd of its own and one run at a time, or give --repo a URL';
   return `${who} in ${oneLine(folder)}: ${risks.filter(Boolean).join('; ')}. ${remedy}.`;
-}
-
-function real(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    // A folder that is yet to be made can be shared too.
-    return path;
-  }
 }

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../../specs/mapping.ts';
+import { resolvePath } from '../../system/paths.ts';
 import { shellQuote } from '../../system/process/shell-quote.ts';
 import type { Start } from '../adapter.ts';
 import { DENY, HOOK_TIMEOUT_SEC, REFUSED } from './protocol.ts';
@@ -48,7 +49,7 @@ function readSettings(value: string, cwd: string): Mapping {
   try {
     const json = value.trimStart().startsWith('{')
       ? value
-      : new TextDecoder().decode(readFileSync(resolve(cwd, value)));
+      : new TextDecoder().decode(readFileSync(resolvePath(cwd, value)));
     const settings: unknown = JSON.parse(json);
     if (isMapping(settings)) return settings;
   } catch {

@@ -1,19 +1,23 @@
 import { oneLine } from '../../../specs/printable.ts';
 import type { Location } from '../../system/places.ts';
+import type { Finding } from '../doctor/check.ts';
 import { checkFolders, type Followed, findFollowed, specsToCheck } from '../doctor/desired.ts';
 import { type Check, examine } from '../doctor/index.ts';
-import { type CommonOptions, locate } from '../options.ts';
+import { examineState } from '../doctor/state.ts';
+import type { CommonOptions } from '../options.ts';
 import { count, paint, print, printJson } from '../output.ts';
 
 const STYLES = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
 export async function run(agents: string[], options: CommonOptions): Promise<number> {
-  const places = locate(options);
+  const { location: places, findings: state } = await examineState(options);
   const followed = await findFollowed(places, options.db);
-  if (!places.remote) return report(agents, places, followed, options);
+  if (!places.remote) return report(agents, places, followed, state, options);
   const { withFreshCheckout } = await import('../../git/checkout.ts');
   const remote = { ...places.remote, ref: followed.commit ?? places.remote.ref };
-  return withFreshCheckout(remote, (repoDir) => report(agents, { ...places, repoDir }, followed, options));
+  return withFreshCheckout(remote, (repoDir) =>
+    report(agents, { ...places, repoDir }, followed, state, options),
+  );
 }
 
 /** Prints each check as it ends, since a program may be slow to answer. */
@@ -21,12 +25,13 @@ async function report(
   agents: string[],
   places: Location,
   followed: Followed,
+  state: Finding[],
   options: CommonOptions,
 ): Promise<number> {
   const specs = await specsToCheck(places, followed);
   const aboutSpecs = [...followed.findings, ...checkFolders(specs, agents, places)];
   const checks: Check[] = [];
-  for await (const check of examine(specs, aboutSpecs, agents, places, options.db)) {
+  for await (const check of examine(specs, { specs: aboutSpecs, state }, agents, places)) {
     if (options.output !== 'json') printCheck(check, checks.at(-1));
     checks.push(check);
   }

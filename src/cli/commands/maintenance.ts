@@ -34,11 +34,12 @@ export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'move',
-    summary: 'Move the embedded store into an empty PostgreSQL database',
+    summary: 'Move the store out of the working tree, or into PostgreSQL',
     details:
-      'Stop the reconciler first. Afterwards the old store refuses to open, so that nothing runs twice.',
+      'Stop the reconciler first. After --to the old store refuses to open, so that nothing runs twice.',
     options: [
-      { flags: '--to <url>', help: 'the postgres:// URL' },
+      { flags: '--out-of-tree', help: 'move a .reeve folder to where git clean cannot reach it' },
+      { flags: '--to <url>', help: 'the postgres:// URL of an empty database' },
       {
         flags: '--host <name>',
         help: "the name that this machine will reconcile under; the machine's unless given",

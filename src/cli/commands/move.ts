@@ -9,16 +9,23 @@ import { movedMarker } from '../../system/store-files.ts';
 import { hostFrom } from '../host-options.ts';
 import { type CommonOptions, locate } from '../options.ts';
 import { count, print, printJson } from '../output.ts';
+import { moveOutOfTree } from './move-out.ts';
 
 export async function run(
   _args: string[],
-  options: CommonOptions & { to?: string; host?: string },
+  options: CommonOptions & { to?: string; host?: string; outOfTree?: boolean },
 ): Promise<number> {
   const { to: url = '' } = options;
+  if (options.outOfTree && url !== '')
+    throw new ReeveError('usage', '--to and --out-of-tree are different moves. Give only one.');
+  if (options.outOfTree) return moveOutOfTree(options);
   const places = locate(options);
   const file = fileOf(places, options.db);
   if (!isPostgresUrl(url))
-    throw new ReeveError('usage', 'say where to: reeve move --to postgres://USER@HOST/DATABASE');
+    throw new ReeveError(
+      'usage',
+      'say where to: reeve move --to postgres://USER@HOST/DATABASE, or reeve move --out-of-tree',
+    );
   if (isPostgresUrl(file))
     throw new ReeveError(
       'usage',

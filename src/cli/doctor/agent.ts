@@ -1,11 +1,11 @@
 import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { priceOf } from '../../../reconciler/rules/pricing.ts';
 import { isModelAdapter, modelOf } from '../../../specs/adapter-types.ts';
 import type { AdapterConfig } from '../../../specs/kinds/adapter.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { adapterFor } from '../../adapters/index.ts';
 import { readInstructions } from '../../runner/prompt.ts';
+import { resolvePath } from '../../system/paths.ts';
 import type { Places } from '../../system/places.ts';
 import { findCommand } from '../../system/process/find-command.ts';
 import { attempt, type Finding } from './check.ts';
@@ -21,14 +21,14 @@ export async function checkAgent(
   places: Places,
 ): Promise<Finding[]> {
   const { adapter: config, instructionsFile } = agent.spec;
-  const cwd = resolve(places.repoDir, config.cwd);
+  const cwd = resolvePath(places.repoDir, config.cwd);
   const resolved = checkSecrets({ ...config.env, ...adapterFor(config).variables?.(config) }, places);
   const findings = [checkFolder(cwd), ...resolved.findings];
   if (findings[0]?.status === 'ok') findings.push(...(await checkProgram(config, cwd, resolved)));
   if (instructionsFile) {
     findings.push(
       attempt('instructionsFile', () => {
-        readInstructions(resolve(places.repoDir, instructionsFile));
+        readInstructions(resolvePath(places.repoDir, instructionsFile));
         return instructionsFile;
       }),
     );

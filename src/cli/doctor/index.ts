@@ -1,16 +1,11 @@
-import { accessSync, constants, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { messageOf, ReeveError } from '../../../specs/errors.ts';
+import { ReeveError } from '../../../specs/errors.ts';
 import type { LoadedSpecs } from '../../../specs/load.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { didYouMean } from '../../../specs/suggest.ts';
 import { splitToolName } from '../../../specs/tool-name.ts';
-import { isPostgresUrl, withoutPassword } from '../../../state/driver.ts';
-import { peekAtStore } from '../../../state/open.ts';
 import { urlOf } from '../../service/notifications/post.ts';
 import type { Places } from '../../system/places.ts';
 import { findCommand } from '../../system/process/find-command.ts';
-import { fileOf } from '../../system/state-folder.ts';
 import { checkAgent } from './agent.ts';
 import { attempt, type Finding } from './check.ts';
 import { checkSecrets } from './secrets.ts';
@@ -23,10 +18,9 @@ export interface Check extends Finding {
 /** Checks the agents in `names` and their Tools, or everything if there are none. */
 export async function* examine(
   specs: LoadedSpecs,
-  aboutSpecs: Finding[],
+  found: { specs: Finding[]; state: Finding[] },
   names: string[],
   places: Places,
-  db?: string,
 ): AsyncIterable<Check> {
   const { resources } = specs;
   const about = (subject: string, findings: Finding[]) =>
@@ -38,8 +32,8 @@ export async function* examine(
       names,
       declared.map(({ name }) => name),
     );
-  yield* about('specs', [soundness, ...aboutSpecs]);
-  yield* about('state', [checkState(places), ...(await checkPostgres(places, db))]);
+  yield* about('specs', [soundness, ...found.specs]);
+  yield* about('state', found.state);
 
   const agents = declared.filter(({ name }) => names.length === 0 || names.includes(name));
   for (const agent of agents) yield* about(`agent/${agent.name}`, await checkAgent(agent, resources, places));
@@ -74,38 +68,6 @@ function checkSpecs({ resources, diagnostics }: LoadedSpecs): Finding {
   return resources.length === 0
     ? { check: 'valid', status: 'warning', message: 'nothing is declared. Start with: reeve init' }
     : { check: 'valid', status: 'ok', message: 'the files have no error' };
-}
-
-/** Really writes, since permissions say nothing of a read-only or full disk. It leaves no state folder behind. */
-function checkState({ stateDir }: Places): Finding {
-  let nearest = stateDir;
-  while (!existsSync(nearest)) nearest = dirname(nearest);
-  try {
-    accessSync(nearest, constants.W_OK);
-    const probe = mkdtempSync(join(nearest, '.reeve-doctor-'));
-    try {
-      writeFileSync(join(probe, 'probe'), 'A full disk may still have room for an empty file.');
-    } finally {
-      rmSync(probe, { recursive: true });
-    }
-    return { check: 'writable', status: 'ok', message: stateDir };
-  } catch (error) {
-    const message = `cannot write in ${stateDir} (${messageOf(error)}); correct that, or choose another with --state`;
-    return { check: 'writable', status: 'failed', message };
-  }
-}
-
-/** Also fails where a state folder belongs to PostgreSQL and `--db` does not say so. */
-async function checkPostgres(places: Places, db: string | undefined): Promise<Finding[]> {
-  try {
-    const location = fileOf(places, db);
-    if (!isPostgresUrl(location)) return [];
-    await peekAtStore(location, async () => {});
-    return [{ check: 'database', status: 'ok', message: withoutPassword(location) }];
-  } catch (error) {
-    if (!(error instanceof ReeveError)) throw error;
-    return [{ check: 'database', status: 'failed', message: error.message }];
-  }
 }
 
 /** Starts nothing: a Tool's command is its effect. */

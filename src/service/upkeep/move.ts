@@ -23,13 +23,7 @@ export interface Move {
 
 /** Moves an embedded store into an empty shared one: all of it, or none. Resolves to the rows copied, by table. */
 export async function moveStore({ from, to, places, host, marker }: Move): Promise<Record<string, number>> {
-  if (await nudgeReconcilers(socketFolder(places))) {
-    throw new ReeveError(
-      'conflict',
-      'a reconciler is using this store. Stop it, and its cron job or timer, first.',
-    );
-  }
-  await from.read(refuseIfBusy);
+  await refuseIfAtWork(from, places);
   await to.read(refuseIfUsed);
   // First, so that a move which fails here has retired nothing and can be tried again.
   await shareFolder(to, places);
@@ -49,6 +43,16 @@ export async function moveStore({ from, to, places, host, marker }: Move): Promi
   // For a run that came and went meanwhile.
   await shareFolder(to, places);
   return counts;
+}
+
+export async function refuseIfAtWork(store: Store, places: Places): Promise<void> {
+  if (await nudgeReconcilers(socketFolder(places))) {
+    throw new ReeveError(
+      'conflict',
+      'a reconciler is using this store. Stop it, and its cron job or timer, first.',
+    );
+  }
+  await store.read(refuseIfBusy);
 }
 
 async function refuseIfBusy(db: Snapshot): Promise<void> {

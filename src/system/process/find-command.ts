@@ -1,6 +1,7 @@
 import { accessSync, closeSync, constants, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { basename, delimiter, resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
+import { resolvePath } from '../paths.ts';
 
 interface Search {
   cwd: string;
@@ -26,7 +27,7 @@ export function findCommand(command: string, search: Search): string {
 }
 
 function placesOf(command: string, { cwd, path }: Search): string[] {
-  if (command.includes('/')) return [resolve(cwd, command)];
+  if (command.includes('/')) return [resolvePath(cwd, command)];
   return path
     .split(delimiter)
     .filter(Boolean)
@@ -37,11 +38,11 @@ function whyNotFound(command: string, places: string[], { cwd, path }: Search): 
   const plainFile = places.find((place) => statOf(place)?.isFile());
   if (plainFile) return `${plainFile} is not executable; run chmod +x on it`;
   const name = JSON.stringify(command);
-  const local = statOf(resolve(cwd, command));
+  const local = statOf(resolvePath(cwd, command));
   const remedy = /\s/.test(command) ? 'name only the program, and list its arguments apart' : undefined;
   if (command.includes('/')) {
     if (local?.isDirectory()) return `command ${name} is a folder; name a program`;
-    return `command ${name} was not found at ${resolve(cwd, command)}; ${remedy ?? 'correct the path, or cwd'}`;
+    return `command ${name} was not found at ${resolvePath(cwd, command)}; ${remedy ?? 'correct the path, or cwd'}`;
   }
   const otherwise = local?.isFile()
     ? `write ./${command} for the file in ${cwd}`
