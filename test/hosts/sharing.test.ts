@@ -104,7 +104,7 @@ it('shares the receipts and logs of one host with another, and moves no store on
   expect(box.read('response.txt') === BIG).toBe(true);
 
   box.commit({ 'specs/all.yaml': issue('note') });
-  await box.reeve('reconcile --once');
+  await box.reeve('reconcile --once --fresh-start');
   expect(await box.reeve(['move', '--to', url])).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('already holds'),
