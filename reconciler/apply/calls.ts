@@ -3,6 +3,7 @@ import { attempts, type Call, calls, previewOf, UNLAUNCHED } from '../../state/t
 import type { EventDraft } from '../../state/tables/events.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import type { CallView } from '../ledger/request.ts';
+import { classToKeep } from '../rules/classify.ts';
 import { askAbout, resolveWith } from '../rules/open-calls.ts';
 import { type Receipt, streakAfter } from '../rules/receipts.ts';
 import { requestApproval } from './approvals.ts';
@@ -80,6 +81,7 @@ async function save(
     runId,
     lastRunId: runId,
     stepId,
+    sideEffect: classToKeep(before, request.sideEffect),
     policy: request.policy,
     host: request.host ?? null,
     ...NO_RECEIPT,
@@ -90,12 +92,11 @@ async function save(
     await calls.update(tx, before.id, fields);
     return { ...before, ...fields };
   }
-  const { jobId, tool, sideEffect, sender, idempotencyKey } = request;
+  const { jobId, tool, sender, idempotencyKey } = request;
   const call = {
     id: tx.newId('call'),
     jobId,
     tool,
-    sideEffect,
     sender,
     idempotencyKey,
     attempt: 0,

@@ -1,9 +1,11 @@
-import type { Call, Payload } from '../../state/tables/calls.ts';
+import type { Call, Payload, SideEffect } from '../../state/tables/calls.ts';
 
 interface Reported {
   response?: Payload;
   /** The provider's own id for the request. */
   correlationId?: string;
+  /** The call's class, where the attempt has shown it: a server that was down could not say beforehand. */
+  sideEffect?: SideEffect;
 }
 
 /** What is known of one attempt. */

@@ -8,6 +8,7 @@ import { askApproval, noteReplay, startAttempt, storeReceipt } from '../apply/ca
 import { escalate } from '../apply/escalations.ts';
 import { keepSettling, resumeWithoutIssue } from '../apply/settling.ts';
 import { nextCallMove, SENDER_LOST } from '../rules/calls.ts';
+import { classToKeep } from '../rules/classify.ts';
 import { canDoHarm, escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
 import { isSettling, isTooEarly } from '../rules/settling.ts';
 import type { Outcome } from './effector.ts';
@@ -75,7 +76,9 @@ export function recordLoss(tx: Tx, call: Call, job: Job): Promise<unknown> {
 }
 
 async function recordOutcome(tx: Tx, call: Call, job: Job, outcome: Outcome): Promise<Entry> {
-  const after = await storeReceipt(tx, call, receiptFor(call, outcome, tx.now), job);
+  const sideEffect = classToKeep(call, outcome.sideEffect ?? call.sideEffect);
+  const receipt = receiptFor({ ...call, sideEffect }, outcome, tx.now);
+  const after = await storeReceipt(tx, call, { ...receipt, sideEffect }, job);
   const escalation = escalationFor(after.call, outcome, after.job);
   if (escalation) await escalate(tx, after.job, call.runId, escalation);
   return after;

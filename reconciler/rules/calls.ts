@@ -39,9 +39,7 @@ export function nextCallMove(view: CallView): CallMove {
     case 'succeeded':
       if (!isAsking) return { type: 'finish', call };
       // Polling must see fresh data, so a read is replayed only to make good an interruption.
-      return call.sideEffect === 'read_only' && !view.resumesCutOffRun
-        ? begin(view)
-        : { type: 'replay', call };
+      return isRead(view, call) && !view.resumesCutOffRun ? begin(view) : { type: 'replay', call };
     case 'running':
       return view.ownerIsGone ? inherit(call) : { type: 'wait', ms: SHARE_POLL_MS, isSharing: true };
     case 'failed':
@@ -65,6 +63,11 @@ function hasGivenUp(view: CallView): boolean {
 function keepsFailing({ request, job }: CallView): boolean {
   const streak = job.errorStreak;
   return streak?.tool === request.tool && streak.repeats >= budgetsOf(job).maxSameErrorRepeats;
+}
+
+/** A tool's class may change while a job is open. What counts, or once counted, as an effect is not repeated. */
+function isRead({ request }: CallView, call: Call): boolean {
+  return call.sideEffect === 'read_only' && request.sideEffect === 'read_only';
 }
 
 function inherit(call: Call): CallMove {

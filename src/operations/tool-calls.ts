@@ -6,37 +6,27 @@ import { canonicalJson } from '../../specs/canonical-json.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
+import { findCallByKey } from '../../state/tables/calls.ts';
 import { jobs } from '../../state/tables/jobs.ts';
-import { fleetSpec, liveResources, type StoredResource } from '../../state/tables/resources.ts';
+import { fleetSpec, liveResources } from '../../state/tables/resources.ts';
 import { placesOfJob } from '../git/task-checkouts.ts';
 import { redactText } from '../system/logs/index.ts';
 import { storePayload } from '../system/payloads.ts';
 import { runFolder, workspaceOf } from '../system/places.ts';
+import type { CatalogueEntry } from '../tools/backends/index.ts';
 import { resultOf } from '../tools/call-result.ts';
 import type { Dispatcher } from '../tools/dispatcher.ts';
 import { chooseKey, fileHasher, freezeKeyRules, keyRulesOf, rulesForName } from '../tools/key-for-call.ts';
 import { hashArguments } from '../tools/keys.ts';
+import { annotationsOf, findOffer, offersOf, refuseSlip } from '../tools/offers.ts';
 import { isListed, permittedTool } from '../tools/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { reference, shortText } from './inputs.ts';
 import { type Backend, operation } from './operation.ts';
 
-interface Offer {
-  name: string;
-  description?: string | undefined;
-  inputSchema?: object | undefined;
-  annotations?: Annotations | undefined;
-}
-
 function withDispatcher<T>({ tools }: Backend, work: (dispatcher: Dispatcher) => Promise<T>): Promise<T> {
   if (!tools) throw new ReeveError('unavailable', 'Tools run only in a reconciler.');
   return tools.use(work);
-}
-
-/** What a Tool offers: itself, or its server's catalogue. */
-async function offersOf({ toolbox }: Dispatcher, { name, spec }: StoredResource<'Tool'>): Promise<Offer[]> {
-  if (!spec.mcp) return [{ name, description: spec.description, inputSchema: spec.inputSchema }];
-  return (await toolbox.catalogue(name, spec)).map((entry) => ({ ...entry, name: `${name}/${entry.name}` }));
 }
 
 export const listTools = operation({
@@ -50,11 +40,11 @@ export const listTools = operation({
       listed: run.config.tools,
       fleet: await fleetSpec(db),
     }));
-    const [tools, problems] = [[] as Offer[], [] as string[]];
+    const [tools, problems] = [[] as CatalogueEntry[], [] as string[]];
     for (const tool of declared.filter(({ name }) =>
       listed.some((entry) => splitToolName(entry).tool === name),
     )) {
-      const offers = await withDispatcher(request, (dispatcher) => offersOf(dispatcher, tool)).catch(
+      const offers = await withDispatcher(request, ({ toolbox }) => offersOf(toolbox, tool)).catch(
         (error) => {
           problems.push(messageOf(error));
           return [];
@@ -102,7 +92,7 @@ export const call = operation({
           "the arguments hold one of the run's secrets, and would be stored. Give the Tool its secrets in its own env.",
         );
       }
-      const offer = await findOffer(dispatcher, tool, name);
+      const offer = await findOffer(dispatcher.toolbox, tool, name);
       await dispatcher.toolbox.checkArguments(spec.inputSchema, args);
 
       const rules = keyRulesOf(job, tool);
@@ -118,10 +108,14 @@ export const call = operation({
         return { message: await chooseKey(tx, job, rulesForName(rules, name), argumentHash, key) };
       });
 
+      const earlier = spec.mcp ? await request.read((db) => findCallByKey(db, idempotencyKey)) : null;
+      if (spec.mcp) await refuseSlip(offer, earlier, args);
+      const classOf = (annotations: Annotations | undefined) =>
+        classify({ name, declared: spec.sideEffect, annotations }, fleet);
       const wanted = {
         ...{ jobId: job.id, runId: run.id, tool: name, idempotencyKey },
         args: storePayload(places, json),
-        sideEffect: classify({ name, declared: spec.sideEffect, annotations: offer.annotations }, fleet),
+        sideEffect: classOf(annotationsOf(offer, earlier)),
         policy: {
           onUnknown: spec.onUnknown,
           onError: spec.onError,
@@ -130,7 +124,7 @@ export const call = operation({
         },
         urls: [spec.http?.url ?? spec.mcp?.url ?? [], urlsIn(args)].flat(),
       };
-      return resultOf(await dispatcher.dispatch(wanted, spec, job), name, places);
+      return resultOf(await dispatcher.dispatch(wanted, spec, job, classOf), name, places);
     }),
 });
 
@@ -143,18 +137,5 @@ function refuseRounded(value: unknown, path: string[] = []): void {
   throw new ReeveError(
     'usage',
     `the argument "${name}" is too large a number to keep exactly. Pass it as text.`,
-  );
-}
-
-/** A server that is down must not stand between a run and its receipt. Its tool then counts as one that writes. */
-async function findOffer(dispatcher: Dispatcher, tool: StoredResource<'Tool'>, name: string): Promise<Offer> {
-  const offers = await offersOf(dispatcher, tool).catch(() => [
-    { name, annotations: { readOnlyHint: false } },
-  ]);
-  const offer = offers.find((each) => each.name === name);
-  if (offer) return offer;
-  throw new ReeveError(
-    'not_found',
-    `the server of ${tool.name} has no such tool. It has: ${offers.map((each) => each.name).join(', ')}`,
   );
 }

@@ -14,6 +14,7 @@ import { crashPoint } from '../system/crash-points.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
 import { asOwner, isProcessGone } from '../system/process/owner.ts';
 import { Toolbox } from './backends/index.ts';
+import type { CallContext } from './backends/setting.ts';
 import { type SharedHost, whileLeased } from './leased-effector.ts';
 import { fetchPayloads, sharePayloads } from './shared-payloads.ts';
 
@@ -35,10 +36,15 @@ export class Dispatcher {
     this.toolbox = new Toolbox(places, () => placesForTools(store, places));
   }
 
-  async dispatch(wanted: Wanted, spec: ToolSpec | undefined, job: Job): Promise<Answer> {
+  async dispatch(
+    wanted: Wanted,
+    spec: ToolSpec | undefined,
+    job: Job,
+    classOf?: CallContext['classOf'],
+  ): Promise<Answer> {
     const { tool: name, remote } = splitToolName(wanted.tool);
     const allowedDomains = job.runSpec?.constraints.allowedDomains ?? [];
-    const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains };
+    const context = { workspace: workspaceOf(this.#places, job), issue: job.issue, allowedDomains, classOf };
     const places = await placesForTools(this.#store, this.#places);
     const effector = spec ? this.toolbox.effectorFor({ name, remote, spec }, context, places) : NO_TOOL;
     const host = this.#host;

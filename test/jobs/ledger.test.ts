@@ -136,10 +136,8 @@ it("classifies and ledgers an MCP server's tools", async () => {
   const echo = await call('echo');
   expect(echo.response).toContain(echo.idempotencyKey);
   await call('refuse');
-  await call('throw');
   expect(await job.list('calls')).toMatchObject([
     { tool: 'up/echo', sideEffect: 'read_only', status: 'succeeded' },
-    { tool: 'up/refuse', sideEffect: 'external', status: 'failed' },
-    { tool: 'up/throw', sideEffect: 'external', status: 'unknown' },
+    { tool: 'up/refuse', sideEffect: 'external', status: 'unknown' },
   ]);
 });

@@ -35,8 +35,15 @@ it.each([
   ['was rejected', is('cancelled'), {}, 'finish'],
   ['has just succeeded', is('succeeded'), answered, 'finish'],
   ['succeeded before', is('succeeded'), {}, 'replay'],
-  ['is a poll', is('succeeded', read), {}, 'attempt'],
-  ['is a read that a cut-off run made', is('succeeded', read), { resumesCutOffRun: true }, 'replay'],
+  ['is a poll', is('succeeded', read), { request: read }, 'attempt'],
+  ['was a read, and now counts as an effect', is('succeeded', read), {}, 'replay'],
+  ['was an effect, and now counts as a read', is('succeeded'), { request: read }, 'replay'],
+  [
+    'is a read that a cut-off run made',
+    is('succeeded', read),
+    { request: read, resumesCutOffRun: true },
+    'replay',
+  ],
   ['another is sending', is('running'), {}, { type: 'wait', isSharing: true }],
   ['lost its sender', is('running'), gone, { type: 'record', outcome: { effect: 'lost' } }],
   [

@@ -29,7 +29,7 @@ it('lists and calls the tools of a stdio server, and starts another after it die
   expect([env.TOKEN, env.MAIL_TOKEN]).toEqual(['[redacted]', undefined]);
 
   expect(await use('refuse')).toMatchObject({
-    effect: 'none',
+    effect: 'unsure',
     error: 'the tool reported an error: no such mailbox',
   });
   expect(await use('absent')).toMatchObject({ effect: 'none' });
@@ -77,7 +77,7 @@ it.each([true, false])('calls a server over HTTP, with JSON responses %s', async
   expect(requests).toEqual([]);
   expect(await use('echo')).toMatchObject({ effect: 'done' });
   expect(requests.at(-1).headers['x-key']).toBe('k');
-  expect(await use('flood', { isError: true })).toMatchObject({ effect: 'none', response: TRUNCATED });
+  expect(await use('flood', { isError: true })).toMatchObject({ effect: 'unsure', response: TRUNCATED });
   expect(await use('401')).toMatchObject({ effect: 'none', cause: 'auth' });
   expect(await use('502')).toMatchObject({ effect: 'unsure' });
   expect(await use('drop')).toMatchObject({ effect: 'unsure', error: expect.stringContaining('no answer') });

@@ -16,12 +16,25 @@ const MAX_COMPILED = 500;
 const compiled = new Map<string, ValidateFunction>();
 
 export function checkArguments(schema: object, args: unknown): void {
-  const validate = validatorOf(schema);
-  if (validate(args)) return;
+  const problem = problemWith(validatorOf(schema), args);
+  if (problem) throw new ReeveError('usage', problem);
+}
+
+/** What a server's own schema finds wrong. One that cannot be compiled is not the operator's to mend. */
+export function slipIn(schema: object | undefined, args: unknown): string | undefined {
+  try {
+    return schema && problemWith(validatorOf(schema), args);
+  } catch {
+    return undefined;
+  }
+}
+
+function problemWith(validate: ValidateFunction, args: unknown): string | undefined {
+  if (validate(args)) return undefined;
   // The last error is the outermost: the earlier ones are the alternatives of a union.
   const error = validate.errors?.at(-1);
   const problem = error ? explain(error) : 'the arguments are not valid';
-  throw new ReeveError('usage', `${oneLine(problem, 300)}; see the tool's inputSchema`);
+  return `${oneLine(problem, 300)}; see the tool's inputSchema`;
 }
 
 function validatorOf(schema: object): ValidateFunction {

@@ -1,6 +1,7 @@
+import type { Annotations } from '../../../reconciler/rules/classify.ts';
 import type { EnvValue } from '../../../specs/kinds/env.ts';
 import type { ToolSpec } from '../../../specs/kinds/tool.ts';
-import type { Call } from '../../../state/tables/calls.ts';
+import type { Call, SideEffect } from '../../../state/tables/calls.ts';
 import { inheritedEnv, resolveEnv } from '../../system/environment.ts';
 import { readPayload } from '../../system/payloads.ts';
 import type { Places } from '../../system/places.ts';
@@ -19,6 +20,8 @@ export interface CallContext {
   workspace: string;
   issue: string | null;
   allowedDomains: string[];
+  /** The call's class, given what its server says of the tool. */
+  classOf?: ((annotations: Annotations | undefined) => SideEffect) | undefined;
 }
 
 /** All that a backend knows besides the call. */
