@@ -5,3 +5,8 @@ export function splitToolName(name: string): { tool: string; remote: string | nu
     ? { tool: name, remote: null }
     : { tool: name.slice(0, slash), remote: name.slice(slash + 1) };
 }
+
+/** What `name` is called once the Tool `from` has become `to`. */
+export function withToolRenamed(name: string, from: string, to: string): string {
+  return splitToolName(name).tool === from ? to + name.slice(from.length) : name;
+}

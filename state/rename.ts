@@ -1,5 +1,6 @@
 import type { Kind } from '../specs/resource.ts';
 import type { Sql } from './driver.ts';
+import { renameTool } from './rename-tool.ts';
 import { defaultTaskKey } from './tables/wakes.ts';
 
 /** Rows refer to resources by name. These are all the places, as `table.column`. */
@@ -33,7 +34,6 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'notifications.issue',
   ],
   RunSpec: ['issues.run_spec', 'jobs.run_spec_name'],
-  Tool: ['calls.tool'],
   Routine: ['routines.name', 'slots.routine', 'deliveries.routine', 'issues.routine'],
 };
 
@@ -48,6 +48,7 @@ export async function renameResource(sql: Sql, kind: Kind, from: string, to: str
     from,
   ]);
   await replace(sql, REFERENCES[kind] ?? [], from, to);
+  if (kind === 'Tool') await renameTool(sql, from, to);
   if (kind === 'Issue') await replace(sql, TASK_KEYS, defaultTaskKey(from), defaultTaskKey(to));
   if (kind === 'Agent') {
     await sql.run("UPDATE comments SET author = ? WHERE author = ? AND author_kind = 'agent'", [to, from]);

@@ -92,10 +92,10 @@ async function save(
     await calls.update(tx, before.id, fields);
     return { ...before, ...fields };
   }
-  const { jobId, tool, sender, idempotencyKey } = request;
+  const { tool, sender, idempotencyKey } = request;
   const call = {
     id: tx.newId('call'),
-    jobId,
+    jobId: job.id,
     tool,
     sender,
     idempotencyKey,

@@ -1,7 +1,13 @@
 import type { Approval } from '../../state/tables/approvals.ts';
-import type { Call } from '../../state/tables/calls.ts';
+import type { Call, Payload } from '../../state/tables/calls.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import type { Outcome, Verdict } from './effector.ts';
+
+/** A request lacks fields of its scope, so its key may be that of a call which meant something else. */
+export interface ScopeGap {
+  fields: string[];
+  differsFrom(args: Payload): boolean;
+}
 
 /** A call that somebody wants made. Its key says whether the ledger has seen it before. */
 export interface CallRequest
@@ -11,6 +17,7 @@ export interface CallRequest
   > {
   /** The addresses that it would reach, as far as they can be known beforehand. */
   urls: string[];
+  gap?: ScopeGap | undefined;
   /** The process that will carry it out. */
   owner: string;
   /** That process's host, in a shared store. Left out, it is the run's. */

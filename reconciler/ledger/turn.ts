@@ -35,10 +35,7 @@ export async function takeTurn(
 ): Promise<Turn> {
   const needsHost = tx.isShared && asked.host === undefined;
   const request = needsHost ? { ...asked, host: (await runs.find(tx, asked.runId))?.host ?? null } : asked;
-  let entry: Entry = {
-    call: await findCallByKey(tx, request.idempotencyKey),
-    job: await jobs.get(tx, request.jobId),
-  };
+  let entry = await lookUp(tx, request);
   if (report && entry.call?.attempt === report.attempt) {
     const { call, job } = entry;
     if ('handle' in report && call.status === 'running' && call.owner === request.owner) {
@@ -48,6 +45,14 @@ export async function takeTurn(
     entry = await hear(tx, request, call, job, report);
   }
   return move(tx, request, isAsking, entry, isGone);
+}
+
+/** A checkout hands a run's calls to the issue's job, and may come between a request and any of its turns. */
+async function lookUp(db: Snapshot, { idempotencyKey, jobId, runId }: CallRequest): Promise<Entry> {
+  const call = await findCallByKey(db, idempotencyKey);
+  const job = await jobs.get(db, call?.jobId ?? jobId);
+  const run = call || job.issue !== null ? null : await runs.find(db, runId);
+  return { call, job: run && run.jobId !== job.id ? await jobs.get(db, run.jobId) : job };
 }
 
 async function hear(tx: Tx, request: CallRequest, call: Call, job: Job, report: Report): Promise<Entry> {

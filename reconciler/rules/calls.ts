@@ -1,9 +1,9 @@
 import { type Call, UNLAUNCHED } from '../../state/tables/calls.ts';
 import type { Outcome } from '../ledger/effector.ts';
 import type { CallView } from '../ledger/request.ts';
-import { isForbidden } from './classify.ts';
 import { isAllowedUrl } from './domains.ts';
 import { budgetsOf, whyNoCall, whyTooCostly } from './job-budgets.ts';
+import { forbiddenBy, whyNotTheSame } from './sameness.ts';
 import { isSettling } from './settling.ts';
 
 const SHARE_POLL_MS = 50;
@@ -29,6 +29,8 @@ export type CallMove =
 /** The lifecycle of a call: what to do about a request, given what the ledger holds under its key. */
 export function nextCallMove(view: CallView): CallMove {
   const { call, isAsking } = view;
+  const doubt = whyNotTheSame(view);
+  if (doubt) return { type: 'refuse', reason: doubt, halts: true };
   if (isAsking && isOwnJob(view) && hasGivenUp(view)) return { type: 'renew' };
   if (!call) return begin(view);
   switch (call.status) {
@@ -128,8 +130,8 @@ function begin(view: CallView): CallMove {
 function refusalOf(view: CallView): CallMove | null {
   const { request, job, otherUnknown, withdrawn, isAsking } = view;
   const refuse = (reason: string): CallMove => ({ type: 'refuse', reason });
-  const { forbiddenActions = [], allowedDomains = [] } = job.runSpec?.constraints ?? {};
-  const forbidden = isForbidden(request.tool, forbiddenActions);
+  const { allowedDomains = [] } = job.runSpec?.constraints ?? {};
+  const forbidden = forbiddenBy(job, request.tool);
   if (forbidden) return refuse(`the RunSpec forbids "${forbidden}" (forbiddenActions)`);
   const stray = request.urls.find((url) => !isAllowedUrl(url, allowedDomains));
   if (stray) return refuse(`${stray} is outside the RunSpec's allowedDomains (${allowedDomains.join(', ')})`);

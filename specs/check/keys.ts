@@ -3,6 +3,7 @@ import type { ToolSpec } from '../kinds/tool.ts';
 import { isMapping, valueAt } from '../mapping.ts';
 import { type DataProblem, quoted } from '../parse/problem.ts';
 import type { Resource } from '../resource.ts';
+import { fieldOf, scopingOf } from '../scoping.ts';
 import { didYouMean } from '../suggest.ts';
 import { splitToolName } from '../tool-name.ts';
 import type { Finding } from './finding.ts';
@@ -20,7 +21,10 @@ export function* checkKeys(resources: Resource[], index: NameIndex): Generator<F
     if (resource.kind !== 'Tool' && resource.kind !== 'RunSpec') continue;
     const declared = index.get(resource.kind)?.get(resource.name);
     if (!declared) continue;
-    const problems = resource.kind === 'Tool' ? strayFields(resource.spec) : hiddenSteps(resource, tools);
+    const problems =
+      resource.kind === 'Tool'
+        ? [...strayFields(resource.spec), ...strayOptions(resource.spec)]
+        : hiddenSteps(resource, tools);
     for (const problem of problems) yield { ...problem, in: declared, severity: 'warning' };
   }
 }
@@ -28,7 +32,7 @@ export function* checkKeys(resources: Resource[], index: NameIndex): Generator<F
 function* strayFields({ idempotency, inputSchema }: ToolSpec): Generator<DataProblem> {
   for (const list of ['scope', 'ignore'] as const) {
     for (const entry of idempotency[list]) {
-      const field = typeof entry === 'string' ? entry : entry.file;
+      const field = fieldOf(entry);
       const stray = strayPart(inputSchema, field.split('.'));
       if (!stray) continue;
       yield {
@@ -37,6 +41,25 @@ function* strayFields({ idempotency, inputSchema }: ToolSpec): Generator<DataPro
         code: 'unknown-argument',
         message: `the inputSchema has no argument ${quoted(field)}, so naming it in ${list} does nothing`,
         hint: didYouMean(stray.name, stray.known) ?? 'add it to the inputSchema, or remove it here',
+      };
+    }
+  }
+}
+
+function* strayOptions({ idempotency }: ToolSpec): Generator<DataProblem> {
+  const ofTools = Object.entries(idempotency.tools ?? {}).map(([name, each]) => ({
+    ...each,
+    at: ['tools', name],
+  }));
+  for (const { scope, optional = [], at } of [{ ...idempotency, at: [] }, ...ofTools]) {
+    const fields = scope.map(fieldOf);
+    for (const field of optional.filter((each) => !fields.includes(each))) {
+      yield {
+        path: ['spec', 'idempotency', ...at, 'optional'],
+        fragment: field,
+        code: 'unknown-argument',
+        message: `the scope has no ${quoted(field)}, so naming it in optional does nothing`,
+        hint: didYouMean(field, fields) ?? 'add it to the scope, or remove it here',
       };
     }
   }
@@ -55,8 +78,9 @@ function* hiddenSteps({ spec }: Resource<'RunSpec'>, tools: Map<string, ToolSpec
   if (!spec.constraints.noDuplicateExternalActions) return;
   const firstWithKey = new Map<string, { name: string; args: unknown }>();
   for (const [position, { name, tool: toolName, args = {} }] of spec.steps.entries()) {
-    const tool = toolName === undefined ? undefined : tools.get(splitToolName(toolName).tool);
-    const scope = tool?.idempotency.scope ?? [];
+    const called = splitToolName(toolName ?? '');
+    const tool = tools.get(called.tool);
+    const scope = tool ? scopingOf(tool, called.remote).scope : [];
     const fields = scope.filter((entry) => typeof entry === 'string');
     // A file may change between two steps.
     if (fields.length === 0 || fields.length < scope.length || tool?.sideEffect === 'read_only') continue;

@@ -83,6 +83,7 @@ function requestFor<Args>(name: string, args: Args, options: EffectOptions<Args>
     name,
     args: encodeArgs(name, args),
     scope: [...(options.scope ?? [])],
+    optional: options.optional && [...options.optional],
     ignore: [...(options.ignore ?? [])],
     key: options.key ?? null,
     sideEffect: options.sideEffect ?? 'external',

@@ -14,6 +14,7 @@ const oneOf = (...words: unknown[]): Check => [
 
 const CHECKS: Record<keyof EffectOptions<never>, Check> = {
   scope: fields,
+  optional: fields,
   ignore: fields,
   key: ['text that is not empty', isText],
   sideEffect: oneOf('external', 'memory', 'local', 'read_only'),

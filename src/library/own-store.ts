@@ -1,20 +1,20 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store, Tx } from '../../state/store.ts';
-import { insertJob, type Job, jobs, type KeyRules } from '../../state/tables/jobs.ts';
+import type { Payload } from '../../state/tables/calls.ts';
+import { insertJob, type Job, jobs } from '../../state/tables/jobs.ts';
 import { findNamedStore } from '../git/stores/find.ts';
 import { storePayload } from '../system/payloads.ts';
 import type { Places } from '../system/places.ts';
 import { createState } from '../system/state-folder.ts';
 import {
   type EffectRequest,
-  effectKeyRules,
-  hashEffectArguments,
   type Placed,
   takeEffectTurn,
+  unkeyedEffect,
   withStoredResponse,
   withTextPayloads,
 } from '../tools/effect-turns.ts';
-import { idempotencyKey } from '../tools/keys.ts';
+import { keyFor, scopeGapOf } from '../tools/key-for-call.ts';
 import { reportStep } from '../tools/recorded-steps.ts';
 import type { JobRecords } from './job-records.ts';
 
@@ -33,21 +33,10 @@ export async function openOwnStore(stateDir: string): Promise<OwnStore> {
 }
 
 function recordsOf(store: Store, places: Places, jobId: string): JobRecords {
-  /** Stored rules never change, so each is read once. */
-  const frozen = new Map<string, KeyRules>();
-
-  async function place(effect: EffectRequest): Promise<Placed> {
-    const rules =
-      frozen.get(effect.name) ??
-      (await store.write(async (tx) => effectKeyRules(tx, await openJob(tx, jobId), effect)));
-    frozen.set(effect.name, rules);
-    return {
-      jobId,
-      runId: null,
-      idempotencyKey: idempotencyKey(jobId, rules, await hashEffectArguments(effect, rules), effect.key),
-      args: storePayload(places, effect.args),
-      urls: [],
-    };
+  async function place(tx: Tx, effect: EffectRequest, args: Payload): Promise<Placed> {
+    const keyed = await keyFor(tx, await openJob(tx, jobId), null, unkeyedEffect(places, effect));
+    const { idempotencyKey } = keyed;
+    return { jobId, runId: null, idempotencyKey, args, urls: [], gap: scopeGapOf(places, args, keyed) };
   }
 
   return {
@@ -55,13 +44,14 @@ function recordsOf(store: Store, places: Places, jobId: string): JobRecords {
     turnsOf(effect) {
       let known: Placed | undefined;
       return async (input) => {
-        known ??= await place(effect);
-        const placed = known;
+        const args = known?.args ?? storePayload(places, effect.args);
         const stored = withStoredResponse(places, input);
-        return withTextPayloads(
-          places,
-          await store.write((tx) => takeEffectTurn(tx, effect, placed, stored)),
-        );
+        const { placed, turn } = await store.write(async (tx) => {
+          const placed = known ?? (await place(tx, effect, args));
+          return { placed, turn: await takeEffectTurn(tx, effect, placed, stored) };
+        });
+        known = placed;
+        return withTextPayloads(places, turn);
       };
     },
     async reportStep(report) {

@@ -22,6 +22,8 @@ export interface EffectCall<Args> {
 export interface EffectOptions<Args> {
   /** The only arguments that tell two calls apart, as dotted paths. Default: all of them. */
   scope?: readonly string[];
+  /** Those of the scope that a call may leave out. */
+  optional?: readonly string[];
   /** Arguments that never tell two calls apart, such as a timestamp. */
   ignore?: readonly string[];
   /** Any text. A new one repeats an effect on purpose. */

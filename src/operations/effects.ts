@@ -5,7 +5,7 @@ import { ReeveError } from '../../specs/errors.ts';
 import { seconds } from '../../specs/kinds/fields.ts';
 import { isMapping } from '../../specs/mapping.ts';
 import type { Tx } from '../../state/store.ts';
-import { type Call, calls, findCallByKey } from '../../state/tables/calls.ts';
+import { calls, findCallByKey } from '../../state/tables/calls.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
 import { redactText } from '../system/logs/index.ts';
@@ -13,14 +13,14 @@ import { storePayload } from '../system/payloads.ts';
 import { runFolder } from '../system/places.ts';
 import { isProcessGone } from '../system/process/owner.ts';
 import {
-  type EffectRequest,
-  effectKeyRules,
-  hashEffectArguments,
   takeEffectTurn,
+  unkeyedEffect,
   withStoredResponse,
   withTextPayloads,
 } from '../tools/effect-turns.ts';
-import { chooseKey } from '../tools/key-for-call.ts';
+import { keyFor, prepareKey, scopeGapOf, type Unkeyed } from '../tools/key-for-call.ts';
+import { frozenRules } from '../tools/key-rules.ts';
+import { lackingFields } from '../tools/keys.ts';
 import { fetchPayloads, sharePayloads } from '../tools/shared-payloads.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { reference } from './inputs.ts';
@@ -45,6 +45,7 @@ const effect = z.strictObject({
   name: reference,
   args: readable('a JSON object', (text) => isMapping(JSON.parse(text))),
   scope: z.array(z.string()),
+  optional: z.array(z.string()).optional(),
   ignore: z.array(z.string()),
   key: z.string().nullable(),
   sideEffect: z.enum(['external', 'memory', 'local', 'read_only']),
@@ -81,22 +82,35 @@ export const effectTurn = operation({
     report: report.optional(),
   }),
   async perform({ effect, callId, isAsking, report }, { read, write, places, store }) {
-    const folder = await read(async (_db, { run }) => runFolder(places, run.id));
-    const kept = [effect.args, JSON.stringify([effect.name, effect.scope, effect.ignore])];
+    const { folder, job } = await read(async (db, { run }) => ({
+      folder: runFolder(places, run.id),
+      job: await jobs.get(db, run.jobId),
+    }));
+    const kept = [effect.args, JSON.stringify([effect.name, effect.scope, effect.optional, effect.ignore])];
     if (kept.some((json) => redactJson(folder, json) !== json)) {
       const reason = "its name or arguments hold one of the run's secrets, and would be stored";
       return { message: reason, turn: { do: 'refuse', reason } satisfies Turn };
     }
     const args = storePayload(places, effect.args);
-    const urls = urlsIn(JSON.parse(effect.args));
+    const unkeyed = unkeyedEffect(places, effect);
+    const urls = urlsIn(unkeyed.args);
     const input = withStoredResponse(places, { isAsking, report: report && redactReport(folder, report) });
 
     await sharePayloads({ store, places }, args, input);
+    if (!callId) await prepareKey({ store, places }, job, unkeyed);
     const result = await write(async (tx, actor) => {
-      const { jobId, idempotencyKey } = callId
-        ? await ownCall(tx, actor.run, callId, effect)
-        : await placeCall(tx, actor, effect);
-      const placed = { jobId, runId: actor.run.id, idempotencyKey, args, urls };
+      const { jobId, ...keyed } = await (callId
+        ? ownCall(tx, actor.run, callId, unkeyed)
+        : placeCall(tx, actor, unkeyed));
+      const { idempotencyKey } = keyed;
+      const placed = {
+        jobId,
+        runId: actor.run.id,
+        idempotencyKey,
+        args,
+        urls,
+        gap: scopeGapOf(places, args, keyed),
+      };
       const turn = await takeEffectTurn(tx, effect, placed, input);
       return { message: turn.do, turn, callId: (await findCallByKey(tx, idempotencyKey))?.id };
     });
@@ -106,19 +120,23 @@ export const effectTurn = operation({
   },
 });
 
-async function placeCall(tx: Tx, actor: RunActor, effect: EffectRequest) {
+async function placeCall(tx: Tx, actor: RunActor, request: Unkeyed) {
   await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
   const job = await jobs.get(tx, (await runs.get(tx, actor.run.id)).jobId);
-  const rules = await effectKeyRules(tx, job, effect);
-  const argumentHash = await hashEffectArguments(effect, rules);
-  return { jobId: job.id, idempotencyKey: await chooseKey(tx, job, rules, argumentHash, effect.key) };
+  return { jobId: job.id, ...(await keyFor(tx, job, actor.run, request)) };
 }
 
-/** A run that checks an issue out changes its job, and must still be able to finish a call that it began. */
-async function ownCall(tx: Tx, run: Run, id: string, { name }: EffectRequest): Promise<Call> {
+/** A run must be able to finish a call that it began before a checkout, or that its task left in an earlier job. */
+async function ownCall(tx: Tx, run: Run, id: string, { name, callee, args }: Unkeyed) {
   const call = await calls.get(tx, id);
-  const isItsOwn = call.jobId === run.jobId || call.runId === run.id;
-  if (isItsOwn && call.sender === 'caller' && call.tool === name) return call;
+  const maker = await runs.find(tx, call.runId);
+  const isItsOwn = call.jobId === run.jobId || (maker?.agent === run.agent && maker.taskKey === run.taskKey);
+  if (isItsOwn && call.sender === 'caller' && call.tool === name) {
+    const { jobId, idempotencyKey } = call;
+    const rules = frozenRules(await jobs.get(tx, jobId), callee) ?? callee.declared;
+    const lacks = call.sideEffect === 'read_only' ? [] : lackingFields(args, rules);
+    return { jobId, idempotencyKey, lacks, ignore: rules.ignore };
+  }
   throw new ReeveError('refused', `${id} is not a call of ${name} by this run's job.`);
 }
 

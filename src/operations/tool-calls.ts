@@ -16,10 +16,10 @@ import { runFolder, workspaceOf } from '../system/places.ts';
 import type { CatalogueEntry } from '../tools/backends/index.ts';
 import { resultOf } from '../tools/call-result.ts';
 import type { Dispatcher } from '../tools/dispatcher.ts';
-import { chooseKey, fileHasher, freezeKeyRules, keyRulesOf, rulesForName } from '../tools/key-for-call.ts';
-import { hashArguments } from '../tools/keys.ts';
+import { fileHasher, type Keyed, keyFor, prepareKey, scopeGapOf } from '../tools/key-for-call.ts';
+import { calleeOf } from '../tools/key-rules.ts';
 import { annotationsOf, findOffer, offersOf, refuseSlip } from '../tools/offers.ts';
-import { isListed, permittedTool } from '../tools/tool-access.ts';
+import { isListed, permittedTool, presentNames } from '../tools/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { reference, shortText } from './inputs.ts';
 import { type Backend, operation } from './operation.ts';
@@ -37,7 +37,7 @@ export const listTools = operation({
   async perform(_input, request) {
     const { declared, listed, fleet } = await request.read(async (db, { run }) => ({
       declared: await liveResources(db, 'Tool'),
-      listed: run.config.tools,
+      listed: run.config.tools.map(await presentNames(db)),
       fleet: await fleetSpec(db),
     }));
     const [tools, problems] = [[] as CatalogueEntry[], [] as string[]];
@@ -76,12 +76,12 @@ export const call = operation({
     args: z.record(z.string(), z.json()).default({}).describe('Its arguments.'),
     key: shortText.optional().describe('Any text. A new one repeats an effect on purpose.'),
   }),
-  perform: ({ tool: name, args, key = null }, request) =>
+  perform: ({ tool: called, args, key = null }, request) =>
     withDispatcher(request, async (dispatcher) => {
       const { places } = request;
-      const { run, job, tool, fleet } = await request.read(async (db, { run }) => {
+      const { run, job, name, tool, fleet } = await request.read(async (db, { run }) => {
         const job = await jobs.get(db, run.jobId);
-        return { run, job, tool: await permittedTool(db, run, job, name), fleet: await fleetSpec(db) };
+        return { run, job, ...(await permittedTool(db, run, job, called)), fleet: await fleetSpec(db) };
       });
       const { spec } = tool;
       refuseRounded(args);
@@ -95,26 +95,30 @@ export const call = operation({
       const offer = await findOffer(dispatcher.toolbox, tool, name);
       await dispatcher.toolbox.checkArguments(spec.inputSchema, args);
 
-      const rules = keyRulesOf(job, tool);
-      const argumentHash = await hashArguments(
-        args,
-        rules,
-        fileHasher([workspaceOf(places, job), (await placesOfJob(request.store, places, job.id)).repoDir]),
-      );
+      const classOf = (annotations: Annotations | undefined) =>
+        classify({ name, declared: spec.sideEffect, annotations }, fleet);
+      const { repoDir } = await placesOfJob(request.store, places, job.id);
+      const unkeyed = {
+        ...{ name, args, key, places },
+        callee: calleeOf(tool, name),
+        sideEffect: classOf(annotationsOf(offer, null)),
+        hashFile: fileHasher([workspaceOf(places, job), repoDir]),
+      };
+      await prepareKey(request, job, unkeyed);
       // Stored with the request, so that one which is sent again after a lost answer gets the same key.
-      const { message: idempotencyKey } = await request.write(async (tx, actor) => {
+      const { message: idempotencyKey, keyed } = await request.write(async (tx, actor) => {
         await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
-        await freezeKeyRules(tx, await jobs.get(tx, job.id), tool.id, rules);
-        return { message: await chooseKey(tx, job, rulesForName(rules, name), argumentHash, key) };
+        const keyed = await keyFor(tx, await jobs.get(tx, actor.run.jobId), actor.run, unkeyed);
+        return { message: keyed.idempotencyKey, keyed };
       });
+      const payload = storePayload(places, json);
 
       const earlier = spec.mcp ? await request.read((db) => findCallByKey(db, idempotencyKey)) : null;
       if (spec.mcp) await refuseSlip(offer, earlier, args);
-      const classOf = (annotations: Annotations | undefined) =>
-        classify({ name, declared: spec.sideEffect, annotations }, fleet);
       const wanted = {
         ...{ jobId: job.id, runId: run.id, tool: name, idempotencyKey },
-        args: storePayload(places, json),
+        args: payload,
+        gap: scopeGapOf(places, payload, keyed as Keyed | undefined),
         sideEffect: classOf(annotationsOf(offer, earlier)),
         policy: {
           onUnknown: spec.onUnknown,

@@ -2,12 +2,10 @@ import type { CallRequest, Turn, TurnInput } from '../../reconciler/ledger/reque
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import type { Tx } from '../../state/store.ts';
 import type { CallPolicy, Payload, SideEffect } from '../../state/tables/calls.ts';
-import type { Job, KeyRules } from '../../state/tables/jobs.ts';
 import { readPayload, storePayload } from '../system/payloads.ts';
 import type { Places } from '../system/places.ts';
 import { isProcessGone } from '../system/process/owner.ts';
-import { freezeKeyRules } from './key-for-call.ts';
-import { hashArguments } from './keys.ts';
+import type { Unkeyed } from './key-for-call.ts';
 
 type Home = Pick<Places, 'stateDir'>;
 
@@ -17,6 +15,7 @@ export interface EffectRequest {
   /** Canonical JSON. */
   args: string;
   scope: string[];
+  optional?: string[] | undefined;
   ignore: string[];
   key: string | null;
   sideEffect: SideEffect;
@@ -31,28 +30,21 @@ export interface EffectRequest {
 /** Keeps an effect's rules and keys apart from those of a Tool of the same name. */
 const NAMESPACE = 'reeve:effect';
 
-/** The rules of the job's first effect of this name, which is this one if there was none. */
-export async function effectKeyRules(
-  tx: Tx,
-  job: Job,
-  { name, scope, ignore }: EffectRequest,
-): Promise<KeyRules> {
-  const id = `${NAMESPACE}:${name}`;
-  const rules = job.keyRules?.[id] ?? { namespace: NAMESPACE, tool: name, scope, ignore };
-  await freezeKeyRules(tx, job, id, rules);
-  return rules;
-}
-
-export function hashEffectArguments({ args }: EffectRequest, rules: KeyRules): Promise<string> {
-  return hashArguments(JSON.parse(args), rules, async (path) => {
-    throw new TypeError(`an effect's scope names no files, such as ${path}`);
-  });
+export function unkeyedEffect(places: Home, effect: EffectRequest): Unkeyed {
+  const { name, scope, optional, ignore, key, sideEffect } = effect;
+  const declared = { namespace: NAMESPACE, tool: name, scope, optional, ignore };
+  return {
+    ...{ name, key, sideEffect, places },
+    callee: { id: `${NAMESPACE}:${name}`, remote: null, declared },
+    args: JSON.parse(effect.args),
+    hashFile: () => Promise.reject(new TypeError("an effect's scope names no files")),
+  };
 }
 
 export function takeEffectTurn(
   tx: Tx,
   { name, sideEffect, onUnknown, settleSec, owner, abandoned }: EffectRequest,
-  { jobId, runId, idempotencyKey, args, urls }: Placed,
+  { jobId, runId, idempotencyKey, args, urls, gap }: Placed,
   input: TurnInput,
 ): Promise<Turn> {
   const request: CallRequest = {
@@ -61,6 +53,7 @@ export function takeEffectTurn(
     idempotencyKey,
     args,
     urls,
+    gap,
     tool: name,
     sideEffect,
     owner,
@@ -71,7 +64,7 @@ export function takeEffectTurn(
   return takeTurn(tx, request, input, (other) => abandoned.includes(other) || isProcessGone(other));
 }
 
-export type Placed = Pick<CallRequest, 'jobId' | 'runId' | 'idempotencyKey' | 'args' | 'urls'>;
+export type Placed = Pick<CallRequest, 'jobId' | 'runId' | 'idempotencyKey' | 'args' | 'urls' | 'gap'>;
 
 /** Moves a large response to its file, which must be on disk before a row names it. */
 export function withStoredResponse(home: Home, input: TurnInput): TurnInput {

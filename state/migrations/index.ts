@@ -11,6 +11,7 @@ import { openSteps } from './008-open-steps.ts';
 import { requestDigests } from './009-request-digests.ts';
 import { followedBranch } from './010-followed-branch.ts';
 import { holds } from './011-holds.ts';
+import { renamedTools } from './012-renamed-tools.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -27,6 +28,7 @@ export const MIGRATIONS: readonly Migration[] = [
   requestDigests,
   followedBranch,
   holds,
+  renamedTools,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -1,5 +1,6 @@
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
+import type { Run } from './runs.ts';
 
 export type SideEffect = 'external' | 'memory' | 'local' | 'read_only';
 
@@ -135,6 +136,28 @@ export function earlierAttempts(sql: Sql, jobId: string): Promise<Attempt[]> {
 
 export function otherOpenCalls(sql: Sql, jobId: string, exceptKey: string): Promise<Call[]> {
   return calls.select(sql, `WHERE job_id = ? AND ${IS_OPEN} AND idempotency_key <> ?`, [jobId, exceptKey]);
+}
+
+export function callsOfTool(sql: Sql, jobId: string, tool: string, until: number): Promise<Call[]> {
+  const clause = "WHERE job_id = ? AND tool = ? AND created_at <= ? AND sender <> 'built_in' ORDER BY seq";
+  return calls.select(sql, clause, [jobId, tool, until]);
+}
+
+/** The open calls of a tool that the runs of this run's task have left in other jobs. */
+export function unsettledCallsOfTask(sql: Sql, run: Run, tool: string): Promise<Call[]> {
+  return calls.select(
+    sql,
+    `WHERE ${IS_OPEN} AND tool = ? AND job_id <> ?
+       AND EXISTS (SELECT 1 FROM runs r WHERE r.id = calls.run_id AND r.agent = ? AND r.task_key = ?)`,
+    [tool, run.jobId, run.agent, run.taskKey],
+  );
+}
+
+/** One that waits for an approval stays, since the decision wakes the job that asked. */
+export async function moveCalls(sql: Sql, fromJob: string, toJob: string): Promise<void> {
+  const query =
+    "UPDATE calls SET job_id = ? WHERE job_id = ? AND sender <> 'built_in' AND status <> 'prepared'";
+  await sql.run(query, [toJob, fromJob]);
 }
 
 export async function renewRetries(sql: Sql, jobId: string): Promise<void> {

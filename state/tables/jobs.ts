@@ -1,12 +1,30 @@
 import type { RunSpec } from '../../specs/kinds/run-spec.ts';
-import type { ToolSpec } from '../../specs/kinds/tool.ts';
+import type { Scoping } from '../../specs/kinds/tool.ts';
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
 
 export type JobOutcome = 'succeeded' | 'failed' | 'cancelled';
 
 /** What makes two calls of one Tool the same call. */
-export type KeyRules = ToolSpec['idempotency'] & { tool: string };
+export interface KeyRules extends Scoping {
+  namespace: string;
+  /** Its name at the job's first call of it. */
+  tool: string;
+  /** How often the job has taken a corrected scope. It keeps the keys of each apart. */
+  mends?: number | undefined;
+  /** A person has asked that the next call take the scope as it is declared then. */
+  isThawed?: true | undefined;
+  /** The other ways in which calls of the job were keyed. */
+  earlier?: Keying[] | undefined;
+}
+
+/** How calls were keyed up to some time: under a scope since corrected, or in the job of a run with no issue. */
+export type Keying = Omit<KeyRules, 'earlier'> & { jobId: string; until: number };
+
+/** Every way in which the job has keyed the calls of one Tool. */
+export function keyingsOf({ earlier = [], ...rules }: KeyRules, jobId: string, now: number): Keying[] {
+  return [...earlier, { ...rules, jobId, until: now }];
+}
 
 /** The error that a tool last failed with, and how often in a row it has come again. */
 export interface ErrorStreak {
@@ -26,7 +44,9 @@ export interface Job {
   runSpecName: string | null;
   /** Frozen at the first run. */
   runSpec: RunSpec | null;
-  /** By the Tool's id, each frozen at its first call. */
+  /** The Tools that have been renamed since, which its forbidden actions know by their old names. */
+  renamedTools: { name: string; frozenAs: string }[] | null;
+  /** By the Tool's id, with `/name` for a tool of a server. Each is frozen at its first call. */
   keyRules: Record<string, KeyRules> | null;
   /** The host of its last run, which has its workspace. */
   host: string | null;
@@ -49,7 +69,7 @@ export const jobs = new Table<Job>('jobs', {
   noun: 'job',
   key: 'id',
   fractions: ['costUsd'],
-  json: ['runSpec', 'keyRules', 'errorStreak'],
+  json: ['runSpec', 'renamedTools', 'keyRules', 'errorStreak'],
 });
 
 export const NOTHING_USED = {

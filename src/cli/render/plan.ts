@@ -42,13 +42,14 @@ export function renderComparison({ revision, base }: Plan): string {
 }
 
 /** What follows from the changes. */
-export function sequelsOf({ against, consequences, conditions, frozen }: Plan) {
+export function sequelsOf({ against, consequences, conditions, frozen, lostReceipts }: Plan) {
   const lines = (items: { message: string }[]) => items.map(({ message }) => oneLine(message));
   return [
     {
       heading: against === 'state' ? 'In the next pass' : 'If no issue has run yet',
       entries: lines(consequences),
     },
+    { heading: 'These receipts are lost', entries: lines(lostReceipts) },
     { heading: 'If work is under way', entries: conditions },
     { heading: 'Only later jobs get these changes', entries: lines(frozen) },
   ];

@@ -1,4 +1,5 @@
 import type { PlannedChange } from './changes.ts';
+import { ifRenamed } from './lost-receipts.ts';
 
 /** What a change does to work in flight, for a plan that has no store to say whether there is any. */
 export function conditionsOf({ action, kind, name, fields }: PlannedChange): string[] {
@@ -25,6 +26,8 @@ export function conditionsOf({ action, kind, name, fields }: PlannedChange): str
         ? [`If a job has started with RunSpec ${name}, it keeps that RunSpec as it was.`]
         : [];
     case 'Tool':
+      if (isRemoved)
+        return [`If a job has called Tool ${name}, those receipts are lost to it. ${ifRenamed(name)}`];
       return changed('idempotency')
         ? [`If a job has called Tool ${name}, it keeps the key rules that it had.`]
         : [];

@@ -13,6 +13,7 @@ import { syncState } from '../../../state/tables/sync.ts';
 import { type PlannedChange, plannedChanges } from './changes.ts';
 import { conditionsOf } from './conditions.ts';
 import { type Frozen, frozenJobs } from './frozen.ts';
+import { type LostReceipts, lostReceipts } from './lost-receipts.ts';
 import { type Widening, widenings } from './widenings.ts';
 
 /** What applying a revision would do. This is the shape of `plan --format json`. */
@@ -34,6 +35,8 @@ export interface Plan {
   conditions: string[];
   /** The unfinished jobs that keep what they froze, whatever the changes say. */
   frozen: Frozen[];
+  /** The unfinished jobs that could repeat the calls of a Tool which is removed. */
+  lostReceipts: LostReceipts[];
   /** The events that the rules would add to the changes themselves. */
   consequences: Pick<NewEvent, 'type' | 'message' | 'agent' | 'issue' | 'runId'>[];
 }
@@ -104,6 +107,7 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
     widenings: [],
     conditions: [],
     frozen: [],
+    lostReceipts: [],
     consequences: [],
   };
   const name = `revision ${shortRevision(revision)}`;
@@ -128,7 +132,13 @@ async function rehearse(store: Store, declared: Resource[]) {
     const widened = await widenings(tx, changes, declared);
     await applyChanges(tx, actions);
     await review(tx);
-    return { hold, changes, widenings: widened, frozen: await frozenJobs(tx, changes) };
+    return {
+      hold,
+      changes,
+      widenings: widened,
+      frozen: await frozenJobs(tx, changes),
+      lostReceipts: await lostReceipts(tx, changes),
+    };
   });
   const consequences = events
     .filter(({ type }) => !type.startsWith('resource.'))
