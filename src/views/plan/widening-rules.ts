@@ -52,6 +52,8 @@ const TOOL: Rule[] = [
   SECRET,
   [/^env\./, 'has a different environment'],
   [/^(command|verify|mcp\.command)$/, 'runs a different command', set],
+  [/^http\.success\b/, 'tells success from failure differently'],
+  [/^http\.failure\b/, 'may repeat an effect without asking', set],
   [/^(http|mcp)\./, 'sends a different request'],
   [/^approval$/, 'no longer needs approval', (before) => before === 'required'],
   [/^sideEffect$/, 'may be guarded less by the ledger', (_, after) => after !== 'external'],
