@@ -1,6 +1,6 @@
 import type { IssueStatus } from '../specs/kinds/issue.ts';
 import type { Kind, Resource } from '../specs/resource.ts';
-import type { Issue, Wait } from '../state/tables/issues.ts';
+import type { Issue, RepeatRisk, Wait } from '../state/tables/issues.ts';
 import type { Slot } from '../state/tables/routines.ts';
 import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
@@ -31,7 +31,8 @@ type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'statu
       Issue,
       'assigneeAgent' | 'assigneeUser' | 'parent' | 'runSpec' | 'wait' | 'routine' | 'rootJobId' | 'depth'
     >
-  >;
+  > &
+  Partial<Pick<Issue, 'creatorJobId' | 'creatorRunId' | 'firstAssignee'>>;
 
 type IssueEdit = Partial<
   Pick<
@@ -49,6 +50,8 @@ type IssueAction = With<
   | { type: 'set_status'; issue: string; status: IssueStatus; wait?: Wait | null; byRun?: string }
   /** Reeve gives up and asks a person, in a comment. With `call`, the wait is for that call to be resolved. */
   | { type: 'block_issue'; issue: string; comment?: string; byRun?: string; call?: string }
+  /** Only `issue retry` lifts it, whatever becomes of the issue's status meanwhile. */
+  | { type: 'hold_issue'; issue: string; risk: RepeatRisk }
   | { type: 'await_blockers'; issue: string }
   | { type: 'blockers_resolved'; issue: string }
   | { type: 'children_completed'; issue: string }

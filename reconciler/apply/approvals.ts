@@ -7,6 +7,7 @@ import { isFinished, issues } from '../../state/tables/issues.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { decideWith } from '../rules/approvals.ts';
 import { wakeAgent } from '../rules/availability.ts';
+import { bringNews, holdOnIssue } from '../rules/holds.ts';
 import { setStatus } from './issues.ts';
 import { notify } from './notifications.ts';
 import { queueWake } from './wakes.ts';
@@ -34,7 +35,7 @@ export async function requestApproval(tx: Tx, request: Question): Promise<string
     ...{ agent, issue, jobId, runId, subject: id },
   });
   const subject = await issues.find(tx, issue);
-  if (subject && !isFinished(subject.status) && subject.wait?.on !== 'call' && subject.wait?.on !== 'halt') {
+  if (subject && !isFinished(subject.status) && subject.wait?.on !== 'call' && !holdOnIssue(subject)) {
     const wait = { on: 'approval', who: id, what } as const;
     await setStatus(tx, {
       issue: subject.name,
@@ -74,12 +75,10 @@ export async function decideApproval(
   if (issue?.wait?.on === 'approval') await setStatus(tx, { issue: issue.name, status: 'todo', reason });
 
   const agent = await findAgent(tx, issue ? issue.assigneeAgent : approval.agent);
-  const subject = issue
-    ? { issue: issue.name }
-    : { jobId, taskKey: (await runs.find(tx, approval.runId))?.taskKey };
-  if (agent)
-    await queueWake(
-      tx,
-      wakeAgent(agent, { ...subject, source: 'automation', reason: 'approval_decided' }, reason),
-    );
+  if (!agent) return;
+  const taskKey = (await runs.find(tx, approval.runId))?.taskKey;
+  const wake = issue
+    ? bringNews(issue, agent, 'approval_decided', reason)
+    : wakeAgent(agent, { jobId, taskKey, source: 'automation', reason: 'approval_decided' }, reason);
+  await queueWake(tx, wake);
 }

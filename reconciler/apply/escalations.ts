@@ -1,9 +1,9 @@
 import type { Tx } from '../../state/store.ts';
-import { issues } from '../../state/tables/issues.ts';
+import { issues, isWorkable } from '../../state/tables/issues.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import type { Escalation } from '../rules/receipts.ts';
 import { resumeWith } from '../rules/recover.ts';
-import { blockIssue, isWorkable } from './issues.ts';
+import { blockIssue } from './issues.ts';
 import { currentStep, endStep } from './steps.ts';
 
 /** Ends the step in hand, and blocks the issue if a person is to be asked. The run is left to end by itself. */

@@ -22,6 +22,7 @@ const APPLIERS: Appliers = {
   assign_issue: issues.assignIssue,
   set_status: issues.setStatus,
   block_issue: issues.blockIssue,
+  hold_issue: issues.holdIssue,
   declare_blockers: dependencies.declareBlockers,
   await_blockers: dependencies.awaitBlockers,
   blockers_resolved: dependencies.blockersResolved,

@@ -1,15 +1,18 @@
-import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import type { Tx } from '../../state/store.ts';
+import { findAgent } from '../../state/tables/agents.ts';
 import { approvals, pendingApprovalsFor } from '../../state/tables/approvals.ts';
 import { type Author, type Comment, comments } from '../../state/tables/comments.ts';
-import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
+import { type Issue, isFinished, issues, isWorkable } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
-import { queuedWakesForIssues, RANKS, wakes } from '../../state/tables/wakes.ts';
+import { queuedWakesForIssues, RANKS, type WakeReason, wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
+import { wakeAgent } from '../rules/availability.ts';
+import { holdOnIssue } from '../rules/holds.ts';
+import { keepNews } from './holds.ts';
 import { notify } from './notifications.ts';
 import { stopRun } from './stop.ts';
-import { skipWake } from './wakes.ts';
+import { queueWake, skipWake } from './wakes.ts';
 
 export const REEVE: Author = { kind: 'reeve', name: 'reeve' };
 
@@ -53,9 +56,12 @@ export async function assignIssue(tx: Tx, { issue: name, agent, user, reason }: 
 export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<void> {
   const { issue: name, status, wait = null, byRun, reason } = change;
   const issue = await issues.get(tx, name);
-  if (issue.status === status && status !== 'blocked') return;
+  const statusByRun = byRun !== undefined;
+  // A person who repeats a run's `in_review` makes a hold of it.
+  const takesOver = status === 'in_review' && issue.statusByRun && !statusByRun;
+  if (issue.status === status && status !== 'blocked' && !takesOver) return;
   const checkoutRunId = status === 'in_progress' ? issue.checkoutRunId : null;
-  await issues.update(tx, name, { status, wait, checkoutRunId, updatedAt: tx.now });
+  await issues.update(tx, name, { status, wait, statusByRun, checkoutRunId, updatedAt: tx.now });
   const message = `issue ${name} is ${status}: ${reason}`;
   const type =
     status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
@@ -69,7 +75,9 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
     await stopRunOf(tx, issue, cause);
   // A run that checks a waiting issue out, perhaps its own wait, earns no new recovery by that.
   if (!isWorkable(issue.status) && isWorkable(status) && !byRun) await startAfresh(tx, issue);
-  if (isFinished(status) || status === 'backlog' || wait?.on === 'halt') await dropWakes(tx, name, cause);
+  if (isFinished(status) || status === 'backlog') await dropWakes(tx, name, cause);
+  else if (holdOnIssue({ ...issue, status, wait, statusByRun })) await turnAwayWakes(tx, issue, cause);
+  else if (status === 'todo') await deliverNews(tx, issue);
   if (isFinished(status)) await cancelApprovals(tx, name, cause);
   else if (isFinished(issue.status)) await noteOpenChild(tx, issue.parent);
 }
@@ -106,6 +114,32 @@ export async function blockIssue(
   if (comment) await addComment(tx, issue, REEVE, comment);
 }
 
+export async function holdIssue(tx: Tx, { issue: name, risk, reason }: Change<'hold_issue'>): Promise<void> {
+  const message = `issue ${name} is held until it is retried: ${reason}`;
+  await issues.update(tx, name, { repeatRisk: risk, updatedAt: tx.now });
+  await tx.emit({ type: 'issue.waiting', issue: name, message });
+  await dropWakes(tx, name, message);
+}
+
+/** A run that is still queued will be stopped at the gate, so what woke it is as unheard as a queued wake. */
+async function turnAwayWakes(tx: Tx, { name, executionRunId }: Issue, cause: string): Promise<void> {
+  const run = await runs.find(tx, executionRunId);
+  if (run?.status === 'queued') await keepNews(tx, run);
+  await dropWakes(tx, name, cause);
+}
+
+/** Queues what a hold has kept back, in the order that it came. The wakes merge into one. */
+export async function deliverNews(tx: Tx, { name, news, assigneeAgent }: Issue): Promise<void> {
+  if (!news) return;
+  await issues.update(tx, name, { news: null });
+  const agent = await findAgent(tx, assigneeAgent);
+  if (!agent) return;
+  for (const [reason, detail] of Object.entries(news) as [WakeReason, string][]) {
+    const source = reason === 'manual' ? 'on_demand' : 'automation';
+    await queueWake(tx, wakeAgent(agent, { issue: name, source, reason }, detail));
+  }
+}
+
 export async function addComment(
   tx: Tx,
   issue: string,
@@ -125,10 +159,6 @@ export async function addComment(
   await comments.insert(tx, comment);
   await tx.emit({ type: 'issue.comment', issue, runId, message: `${name} commented on ${issue}` });
   return comment;
-}
-
-export function isWorkable(status: IssueStatus): boolean {
-  return status === 'todo' || status === 'in_progress';
 }
 
 /** Forgets the failures so far. The job keeps its receipts and its count of runs. */

@@ -2,6 +2,7 @@ import type { Tx } from '../../state/store.ts';
 import { issues } from '../../state/tables/issues.ts';
 import { defaultTaskKey, queuedWakeForTask, RANKS, type Wake, wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
+import { keepNews } from './holds.ts';
 
 const MAX_DETAIL_LENGTH = 4000;
 
@@ -40,6 +41,8 @@ export async function queueWake(
     skipReason: skip ?? null,
   } as const;
   await wakes.insert(tx, { ...wake, ...outcome });
+  // A person whose wake is refused is told so, and does not expect it later.
+  if (skip && request.source === 'automation') await keepNews(tx, wake);
   const message = `wake of ${subject} ${outcome.status}: ${skip ?? detail}`;
   await tx.emit({ type: `wake.${outcome.status}`, agent, issue, message });
   return outcome;
@@ -72,6 +75,7 @@ function merge(
 export async function skipWake(tx: Tx, { wake, reason }: Change<'skip_wake'>): Promise<void> {
   const { id, agent, issue } = wake;
   await wakes.update(tx, id, { status: 'skipped', skipReason: reason });
+  await keepNews(tx, wake);
   await tx.emit({
     type: 'wake.skipped',
     agent,

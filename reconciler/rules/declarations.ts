@@ -28,7 +28,14 @@ export function redeclareIssue(issue: Issue, before: IssueSpec | null, spec: Iss
   }
 
   if ((before?.status ?? 'todo') !== spec.status) {
-    actions.push({ type: 'set_status', issue: name, ...statusOf(spec), reason: 'declared in git' });
+    // Blockers that it had already are not what this commit blocks it for.
+    const blockedBy = spec.blockedBy.filter((blocker) => !before?.blockedBy.includes(blocker));
+    actions.push({
+      type: 'set_status',
+      issue: name,
+      ...statusOf({ ...spec, blockedBy }),
+      reason: 'declared in git',
+    });
   } else if (issue.beforeRemoval) {
     const { status, wait } = issue.beforeRemoval;
     // Its approvals were cancelled with it, and its checkout is gone.

@@ -3,6 +3,7 @@ import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { decideWith } from './approvals.ts';
 import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
+import { REPEAT_RISKS } from './holds.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
 import { whyNoHost } from './placement.ts';
 import { howItEnded, pastRejection } from './recover.ts';
@@ -25,10 +26,20 @@ const says = (why: string, next: string, needsPerson = false): Account => ({ why
 /** Puts the rules' own verdict into words. It decides nothing itself. */
 export function outlookOf(view: IssueView, world: World): Outlook {
   const situation = situationOf(view);
-  const account = ACCOUNTS[situation](view, world);
+  const account = atRisk(view, situation) ?? ACCOUNTS[situation](view, world);
   const moves = situation === 'finished' ? [] : reviewIssue(view, world).flatMap(describeMove);
   if (moves.length === 0) return { situation, ...account };
   return { situation, ...says(account.why, `the next pass ${moves.join(', and ')}`) };
+}
+
+/** Whatever else such an issue is said to wait for, no answer to that starts it. */
+function atRisk(
+  { issue: { name, wait, repeatRisk }, isStepRejected }: IssueView,
+  situation: Situation,
+): Account | null {
+  if (!repeatRisk || isStepRejected || (situation !== 'blocked' && situation !== 'in_review')) return null;
+  const next = `another run may repeat an effect. Check what it has done, then finish it, or: reeve issue retry ${name}`;
+  return says(wait?.what ?? REPEAT_RISKS[repeatRisk], next, true);
 }
 
 function describeMove(action: Action): string[] {

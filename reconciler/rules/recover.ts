@@ -1,21 +1,41 @@
 import type { Agent } from '../../state/tables/agents.ts';
+import { isWorkable } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { holdFor, REPEAT_RISKS, riskAfter } from './holds.ts';
 import { whySpent } from './job-budgets.ts';
 import { isRecovery } from './situation.ts';
 
 const MAX_RECOVERIES = 1;
 
+const ONLY_A_RETRY = 'Another run may repeat an effect, so no comment or wake starts one.';
+
 /** An agent's open issue must have a way forward: try once more, then ask a person. */
 export function recoverStranded(view: IssueView, agent: Agent, world: World): Action[] {
   const { issue, lastRun } = view;
+  const risk = riskAfter(lastRun, agent);
+  if (risk)
+    return [holdFor(risk, issue.name), ...keepHeld({ ...view, issue: { ...issue, repeatRisk: risk } })];
   const tried = whyGiveUp(view, agent, world);
   if (tried) return [giveUp(view, tried)];
   if (holdOn(agent, world) ?? refusalOf(agent, 'automation')) return [];
   const reason = issue.status === 'todo' ? 'assignment_recovery' : 'continuation';
   return [wakeAgent(agent, { issue: issue.name, source: 'automation', reason }, howItEnded(lastRun))];
+}
+
+/** An issue that may repeat an effect goes to a person, and back to one whatever else makes it ready. */
+export function keepHeld(view: IssueView): Action[] {
+  const { name, status, repeatRisk, assigneeUser } = view.issue;
+  if (!repeatRisk || !isWorkable(status) || assigneeUser !== null) return [];
+  if (repeatRisk === 'no_recovery' && view.lastRun) {
+    const tried = `It was not retried, because agent ${view.lastRun.agent} has autoRecover: false.`;
+    return [giveUp(view, `${tried} ${ONLY_A_RETRY}`)];
+  }
+  const reason = REPEAT_RISKS[repeatRisk];
+  const comment = `Blocked because ${reason}.\n${ONLY_A_RETRY}\n${resumeWith(name)}`;
+  return [{ type: 'block_issue', issue: name, reason, comment }];
 }
 
 /** Says what was tried, if nothing more should be. */

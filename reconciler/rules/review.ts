@@ -1,16 +1,20 @@
+import { isWorkable } from '../../state/tables/issues.ts';
 import type { WakeReason } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { holdOn, refusalOf, wakeAgent } from './availability.ts';
 import { blockOrphan } from './declarations.ts';
+import { bringNews, holdOnIssue } from './holds.ts';
 import { followCalls } from './open-calls.ts';
-import { recoverStranded } from './recover.ts';
+import { keepHeld, recoverStranded } from './recover.ts';
 import { situationOf } from './situation.ts';
 
 /** The next move for an open issue. Ask again after applying it, until there is none. */
 export function reviewIssue(view: IssueView, world: World): Action[] {
   const aboutCalls = followCalls(view);
   if (aboutCalls.length > 0) return aboutCalls;
+  const held = keepHeld(view);
+  if (held.length > 0) return held;
   const news = [...followBlockers(view), ...followChildren(view)];
   if (news.length > 0) return news;
 
@@ -41,13 +45,13 @@ function followBlockers(view: IssueView): Action[] {
   if (!issue.awaitsBlockers && !blockedOnThem) return [];
 
   const reason = 'its blockers are done';
-  const workable = blockedOnThem || issue.status === 'todo' || issue.status === 'in_progress';
+  const isNews = blockedOnThem || isWorkable(issue.status) || holdOnIssue(issue) !== null;
   return [
     { type: 'blockers_resolved', issue: issue.name, reason },
     ...(blockedOnThem
       ? [{ type: 'set_status' as const, issue: issue.name, status: 'todo' as const, reason }]
       : []),
-    ...(workable ? wakeAssignee(view, 'issue_blockers_resolved', reason) : []),
+    ...(isNews ? wakeAssignee(view, 'issue_blockers_resolved', reason) : []),
   ];
 }
 
@@ -63,5 +67,5 @@ function followChildren(view: IssueView): Action[] {
 }
 
 function wakeAssignee({ issue, agent }: IssueView, reason: WakeReason, detail: string): Action[] {
-  return agent ? [wakeAgent(agent, { issue: issue.name, source: 'automation', reason }, detail)] : [];
+  return agent ? [bringNews(issue, agent, reason, detail)] : [];
 }

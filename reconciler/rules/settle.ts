@@ -1,10 +1,11 @@
 import { modelOf } from '../../specs/adapter-types.ts';
-import { type Issue, isFinished } from '../../state/tables/issues.ts';
+import { type Issue, isFinished, isWorkable } from '../../state/tables/issues.ts';
 import type { EndedStatus, Liveness, Run } from '../../state/tables/runs.ts';
 import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
 import { type Completion, complete } from './completion.ts';
+import { holdFor, riskAfter } from './holds.ts';
 import { modelToPrice, priced } from './pricing.ts';
 import { overdue } from './reap.ts';
 import { retryAfter } from './retries.ts';
@@ -57,13 +58,27 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     usage: priced(result.usage, modelToPrice(result.model, modelOf(run.config.adapter), prices), prices),
     endedAt: result.endedAt ?? world.now,
   };
+  const retries = failure ? retryAfter(view, issue, failure, world) : [];
   return [
     { type: 'end_run', run, ending, reason: ending.error ?? '' },
     ...endSteps(view, ending, completion?.stepIsDone ?? false),
     ...(completion?.actions ?? []),
     ...followSession(view, result.conversation, failure),
-    ...(failure ? retryAfter(view, issue, failure, world) : []),
+    ...retries,
+    ...(ending.error !== null && retries.length === 0 ? holdUnsafeWork(view) : []),
   ];
+}
+
+/**
+ * The hold begins as the run ends, so that no wake which was queued meanwhile gets in before it.
+ * A call that a person must settle puts the issue before that person anyway.
+ */
+function holdUnsafeWork({ run, agent, locked, openCalls }: RunView): Action[] {
+  const risk = riskAfter(run, agent);
+  if (!risk || openCalls.some(({ settler }) => settler === 'person')) return [];
+  return locked
+    .filter(({ status, lastRunId }) => isWorkable(status) && lastRunId === run.id)
+    .map(({ name }) => holdFor(risk, name));
 }
 
 function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure: RunFailure | null } {

@@ -6,6 +6,7 @@ import type { Action } from '../actions.ts';
 import type { Gate } from '../ports.ts';
 import type { AgentQueue, IssueView, World } from '../views.ts';
 import { holdOn, refusalOf } from './availability.ts';
+import { holdOnIssue } from './holds.ts';
 import { whyNoStep, whySpent } from './job-budgets.ts';
 import { callInTheWay } from './open-calls.ts';
 import { resumeWith } from './recover.ts';
@@ -53,7 +54,7 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
   // The next step is the same work going on, not a wake that the agent's policy could turn down.
   const isNextStep = wake.reason === 'next_step';
   const refusal = isNextStep ? null : refusalOf(agent, wake.source);
-  const reason = refusal?.why ?? (view && whyNoRun(view, agent.name, wake.source === 'on_demand'));
+  const reason = refusal?.why ?? (view && whyNoRun(view, agent.name));
   if (reason) return [{ type: 'skip_wake', wake, reason }];
 
   const spent =
@@ -81,17 +82,20 @@ export function checkAtGate(
   { handle, tokenHash }: Gate,
 ): Action[] {
   if (run.stopRequest !== null) return [];
-  const reason = view && whyNoRun(view, run.agent, run.source === 'on_demand');
+  const reason = view && whyNoRun(view, run.agent);
   if (reason) return [{ type: 'stop_run', run, reason }];
   const hold = holdOn(agent, world);
   if (hold) return [{ type: 'defer_run', run, reason: hold.why }];
   return [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }];
 }
 
-/** Why this agent may not work on the issue now, whether by a wake or by a checkout. */
-export function whyNoRun(view: IssueView, agent: string, askedByPerson: boolean): string | null {
+/**
+ * Why this agent may not work on the issue now, whether by a wake or by a checkout. `isBeingAsked`: a person
+ * asks for the run at this moment, which lifts the holds that yield to that.
+ */
+export function whyNoRun(view: IssueView, agent: string, isBeingAsked = false): string | null {
   const { issue, blockers, pendingApprovals } = view;
-  const { name, status, wait } = issue;
+  const { name, status } = issue;
   const assignee = issue.assigneeAgent ?? issue.assigneeUser;
   if (isFinished(status)) return `issue ${name} is ${status}`;
   if (status === 'backlog') return `issue ${name} is in the backlog`;
@@ -102,6 +106,5 @@ export function whyNoRun(view: IssueView, agent: string, askedByPerson: boolean)
   if (pendingApprovals[0]) return `issue ${name} waits for approval ${pendingApprovals[0].id}`;
   const call = callInTheWay(view.openCalls);
   if (call) return `issue ${name} waits for ${call.id} (${call.tool}), which is ${call.status}`;
-  if (wait?.on === 'halt' && !askedByPerson) return `issue ${name} is blocked until a person retries it`;
-  return null;
+  return isBeingAsked && !issue.repeatRisk ? null : holdOnIssue(issue);
 }

@@ -46,14 +46,14 @@ function configOfStep(agent: AgentSpec, { runSpec }: JobFacts, step: Step | null
   };
 }
 
-/** Ends the steps that a run was in. `succeeded`: its exit completed its work. */
+/** Ends the steps that a run was in. `succeeded`: its exit completed its work. Only a report finishes a recorded step. */
 export function endSteps({ run, steps, locked }: RunView, ending: Ending, succeeded: boolean): Action[] {
   const issue = locked.at(-1);
   const waits = issue?.status === 'blocked' || issue?.status === 'in_review';
   return steps
     .filter((step) => step.status === 'running' && step.runId === run.id)
     .map((step) => {
-      const isDone = issue?.status === 'done' || succeeded;
+      const isDone = step.kind !== 'recorded' && (issue?.status === 'done' || succeeded);
       if (isDone) return { type: 'end_step', step, status: 'succeeded', reason: '' };
       if (waits)
         return {

@@ -130,10 +130,11 @@ function toOption(spec: OptionSpec): Option {
 
 /** Commander's own support for variables takes any value of a switch, `0` included, to mean yes. */
 function fillFromEnv(command: Command, spec: OptionSpec): void {
-  const key = new Option(spec.flags).attributeName();
+  const option = new Option(spec.flags);
+  const key = option.attributeName();
   if (command.getOptionValueSource(key) === 'cli') return;
   const value = valueFromEnv(spec, process.env) ?? (isSwitch(spec) ? false : spec.default);
-  if (value !== undefined) command.setOptionValue(key, value);
+  if (value !== undefined) command.setOptionValue(key, option.negate ? !value : value);
 }
 
 /** No shell expands the `~` in `--state=~/fleet`, in a quoted word or in a variable that systemd sets. */

@@ -10,8 +10,13 @@ import { type CommonOptions, locate } from './options.ts';
 import { print, printJson } from './output.ts';
 
 /** Inside a run, acts as that run through a reconciler. Anywhere else, acts as an operator on the store itself. */
-export async function operate(name: OperationName, input: object, options: CommonOptions): Promise<Result> {
-  if (isInsideRun()) return performFromRun(name, input);
+export async function operate(
+  name: OperationName,
+  input: object,
+  options: CommonOptions,
+  env = process.env,
+): Promise<Result> {
+  if (isInsideRun()) return performFromRun(name, input, env);
 
   const [{ admit, perform }, { createState, hasState, nothingReconciled }] = await Promise.all([
     import('../operations/perform.ts'),

@@ -1,11 +1,10 @@
-import { isWorkable } from '../../reconciler/apply/issues.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { whySpent } from '../../reconciler/rules/job-budgets.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Snapshot, Tx } from '../../state/store.ts';
-import { type Issue, issueCheckedOutBy, issues } from '../../state/tables/issues.ts';
+import { type Issue, issueCheckedOutBy, issues, isWorkable } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { isLive, type Run, runs } from '../../state/tables/runs.ts';
@@ -64,8 +63,7 @@ async function obstacleToCheckout(db: Snapshot, run: Run, issue: Issue): Promise
   const runSpec = view.job ? view.job.runSpec : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
   if (runSpec?.steps.length && !isItsOwn)
     return `issue ${issue.name} has declared steps, which Reeve runs itself`;
-  const wasAskedFor = isItsOwn && run.source === 'on_demand' && issue.updatedAt <= run.createdAt;
-  return whyNoRun(view, run.agent, wasAskedFor) ?? (view.job && !isItsOwn ? whySpent(view.job) : null);
+  return whyNoRun(view, run.agent) ?? (view.job && !isItsOwn ? whySpent(view.job) : null);
 }
 
 /** From here on the run's calls and budgets belong to the issue's job. */

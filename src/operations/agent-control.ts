@@ -1,7 +1,9 @@
 import * as z from 'zod';
+import { apply } from '../../reconciler/apply/index.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { holdOn, wakeAgent } from '../../reconciler/rules/availability.ts';
+import { liftHold } from '../../reconciler/rules/holds.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
@@ -27,7 +29,9 @@ export const wake = operation({
       if (issue && taskKey) await refuseIfKeyTaken(tx, agent, taskKey, issue);
       const reason = input.message ?? `${actor.name} asked`;
       const action = wakeAgent(agent, { issue, taskKey, source: 'on_demand', reason: 'manual' }, reason);
-      const obstacle = issue === undefined ? null : whyNoRun(await observeIssue(tx, issue), agent.name, true);
+      const view = issue === undefined ? null : await observeIssue(tx, issue);
+      const obstacle = view && whyNoRun(view, agent.name, true);
+      if (view && !obstacle && !action.skip) await apply(tx, liftHold(view.issue, `woken by ${actor.name}`));
       const { id, status, skipReason } = await queueWake(
         tx,
         obstacle ? { ...action, skip: obstacle } : action,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { addComment, isWorkable, setStatus } from '../../reconciler/apply/issues.ts';
+import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import {
@@ -7,6 +7,7 @@ import {
   dependsOn,
   type Issue,
   issues,
+  isWorkable,
   removeRuntimeBlocker,
 } from '../../state/tables/issues.ts';
 import { targetIssue, touchIssue } from './access.ts';

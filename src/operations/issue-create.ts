@@ -1,13 +1,15 @@
 import * as z from 'zod';
 import { blockIssue, createIssue } from '../../reconciler/apply/issues.ts';
+import { holdOnIssue } from '../../reconciler/rules/holds.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { priority } from '../../specs/kinds/issue.ts';
+import { storable } from '../../state/storable.ts';
 import type { Tx } from '../../state/store.ts';
 import { getLiveAgent } from '../../state/tables/agents.ts';
 import { type Issue, isFinished, issues } from '../../state/tables/issues.ts';
 import { fleetSpec, getLiveResource } from '../../state/tables/resources.ts';
-import type { Run } from '../../state/tables/runs.ts';
+import { type Run, runs } from '../../state/tables/runs.ts';
 import { isListed } from '../tools/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { flag, message, newName, reference, shortText } from './inputs.ts';
@@ -31,7 +33,8 @@ const input = z.strictObject({
 });
 
 export const create = operation({
-  summary: 'Create an issue. Inside a run it is a child of the issue in hand.',
+  summary:
+    'Create an issue. Inside a run it is a child of the issue in hand, and if an earlier run of the job created the same issue you get that one.',
   for: 'both',
   isReport: true,
   input,
@@ -43,13 +46,14 @@ export const create = operation({
       if (actor.kind === 'run' && wanted.runSpec) await refuseBorrowedTools(tx, actor.run, wanted);
       await touchIssue(tx, actor, parent);
 
-      const name = wanted.name ?? tx.newId(slug(wanted.title)).slice(0, -6);
-      const existing = await issues.find(tx, name);
-      if (existing && (existing.origin === 'git' || !parent || existing.parent !== parent.name)) {
-        throw new ReeveError('conflict', `there is already an issue ${name}. Choose another name.`);
-      }
+      // That may have checked the parent out, and so changed the run's job.
+      const run = actor.kind === 'run' ? await runs.get(tx, actor.run.id) : null;
+      const existing = await findExisting(tx, wanted, parent, run);
+      const name = existing?.name ?? wanted.name ?? tx.newId(slug(wanted.title)).slice(0, -6);
+      if (run && existing?.creatorJobId === run.jobId)
+        await issues.update(tx, name, { creatorRunId: run.id });
       if (!existing) {
-        const lineage = actor.kind === 'run' ? await lineageOf(tx, actor.run, own) : {};
+        const lineage = run ? await lineageOf(tx, run, own) : {};
         if (lineage instanceof ReeveError) return lineage;
         const { title, description = '', agent, user, runSpec } = wanted;
         const author = authorOf(actor);
@@ -61,6 +65,7 @@ export const create = operation({
             priority: wanted.priority,
             assigneeAgent: agent,
             assigneeUser: user,
+            firstAssignee: agent ?? user,
             parent: parent?.name,
           },
           reason: `by ${author.name}`,
@@ -70,6 +75,39 @@ export const create = operation({
       return { message: `issue ${name} ${existing ? 'already exists' : 'created'}`, issue: name };
     }),
 });
+
+/**
+ * The issue that was made for this request before: the one of its name, or else one that an earlier run of
+ * the job made from the same words. A run is given each of those once, so one that asks twice has two.
+ */
+async function findExisting(
+  tx: Tx,
+  wanted: z.output<typeof input>,
+  parent: Issue | null,
+  run: Run | null,
+): Promise<Issue | null> {
+  if (wanted.name !== undefined) {
+    const named = await issues.find(tx, wanted.name);
+    const isJobsOwn = run !== null && named?.creatorJobId === run.jobId;
+    if (
+      !named ||
+      (named.origin !== 'git' && named.parent === (parent?.name ?? null) && (parent || isJobsOwn))
+    )
+      return named;
+    throw new ReeveError('conflict', `there is already an issue ${wanted.name}. Choose another name.`);
+  }
+  if (!run) return null;
+  const assignee = wanted.agent ?? wanted.user ?? null;
+  const made = await issues.select(tx, 'WHERE creator_job_id = ? ORDER BY seq', [run.jobId]);
+  const isSame = (issue: Issue) =>
+    issue.title === storable(wanted.title) &&
+    issue.description === storable(wanted.description ?? '') &&
+    issue.parent === (parent?.name ?? null) &&
+    issue.runSpec === (wanted.runSpec ?? null) &&
+    // The first may have been renamed since, or the issue claimed or reassigned.
+    [issue.firstAssignee, issue.assigneeAgent ?? issue.assigneeUser].includes(assignee);
+  return made.find((issue) => issue.creatorRunId !== run.id && isSame(issue)) ?? null;
+}
 
 async function checkReferences(tx: Tx, wanted: z.output<typeof input>, parent: Issue | null): Promise<void> {
   if (wanted.agent && wanted.user)
@@ -101,13 +139,14 @@ async function lineageOf(tx: Tx, run: Run, own: Issue | null) {
   const rootJobId = own?.rootJobId ?? run.jobId;
   const depth = (own?.depth ?? 0) + 1;
   const created = await issues.count(tx, 'WHERE root_job_id = ?', [rootJobId]);
-  if (depth <= maxIssueDepth && created < maxCreatedIssues) return { rootJobId, depth };
+  if (depth <= maxIssueDepth && created < maxCreatedIssues)
+    return { rootJobId, depth, creatorJobId: run.jobId, creatorRunId: run.id };
 
   const reason =
     depth > maxIssueDepth
       ? `its chain of created issues is ${maxIssueDepth} deep (maxIssueDepth in the Fleet)`
       : `agents have created ${created} issues from ${rootJobId} (maxCreatedIssues in the Fleet)`;
-  if (own && !isFinished(own.status) && own.wait?.on !== 'halt') {
+  if (own && !isFinished(own.status) && !holdOnIssue(own)) {
     const comment = `Blocked because it may create no more issues: ${reason}.\n${resumeWith(own.name)}`;
     await blockIssue(tx, { issue: own.name, reason, comment, byRun: run.id });
   }

@@ -1,5 +1,12 @@
 import * as z from 'zod';
-import { addComment, assignIssue, dropWakes, setStatus, startAfresh } from '../../reconciler/apply/issues.ts';
+import {
+  addComment,
+  assignIssue,
+  deliverNews,
+  dropWakes,
+  setStatus,
+  startAfresh,
+} from '../../reconciler/apply/issues.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { decideWith } from '../../reconciler/rules/approvals.ts';
@@ -37,7 +44,10 @@ export const retry = operation({
       const reason = `retried by ${actor.name}`;
       await dropWakes(tx, name, reason);
       await startAfresh(tx, issue);
+      await issues.update(tx, name, { repeatRisk: null });
       await setStatus(tx, { issue: name, status: 'todo', reason });
+      // It may have been held in `todo`, which is then no change of status.
+      await deliverNews(tx, await issues.get(tx, name));
       const closed = input.fresh ? issue.jobId : null;
       await tx.emit({
         type: 'issue.retried',

@@ -1,12 +1,15 @@
 import * as z from 'zod';
 import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
+import { looseEnds } from '../../reconciler/rules/completion.ts';
+import { holdOnIssue } from '../../reconciler/rules/holds.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
 import { findResource } from '../../state/tables/resources.ts';
+import { openStepsOf } from '../../state/tables/steps.ts';
 import { unmetConditions } from '../runner/stop-conditions.ts';
 import { ownIssue, refuseIfForeign, takeIssue, targetIssue } from './access.ts';
 import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
@@ -26,7 +29,10 @@ async function moveIssue(
 ): Promise<Result> {
   const issue = await targetIssue(tx, actor, name);
   const author = authorOf(actor);
-  if (issue.status === status && !wait) {
+  if (status === 'todo' && issue.repeatRisk && !isFinished(issue.status))
+    throw new ReeveError('conflict', `${holdOnIssue(issue)}`);
+  const holdsForReview = status === 'in_review' && actor.kind === 'operator';
+  if (issue.status === status && !wait && !holdsForReview) {
     await refuseIfForeign(tx, actor, issue);
   } else {
     refuseIfFinished(issue);
@@ -112,15 +118,15 @@ async function shortfallsOf({ read, store, places }: Request, name: string | und
     const { issue, job, openCalls } = await observeIssue(db, (await targetIssue(db, actor, name)).name);
     const declared = job ? undefined : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
     const wants = declared ? declared.stopConditions.length + declared.artifacts.expectedOutputs.length : 0;
-    return isFinished(issue.status) ? null : { job, openCalls, wants, runId: actor.run.id };
+    const loose = looseEnds({ run: actor.run, openCalls, steps: job ? await openStepsOf(db, job.id) : [] });
+    return isFinished(issue.status) ? null : { job, loose, wants, runId: actor.run.id };
   });
   if (!view) return [];
   if (!view.job)
     return view.wants > 0
       ? ['it has not been checked out, so nothing that its RunSpec asks for is there']
       : [];
-  const open = view.openCalls.map(({ id, tool, status }) => `${id} (${tool}) is ${status}`);
-  return [...open, ...(await unmetConditions(store, places, view.job, view.runId))];
+  return [...view.loose, ...(await unmetConditions(store, places, view.job, view.runId))];
 }
 
 export const review = operation({

@@ -1,7 +1,10 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import * as z from 'zod';
+import { apply } from '../../reconciler/apply/index.ts';
 import { addComment, REEVE } from '../../reconciler/apply/issues.ts';
 import { aboutRun } from '../../reconciler/apply/run-event.ts';
+import { missWait } from '../../reconciler/rules/completion.ts';
+import { resumeWith } from '../../reconciler/rules/recover.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { oneLine, printable } from '../../specs/printable.ts';
 import type { Snapshot } from '../../state/store.ts';
@@ -20,6 +23,10 @@ const MAX_REFUSALS = 20;
 const REFUSAL = 'outbox:refused:';
 const CLOSED = Number.MAX_SAFE_INTEGER;
 const NEWLINE = 0x0a;
+
+/** A report that makes an issue wait. It is matched as text, so that one which is misspelt or is not JSON counts too. */
+const ASKS_FOR_WAIT =
+  /\bop["']?\s*:\s*["']?[\w -]*(block|review|approv|release)|\bblocks_?parent["']?\s*:(?!\s*false)/i;
 
 const reportLine = z.looseObject({
   op: z.string(),
@@ -63,6 +70,7 @@ export async function drainOutbox(backend: Backend, runId: string, runIsOver = f
         runId,
         'outbox:closed',
         `The rest of the outbox of ${runId} is ignored: it is past ${limits}.`,
+        { mayHaveWaited: true, isConflict: false },
       );
     if (overflows || position > 0) {
       await store.write((tx) =>
@@ -94,6 +102,10 @@ async function deliver(backend: Backend, runId: string, place: string, line: str
       runId,
       error instanceof ReusedIdError ? place : id,
       `A report of ${runId} was refused: ${messageOf(error)}\nThe report: ${line}`,
+      {
+        mayHaveWaited: ASKS_FOR_WAIT.test(line),
+        isConflict: error instanceof ReeveError && error.kind === 'conflict',
+      },
     );
     return false;
   }
@@ -110,12 +122,26 @@ function parseReport(line: string) {
   }
 }
 
-function complain(backend: Backend, runId: string, requestId: string, text: string) {
+function complain(
+  backend: Backend,
+  runId: string,
+  requestId: string,
+  text: string,
+  { mayHaveWaited, isConflict }: { mayHaveWaited: boolean; isConflict: boolean },
+) {
   const body = printable(redactText(runFolder(backend.places, runId), text).slice(0, 8000));
   return requestFor(backend, { runId, requestId }, false).write(async (tx) => {
     const run = await runs.get(tx, runId);
     const issue = await issueOfRun(tx, run);
-    if (issue) await addComment(tx, issue.name, { ...REEVE, runId }, body);
+    if (issue) {
+      const block = mayHaveWaited ? missWait(issue, runId, isConflict) : [];
+      const remedy =
+        block.length > 0
+          ? `\nThe issue is blocked, so that it does not finish without it. ${resumeWith(issue.name)}`
+          : '';
+      await apply(tx, block);
+      await addComment(tx, issue.name, { ...REEVE, runId }, body + remedy);
+    }
     await tx.emit(aboutRun(run, 'run.refused', oneLine(body, 500)));
     await requests.insert(tx, { runId, id: REFUSAL + requestId, result: {} });
     return { message: body };

@@ -1,8 +1,9 @@
 import * as z from 'zod';
-import { blockIssue, isWorkable } from '../../reconciler/apply/issues.ts';
+import { blockIssue } from '../../reconciler/apply/issues.ts';
 import { stopRun } from '../../reconciler/apply/stop.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { holdOn } from '../../reconciler/rules/availability.ts';
+import { riskAfter } from '../../reconciler/rules/holds.ts';
 import { whySpent } from '../../reconciler/rules/job-budgets.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
@@ -10,7 +11,7 @@ import { reviewIssue } from '../../reconciler/rules/review.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
-import { issuesLockedBy } from '../../state/tables/issues.ts';
+import { issuesLockedBy, isWorkable } from '../../state/tables/issues.ts';
 import { getRun, isLive, liveRuns, type Run } from '../../state/tables/runs.ts';
 import { setPaused } from './agent-control.ts';
 import { flag, reference } from './inputs.ts';
@@ -60,8 +61,10 @@ async function cancelRun(tx: Tx, run: Run, cause: string, hold: boolean): Promis
 /** Asks the rules about the issue as it will be once the run has ended. */
 async function whatFollows(tx: Tx, name: string, ended: Run): Promise<string> {
   const now = await observeIssue(tx, name);
-  const issue = { ...now.issue, executionRunId: null, checkoutRunId: null };
-  const view = { ...now, issue, lastRun: now.lastRun && ended };
+  const lastRun = now.lastRun && ended;
+  const repeatRisk = now.agent && isWorkable(now.issue.status) ? riskAfter(lastRun, now.agent) : null;
+  const issue = { ...now.issue, executionRunId: null, checkoutRunId: null, repeatRisk };
+  const view = { ...now, issue, lastRun, queuedWake: repeatRisk ? null : now.queuedWake };
   const world = await observeWorld(tx);
   const wouldRun =
     view.queuedWake !== null || reviewIssue(view, world).some(({ type }) => type === 'wake_agent');

@@ -33,6 +33,7 @@ export function openSharedUnlessBehind(url: string, places: Places): Promise<Sto
     const message =
       `${withoutPassword(url)} has no record of ${runId}, the last run started from this state folder. ` +
       'Going on would repeat finished work. Check --db, or bring an embedded store over with: reeve move --to URL. ' +
+      'If it is a restored dump, hold its work first with: reeve restore --in-place. ' +
       `To go on all the same, delete ${noteOf(database)}.`;
     return new ReeveError('unavailable', message);
   });
@@ -86,4 +87,16 @@ function behind(database: string, runId: string): ReeveError {
       'replaced. Going on would repeat finished work. Put both files back, or use: reeve restore FILE. ' +
       `To go on all the same, delete ${noteOf(database)}.`,
   );
+}
+
+/** Lets `body` open a store that is known to be behind. If it fails, the store is refused again. */
+export async function overlookLastRun<T>(database: string, body: () => Promise<T>): Promise<T> {
+  const lastRun = readNote(database);
+  forgetLastRun(database);
+  try {
+    return await body();
+  } catch (error) {
+    if (lastRun) writeFileSync(noteOf(database), lastRun, { flush: true });
+    throw error;
+  }
 }

@@ -31,6 +31,7 @@ export function issueItem(issue: Issue) {
     origin: issue.origin,
     routine: issue.routine,
     wait: wait && { on: wait.on, who: wait.who, what: wait.what },
+    repeatRisk: issue.repeatRisk,
     checkoutRunId: issue.checkoutRunId,
     executionRunId: issue.executionRunId,
     jobId: issue.jobId,

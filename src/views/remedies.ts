@@ -24,11 +24,12 @@ export function remedyFor(view: IssueView, outlook: Outlook): Remedy | null {
 
   if (situation === 'awaiting_call' && call) return { type: 'resolve', call: call.id };
   if (situation === 'awaiting_approval' && approval) return decisionOn(approval);
+  if (situation === 'in_review' && view.issue.repeatRisk) return { type: 'retry', issue };
   if (situation === 'in_review') return { type: 'review', issue };
   if (situation === 'resting' && agent) return { type: 'wake', issue, agent };
   if (situation !== 'blocked' && situation !== 'awaiting_blockers') return null;
   if (cancelled) return { type: 'reopen', blocker: cancelled.name };
-  if (wait?.on === 'person') return { type: 'answer', issue, question: wait.what };
+  if (wait?.on === 'person' && !view.issue.repeatRisk) return { type: 'answer', issue, question: wait.what };
   return view.isStepRejected ? null : { type: 'retry', issue };
 }
 

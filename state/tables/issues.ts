@@ -84,6 +84,10 @@ export function isFinished(status: IssueStatus): boolean {
   return status === 'done' || status === 'cancelled';
 }
 
+export function isWorkable(status: IssueStatus): boolean {
+  return status === 'todo' || status === 'in_progress';
+}
+
 export function openIssues(sql: Sql): Promise<Issue[]> {
   return issues.select(sql, `WHERE ${IS_OPEN} ORDER BY seq`);
 }

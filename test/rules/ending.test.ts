@@ -35,6 +35,7 @@ const fails = (kind, fields = {}) => ({
 const step = (id, status, fields = {}) => ({ id, name: id, status, kind: 'run', runId: 'run-1', ...fields });
 const inStep = (...steps) => ({ of: { stepId: 'a' }, steps });
 const recorded = [step('a', 'running', { kind: 'recorded' })];
+const unsafe = { of: { startedAt: 1 }, agent: agent({ autoRecover: false }), result: fails() };
 const conversation = { sessionId: 's-1' };
 
 it.each([
@@ -73,6 +74,19 @@ it.each([
     inStep(step('a', 'failed', { error: 'no' })),
     { error: 'step a failed: no', next: '' },
   ],
+  [
+    'exits inside a step that it recorded',
+    { steps: recorded },
+    { errorCode: 'incomplete', next: 'end_step failed' },
+  ],
+  ['fails, and may not be repeated', unsafe, { after: [{ type: 'hold_issue', risk: 'no_recovery' }] }],
+  ['fails so before it starts', { ...unsafe, of: {} }, { next: '' }],
+  [
+    'fails so with a call for a person',
+    { ...unsafe, openCalls: [call({ settler: 'person' })] },
+    { next: '' },
+  ],
+  ['fails so after its issue was reassigned', { ...unsafe, held: { lastRunId: null } }, { next: '' }],
   ['is silent', { of: reports('none') }, { liveness: 'empty' }],
   ['only talks', { of: reports('none'), result: { hasOutput: true } }, { liveness: 'no_progress' }],
   ['only comments', { of: reports('activity') }, { liveness: 'no_progress' }],
@@ -80,7 +94,7 @@ it.each([
   [
     'reports done',
     { of: reports('activity'), held: { status: 'done', checkoutRunId: null }, steps: recorded },
-    { liveness: 'completed', next: 'end_step succeeded' },
+    { liveness: 'completed', next: 'end_step failed' },
   ],
   [
     'asks for a review',

@@ -86,6 +86,14 @@ it.each([
   expect(gist(rest)).toBe(expected);
 });
 
+it.each([
+  [['first'], 'person'],
+  [[], 'issue'],
+])('blocks an issue that had the blockers %j until its %s acts', (had, on) => {
+  const after = spec({ status: 'blocked', blockedBy: ['first'] });
+  expect(redeclareIssue(issue(), spec({ blockedBy: had }), after).at(-1).wait.on).toBe(on);
+});
+
 it('cancels a removed issue only if it is unfinished, and remembers where it stood', () => {
   expect(removeIssue(issue({ status: 'done' }), NOW)).toMatchObject([{ edit: { archivedAt: NOW } }]);
   expect(removeIssue(issue(waitingOn('person')), NOW)).toMatchObject([

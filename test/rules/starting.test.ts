@@ -70,6 +70,9 @@ it.each([
   ['issue fix waits for approval ap-1', {}, { pendingApprovals: [{ id: 'ap-1' }] }],
   ['issue fix waits for call-1 (send), which is running', {}, { openCalls: [call()] }],
   ['issue fix is blocked until a person retries it', waitingOn('halt'), {}],
+  ['issue fix was blocked by a person or git', waitingOn('external'), {}],
+  ['issue fix was put in review by a person or git', { status: 'in_review' }, {}],
+  [null, { status: 'in_review', statusByRun: true }, {}],
   [null, { assigneeAgent: null }, {}],
   [null, {}, { openCalls: [call({ status: 'unknown', sender: 'caller' })] }],
 ])('keeps an agent off an issue because: %s', (why, fields, rest) => {
@@ -78,7 +81,7 @@ it.each([
 
 it.each([
   ['start_run', {}, agent(), null],
-  ['start_run', { source: 'on_demand' }, agent(), view(waitingOn('halt'))],
+  ['stop_run', { source: 'on_demand' }, agent(), view(waitingOn('halt'))],
   ['stop_run', {}, agent(), view(waitingOn('halt'))],
   ['defer_run', {}, agent({ paused: true }), view()],
   ['', { stopRequest: 'cancelled' }, agent(), view()],

@@ -8,6 +8,7 @@ import type { Daemon } from './daemon.ts';
 import { Dice } from './dice.ts';
 import { type Facts, readFacts } from './facts.ts';
 import { Attempts } from './invariants/attempts.ts';
+import { Holds } from './invariants/holds.ts';
 import { checkCommit } from './invariants/index.ts';
 import type { Process } from './machine.ts';
 import { TEMPERS } from './moves/agents.ts';
@@ -31,6 +32,7 @@ export class World {
   /** The reconcilers that are alive. */
   readonly daemons: Daemon[] = [];
   readonly attempts = new Attempts();
+  readonly holds = new Holds();
   readonly history: string[] = [];
   /** How often each move, crash and event came up. */
   readonly tally = new Map<string, number>();

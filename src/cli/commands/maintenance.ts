@@ -25,8 +25,12 @@ export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
     summary: 'Make a store from a backup',
     details:
       'Refuses a state folder that has a store. Work may have happened since the backup, so it pauses every agent and blocks their open issues until you have checked them.',
-    args: { '<file>': 'a file that backup wrote' },
+    args: { '[file]': 'a file that backup wrote' },
     options: [
+      {
+        flags: '--in-place',
+        help: 'take no file, and hold the work of a PostgreSQL dump that is loaded at --db',
+      },
       { flags: '--nothing-ran-since', help: 'hold nothing: no reconciler has run since the backup' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
     ],

@@ -1,4 +1,5 @@
 import { ReeveError } from '../../../specs/errors.ts';
+import { MAX_DURATION_SEC } from '../../../specs/limits.ts';
 import { jsonOption } from '../json-option.ts';
 import { operate, report } from '../operate.ts';
 import type { CommonOptions } from '../options.ts';
@@ -10,7 +11,10 @@ const STATUSES: Record<string, string> = {
   skip: 'skipped',
 };
 
-/** `start` exits 1 for a step that is over, so that a script can write: `if reeve step start x; then …`. */
+/**
+ * `start` exits 1 for a step that is over, so that a script can write: `if reeve step start x; then …`.
+ * That `if` takes any failure for "over", so only the run's own deadline ends the wait for a reconciler.
+ */
 export async function run(
   [verb = '', name]: string[],
   options: CommonOptions & { phase?: string; message?: string; result?: string },
@@ -23,6 +27,7 @@ export async function run(
     'step',
     { name, status, phase: options.phase, error: options.message, output },
     options,
+    { ...process.env, REEVE_WAIT_SEC: String(MAX_DURATION_SEC) },
   );
   report(result, options);
   return verb === 'start' && result.status !== 'running' ? 1 : 0;

@@ -37,10 +37,10 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
     name: 'comment',
     summary: 'Comment on an issue, which wakes its agent',
     args: ISSUE,
-    options: [COMMENT],
-    load: operating(([issue], { message }) => [
+    options: [COMMENT, { flags: '--no-wake', help: 'leave only a remark: wake nobody, and end no wait' }],
+    load: operating(([issue], { message, wake }) => [
       'issue_comment',
-      { issue, message: needed(message, '-m TEXT') },
+      { issue, message: needed(message, '-m TEXT'), ...(!wake && { wake }) },
     ]),
   },
   withComment('done', 'issue_done', 'Finish an issue'),

@@ -76,8 +76,8 @@ export function Reply({ issue, label, about, look }: ReplyProps) {
 export function CommentForm({ issue, wakes }: { issue: string; wakes: string | null }) {
   const { isBusy, act } = useAction();
   async function send(form: HTMLFormElement) {
-    const { message = '' } = fieldsOf(form);
-    if (await act(() => operate('issue_comment', { issue, message }))) form.reset();
+    const { message = '', quiet } = fieldsOf(form);
+    if (await act(() => operate('issue_comment', { issue, message, wake: !quiet }))) form.reset();
   }
   return (
     <form
@@ -95,7 +95,13 @@ export function CommentForm({ issue, wakes }: { issue: string; wakes: string | n
         required
         data-comment
       />
-      <span class="faint">{wakes && `A comment wakes ${wakes}.`}</span>
+      <span class="faint">
+        {wakes && (
+          <label>
+            <input type="checkbox" name="quiet" /> Do not wake {wakes}
+          </label>
+        )}
+      </span>
       <button type="submit" aria-disabled={isBusy}>
         Comment
       </button>

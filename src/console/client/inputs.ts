@@ -11,7 +11,7 @@ export interface Inputs {
   session_reset: { agent: string; taskKey: Optional };
   notifications_resend: { target: string };
   cancel: { run: string; hold: boolean };
-  issue_comment: { issue: string; message: string };
+  issue_comment: { issue: string; message: string; wake?: boolean };
   issue_retry: { issue: string; fresh?: boolean };
   issue_done: { issue: string };
   approve: { id: string; message: Optional };

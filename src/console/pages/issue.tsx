@@ -56,7 +56,7 @@ export function IssuePage({ name }: { name: string }) {
             )}
             <Comments
               issue={name}
-              wakes={issue.outlook.situation === 'finished' ? null : issue.assigneeAgent}
+              wakes={issue.outlook.situation === 'finished' || issue.repeatRisk ? null : issue.assigneeAgent}
             />
           </Columns>
         </Page>

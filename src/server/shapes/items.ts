@@ -17,6 +17,10 @@ export const ITEMS = {
     ...textsOrNull('assigneeAgent', 'assigneeUser', 'parent', 'runSpec', 'routine'),
     ...textsOrNull('checkoutRunId', 'executionRunId', 'jobId'),
     wait: z.object({ ...texts('on', 'what'), ...textsOrNull('who') }).nullable(),
+    repeatRisk: z
+      .string()
+      .nullable()
+      .describe('`restored` or `no_recovery`: why only `issue_retry` lets it run again.'),
     ...times('createdAt', 'updatedAt', 'archivedAt'),
   }),
   runs: z.object({

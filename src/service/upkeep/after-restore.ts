@@ -4,6 +4,7 @@ import { blockIssue } from '../../../reconciler/apply/issues.ts';
 import { cancelNotifications } from '../../../reconciler/apply/notifications.ts';
 import { skipWake } from '../../../reconciler/apply/wakes.ts';
 import { observeRun, observeWorld } from '../../../reconciler/observe.ts';
+import { holdFor } from '../../../reconciler/rules/holds.ts';
 import { resumeWith } from '../../../reconciler/rules/recover.ts';
 import { neverRan, settle } from '../../../reconciler/rules/settle.ts';
 import type { Tx } from '../../../state/store.ts';
@@ -45,6 +46,14 @@ export async function holdWork(tx: Tx, reason: string): Promise<Doubts> {
 
   const doubtful = open.filter(
     ({ status, assigneeUser }) => assigneeUser === null && status !== 'backlog' && status !== 'in_review',
+  );
+  // One in review stays there. It may have been sent back since, so it too runs again only when it is retried.
+  const reviewed = open.filter(
+    ({ status, assigneeAgent }) => status === 'in_review' && assigneeAgent !== null,
+  );
+  await apply(
+    tx,
+    [...doubtful, ...reviewed].map(({ name }) => holdFor('restored', name)),
   );
   for (const { name, status, wait } of doubtful) {
     const comment = [

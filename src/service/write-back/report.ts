@@ -23,9 +23,6 @@ export interface IssueReport {
   blockedBy?: string[] | undefined;
 }
 
-/** The wait of a started issue that was restored. It has no job now, and must still count as started. */
-export const RECEIPTS_LOST = 'it had been started, and its receipts were lost with the state folder';
-
 export interface Report {
   issues: Map<string, IssueReport>;
   /** Each Routine's last settled slot, as an ISO time. */
@@ -49,12 +46,13 @@ export async function takeReport(db: Snapshot): Promise<Report> {
 }
 
 function reportOf(issue: Issue, declared?: IssueStatus, blockedBy?: string[]): IssueReport {
-  const { status, wait } = issue.beforeRemoval ?? issue;
+  const { status } = issue.beforeRemoval ?? issue;
   const isOpen = !isFinished(status);
   const isFromGit = issue.origin === 'git';
   return {
     status,
-    started: (isOpen && (issue.jobId !== null || wait?.what === RECEIPTS_LOST)) || undefined,
+    // One that was restored has no job now, and must still count as started.
+    started: (isOpen && (issue.jobId !== null || issue.repeatRisk !== null)) || undefined,
     declared: declared === 'todo' ? undefined : declared,
     removed: issue.archivedAt !== null || undefined,
     origin: isFromGit ? undefined : issue.origin,

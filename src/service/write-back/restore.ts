@@ -2,6 +2,7 @@ import type { Action } from '../../../reconciler/actions.ts';
 import { apply } from '../../../reconciler/apply/index.ts';
 import { cancelNotifications } from '../../../reconciler/apply/notifications.ts';
 import { removeIssue } from '../../../reconciler/rules/declarations.ts';
+import { holdFor } from '../../../reconciler/rules/holds.ts';
 import type { IssueStatus } from '../../../specs/kinds/issue.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import type { Tx } from '../../../state/store.ts';
@@ -9,12 +10,12 @@ import { findAgent } from '../../../state/tables/agents.ts';
 import { addBlocker, type Issue, isFinished, issues } from '../../../state/tables/issues.ts';
 import { findResource } from '../../../state/tables/resources.ts';
 import { routineStates } from '../../../state/tables/routines.ts';
-import { type IssueReport, RECEIPTS_LOST, type Report } from './report.ts';
+import type { IssueReport, Report } from './report.ts';
 
 const reason = 'restored from the status branch';
 
 const LOSSES = {
-  receipts: RECEIPTS_LOST,
+  receipts: 'it had been started, and its receipts were lost with the state folder',
   description: 'it was made at run time, and its title and description were lost with the state folder',
   wait: 'what it waited for was lost with the state folder',
   agent: 'its agent is no longer in git',
@@ -65,6 +66,7 @@ async function restoreIssue(tx: Tx, name: string, entry: IssueReport): Promise<v
     const caution =
       loss === 'receipts' ? ' Another run may repeat a side effect, so check what it has done.' : '';
     const comment = `Restored from the status branch, where it was ${entry.status}. Blocked because ${LOSSES[loss]}.${caution}\nTo run it: reeve issue retry ${name}`;
+    if (loss === 'receipts') await apply(tx, [holdFor('restored', name)]);
     await apply(tx, [{ type: 'block_issue', issue: name, reason: LOSSES[loss], comment }]);
   } else if (status !== issue.status) {
     await apply(tx, [{ type: 'set_status', issue: name, status, reason }]);

@@ -2,13 +2,14 @@ import type { Sql } from '../../../state/driver.ts';
 import { declaredTool, type Facts } from '../facts.ts';
 import type { World } from '../world.ts';
 import { ATTEMPTS } from './attempts.ts';
+import { HOLDS } from './holds.ts';
 import { type Commit, check } from './invariant.ts';
 import { JOBS } from './jobs.ts';
 import { LEDGER } from './ledger.ts';
 import { OWNERSHIP } from './ownership.ts';
 import { RUNS } from './runs.ts';
 
-const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...LEDGER, ...JOBS, ...ATTEMPTS };
+const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...HOLDS, ...LEDGER, ...JOBS, ...ATTEMPTS };
 
 export function checkCommit(world: World, db: Sql, before: Facts, by: string): Promise<void> {
   const after = world.facts;
