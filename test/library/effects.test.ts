@@ -136,3 +136,15 @@ it('finds where a job stands without going through its finished steps', async ()
   for (const search of searches) expect(search).toMatch(/job_id=\? AND (status|name)=\?/);
   expect(JSON.parse(position)).toMatchObject({ phase: 'third', stepIndex: 2, remainingPhases: [] });
 });
+
+it('refuses what a mistaken scope cannot tell apart, and repeats nothing once it is mended', async () => {
+  const { job } = open();
+  const send = vi.fn(({ args }) => args.to);
+  const mail = (to, options) => job.effect('send', { to, subject: 'Invoice' }, send, options);
+  const mistaken = { scope: ['recipient', 'subject'] };
+  await mail('ann', mistaken);
+  await expect(mail('bob', mistaken)).rejects.toMatchObject({ status: 'refused' });
+  const mended = { scope: ['to', 'cc'], optional: ['cc'] };
+  expect([await mail('ann', mended), await mail('bob', mended)]).toEqual(['ann', 'bob']);
+  expect(send).toHaveBeenCalledTimes(2);
+});

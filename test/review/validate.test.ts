@@ -146,3 +146,11 @@ it.each([
     expect(diagnostics).toMatchObject(Array(times).fill({ severity: 'warning', code: 'same-call' }));
   },
 );
+
+it("warns of an optional field that is not in its scope, and refuses tools' scopes without a server", async () => {
+  const idempotency = { tools: { send: { scope: ['to', 'copy'], optional: ['copi'] } } };
+  const server = await load(resource('Tool', 'mail', { mcp: { command: ['serve'] }, idempotency }));
+  expect(server.diagnostics).toMatchObject([{ code: 'unknown-argument', hint: 'did you mean "copy"?' }]);
+  const command = await load(resource('Tool', 'mail', { command: ['true'], idempotency }));
+  expect(command.diagnostics).toMatchObject([{ severity: 'error' }]);
+});

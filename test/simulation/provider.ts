@@ -6,7 +6,7 @@ import type { World } from './world.ts';
 /** What the manual promises for a Tool that sets no `settleSec`. */
 const DEFAULT_SETTLE_SEC = 300;
 
-type Sent = Pick<Call, 'jobId' | 'tool' | 'args'>;
+type Sent = Pick<Call, 'id' | 'jobId' | 'tool' | 'args'>;
 
 interface Fate {
   weight: number;
@@ -57,10 +57,6 @@ interface ToolProcess {
   outcome: Outcome | null;
 }
 
-/** Two calls mean the same effect if they are for one job, Tool and recipient, however they are worded. */
-export const effectOf = ({ jobId, tool, args }: Sent) =>
-  `${tool} to ${JSON.parse(previewOf(args)).to} for ${jobId}`;
-
 /** The world beyond the Tools. It counts effects, and drops a repeated key only where the Tool says `retry`. */
 export class Provider {
   readonly effects = new Map<string, number>();
@@ -69,6 +65,8 @@ export class Provider {
   readonly processes: ToolProcess[] = [];
   /** When each late effect begins to show. It is counted from the start, since nothing can stop it. */
   readonly #landsAt = new Map<string, number>();
+  /** The job that each call was first seen in. A checkout may hand it to another. */
+  readonly #firstJobs = new Map<string, string>();
   readonly #keys = new Set<string>();
   readonly #world: World;
   readonly #drawFate: () => [string, Fate];
@@ -78,8 +76,14 @@ export class Provider {
     this.#drawFate = world.dice.lopsided(FATES);
   }
 
+  /** Two calls mean the same effect if they are for one job, Tool and recipient, however they are worded. */
+  effectOf({ id, jobId, tool, args }: Sent): string {
+    if (!this.#firstJobs.has(id)) this.#firstJobs.set(id, jobId);
+    return `${tool} to ${JSON.parse(previewOf(args)).to} for ${this.#firstJobs.get(id)}`;
+  }
+
   hasHappened(call: Sent): boolean {
-    return this.effects.has(effectOf(call));
+    return this.effects.has(this.effectOf(call));
   }
 
   /** The provider's time runs on when the machine's clock is set back. */
@@ -92,7 +96,7 @@ export class Provider {
     const { dice } = this.#world;
     const verify = async (call: Call) => {
       await pause();
-      const isOnItsWay = (this.#landsAt.get(effectOf(call)) ?? 0) > this.#world.now;
+      const isOnItsWay = (this.#landsAt.get(this.effectOf(call)) ?? 0) > this.#world.now;
       if (isOnItsWay) this.#world.count('verify too early');
       const verdict = dice.chance(0.25)
         ? 'unsure'
@@ -141,7 +145,7 @@ export class Provider {
   #receive(call: Call, spec: ToolSpec): Outcome {
     const world = this.#world;
     const [name, { outcome, retryAfterMs, ...fate }] = this.#drawFate();
-    const effect = effectOf(call);
+    const effect = this.effectOf(call);
     const isRepeat = spec.onUnknown === 'retry' && this.#keys.has(call.idempotencyKey);
     const keepsItsWord = spec.onError === 'failed' && outcome.effect === 'unsure';
     world.note(`the provider gets ${effect}, which ${name}`);

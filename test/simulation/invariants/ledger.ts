@@ -1,7 +1,6 @@
 import type { Sql } from '../../../state/driver.ts';
 import { previewOf } from '../../../state/tables/calls.ts';
 import { type CallFact, declaredRunSpec, declaredTool, isOver } from '../facts.ts';
-import { effectOf } from '../provider.ts';
 import type { World } from '../world.ts';
 import type { Commit, Invariants } from './invariant.ts';
 
@@ -20,8 +19,9 @@ async function isApproved(db: Sql, { id, args }: Pick<CallFact, 'id' | 'args'>):
 export const EFFECTS: Invariants<World> = {
   *'no effect happens twice'(world) {
     for (const call of world.facts.calls) {
-      const count = world.provider.effects.get(effectOf(call)) ?? 0;
-      if (count > 1 && canDoHarm(world, call)) yield `${effectOf(call)} happened ${count} times`;
+      const effect = world.provider.effectOf(call);
+      const count = world.provider.effects.get(effect) ?? 0;
+      if (count > 1 && canDoHarm(world, call)) yield `${effect} happened ${count} times`;
     }
   },
 
