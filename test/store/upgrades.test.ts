@@ -57,7 +57,7 @@ it('migrates PostgreSQL from format 9 only once no host listens or renews its le
   await expect(openStore(url).finally(() => clearInterval(renewing))).rejects.toThrow(refusal('host east'));
   const box = sandbox();
   box.commit({ 'specs/all.yaml': issue('note') });
-  expect((await box.reeve(['doctor', '--db', url])).stdout).toMatch(/ok +database/);
+  expect((await box.reeve(['doctor', '--db', url])).stdout).toMatch(/warning +database: .* has format 9/);
   expect(await formatOf(older)).toBe(9);
 
   await lease('UPDATE hosts SET lease_until = ?');
