@@ -101,7 +101,27 @@ it('begins no store in a linked worktree, or in a new clone at the same path', a
   renameSync(box.path('../clone'), box.dir);
   await expect(box.reconcile()).rejects.toThrow(`ln -s '${store}'`);
   symlinkSync(store, box.path('.reeve'));
-  expect(await box.reconcile()).toBe(store);
+  expect([await box.reconcile(), box.git('status', '--porcelain')]).toEqual([store, '']);
+});
+
+it('knows a new clone at the path that a repository was renamed to', async () => {
+  const box = repository();
+  const [store, repo] = [await box.reconcile(), box.path('../renamed')];
+  box.git('clone', '--quiet', '.', '../clone');
+  renameSync(box.dir, repo);
+  await box.reconcile({ repo });
+  box.write({ [repo]: null });
+  renameSync(box.path('../clone'), repo);
+  await expect(box.reconcile({ repo })).rejects.toThrow(`ln -s '${store}'`);
+});
+
+it('leaves nothing at the old path of a repository that is renamed under its reconciler', async () => {
+  const box = repository();
+  const [store, repo] = [await box.reconcile(), box.path('../renamed')];
+  const { mendLink } = await claimStore({ repo: box.dir, path: 'specs' });
+  renameSync(box.dir, repo);
+  await mendLink(async () => false);
+  expect([box.exists('.'), box.look({ repo })]).toEqual([false, store]);
 });
 
 it('leaves a real .reeve folder where it is, gives a copy its own, and misses it once it is cleaned away', async () => {

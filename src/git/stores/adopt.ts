@@ -35,7 +35,7 @@ export function remember({ stateDir, memory, specs }: Found, file: string): void
 }
 
 export function lacksLink({ stateDir, defaultIn }: Found, repoDir: string): boolean {
-  return defaultIn !== null && stateDir !== linkIn(repoDir) && needsLink(repoDir, stateDir);
+  return defaultIn !== null && stateDir !== linkIn(repoDir) && needsLink(repoDir, stateDir, defaultIn);
 }
 
 export function keepLink(found: Found, repoDir: string): void {

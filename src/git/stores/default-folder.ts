@@ -5,8 +5,10 @@ import {
   constants,
   existsSync,
   mkdirSync,
+  readdirSync,
   readlinkSync,
   rmSync,
+  statSync,
   symlinkSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
@@ -47,21 +49,20 @@ export function chosenFolder(repoDir: string, tree: Tree | null): string | undef
 
 /** A folder outside the working tree that nothing uses yet. */
 export function freeFolder(repoDir: string, tree: Tree): string {
-  return foldersNamedAfter(repoDir, tree).free;
-}
-
-/** Those that were made for a repository at this path, and that no other has taken over. */
-export function earlierFolders(repoDir: string, tree: Tree): string[] {
-  const real = realPath(repoDir);
-  return foldersNamedAfter(repoDir, tree).taken.filter((folder) => ownerOf(folder)?.repoDir === real);
-}
-
-function foldersNamedAfter(repoDir: string, tree: Tree): { taken: string[]; free: string } {
   const first = join(parentFor(tree), folderName({ url: realPath(repoDir) }));
-  const taken: string[] = [];
   let free = first;
-  while (ownerOf(free) || isStore(storeFile(free))) free = `${first}-${taken.push(free) + 1}`;
-  return { taken, free };
+  for (let n = 2; ownerOf(free) || isStore(storeFile(free)); n++) free = `${first}-${n}`;
+  return free;
+}
+
+/** Those that a repository at this path used last, oldest first. After a rename, a folder's name does not tell. */
+export function earlierFolders(repoDir: string, tree: Tree): string[] {
+  const [parent, real] = [parentFor(tree), realPath(repoDir)];
+  const takenAt = (folder: string) => statSync(ownerFile(folder)).mtimeMs;
+  return (existsSync(parent) ? readdirSync(parent) : [])
+    .map((name) => join(parent, name))
+    .filter((folder) => existsSync(ownerFile(folder)) && ownerOf(folder)?.repoDir === real)
+    .sort((a, b) => takenAt(a) - takenAt(b));
 }
 
 /** A service's user may have no home to write in, and a home may itself be a working tree. */
@@ -85,12 +86,16 @@ function isWritable(path: string): boolean {
   }
 }
 
+function ownerFile(stateDir: string): string {
+  return join(stateDir, 'owner.json');
+}
+
 export function ownerOf(stateDir: string): Owner | null {
-  return readFact<Owner>(join(stateDir, 'owner.json'), ['repoDir', 'commit']);
+  return readFact<Owner>(ownerFile(stateDir), ['repoDir', 'commit']);
 }
 
 export function setOwner(stateDir: string, owner: Owner): void {
-  writeFact(join(stateDir, 'owner.json'), owner);
+  writeFact(ownerFile(stateDir), owner);
 }
 
 /** The other repository that still uses this folder. There is none once that was renamed to `repoDir`. */
@@ -101,20 +106,30 @@ export function rivalFor(stateDir: string, repoDir: string): string | undefined 
   return used !== undefined && realPath(used) === realPath(stateDir) ? owner : undefined;
 }
 
-/** Whether `.reeve` is missing, or is a link to somewhere else. Anything else of that name is left alone. */
-export function needsLink(repoDir: string, stateDir: string): boolean {
+/** Whether `.reeve` is missing, or is a link that leads elsewhere or is not ignored. Anything else is left alone. */
+export function needsLink(repoDir: string, stateDir: string, tree: Tree): boolean {
+  // A repository that was renamed under its reconciler must not be made again at its old path.
+  if (![repoDir, tree.gitDir].every(existsSync)) return false;
   const link = linkIn(repoDir);
-  return isLink(link) ? realPath(link) !== realPath(stateDir) : !existsSync(link);
+  return isLink(link) ? realPath(link) !== realPath(stateDir) || !ignoresLink(tree) : !existsSync(link);
 }
 
-export function makeLink(repoDir: string, stateDir: string, { commonDir }: Tree): void {
-  const [link, exclude] = [linkIn(repoDir), join(commonDir, 'info', 'exclude')];
-  const patterns = textOf(exclude) ?? '';
-  // The usual `.reeve/` does not match a link.
-  if (!patterns.split(/\r?\n/).includes(LINK_NAME)) {
+export function makeLink(repoDir: string, stateDir: string, tree: Tree): void {
+  const [link, exclude] = [linkIn(repoDir), excludeFile(tree)];
+  if (!ignoresLink(tree)) {
     mkdirSync(dirname(exclude), { recursive: true });
-    appendFileSync(exclude, `${/[^\n]$/.test(patterns) ? '\n' : ''}${LINK_NAME}\n`);
+    appendFileSync(exclude, `${/[^\n]$/.test(textOf(exclude) ?? '') ? '\n' : ''}${LINK_NAME}\n`);
   }
+  if (realPath(link) === realPath(stateDir)) return;
   if (isLink(link)) rmSync(link, { force: true });
   symlinkSync(stateDir, link);
+}
+
+function excludeFile({ commonDir }: Tree): string {
+  return join(commonDir, 'info', 'exclude');
+}
+
+/** The usual `.reeve/` does not match a link. */
+function ignoresLink(tree: Tree): boolean {
+  return (textOf(excludeFile(tree)) ?? '').split(/\r?\n/).includes(LINK_NAME);
 }
