@@ -18,7 +18,7 @@ export class ReeveError extends Error {
   }
 }
 
-/** An upgrade has overtaken this process. Only a newly started one can go on. */
+/** An upgrade, or the loss of its store's file, has overtaken this process. Only a newly started one can go on. */
 export class Superseded extends ReeveError {
   constructor(message: string) {
     super('unavailable', message);

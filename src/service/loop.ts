@@ -23,6 +23,8 @@ export interface Loop {
   signal: AbortSignal;
   onPass(result: PassResult): void | Promise<void>;
   health?: LoopHealth;
+  /** Throws `Superseded` if what a pass wrote would be lost. */
+  leaveIfStoreIsGone?: (() => void) | undefined;
   /** How often `reconcileOnce` looks for commits while it waits. */
   pollMs?: number;
 }
@@ -40,6 +42,7 @@ export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<bool
   }
   for (let first = true; !signal.aborted; first = false) {
     if (!first) leaveIfUninstalled();
+    loop.leaveIfStoreIsGone?.();
     const result = await reconciler
       .pass({ sync: first, schedules: first, sweep: first, afterReaping })
       .catch((error) => {
@@ -79,6 +82,7 @@ export async function reconcileForever(
   while (!signal.aborted) {
     try {
       leaveIfUninstalled();
+      loop.leaveIfStoreIsGone?.();
       const sync = !isPolled && (sourceMoved() || syncDue() || isFailing);
       const result = await reconciler.pass({ sync, schedules: schedulesDue(), sweep: sweepDue() });
       loop.health?.passed();

@@ -8,6 +8,7 @@ import { type GitSource, openSource } from '../git/source.ts';
 import { refuseInsideRun } from '../runner/own-run.ts';
 import type { Location } from '../system/places.ts';
 import { createStateToReconcile } from '../system/state-folder.ts';
+import { pinStoreFile, storeFile } from '../system/store-files.ts';
 import { isTracing } from '../system/trace-settings.ts';
 import { Adviser } from './adviser.ts';
 import type { Chore } from './chore.ts';
@@ -57,6 +58,9 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   const warn = (message: string) => reporter.say('warning', message);
   const branch = await statusBranchOf(settings);
   const store = await createStateToReconcile(location, settings.db);
+  const leaveIfStoreIsGone = store.isShared
+    ? undefined
+    : pinStoreFile(storeFile(location.stateDir, settings.db));
   await refuseInsideRun(store);
   const specs = openSpecs(store, settings);
   const { host, lease } = await joinFleet(store, settings);
@@ -118,7 +122,8 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
     await ports.close();
   }
 
-  return { ports, source, reporter, health, reconciler, bell: ports.bell, signal, onPass, close };
+  const { bell } = ports;
+  return { ports, source, reporter, health, reconciler, bell, signal, onPass, leaveIfStoreIsGone, close };
 }
 
 function openSpecs(store: Store, { location, followBranch, signal }: ServiceSettings): GitSource {

@@ -1,6 +1,7 @@
 /** Where a store's files are. Nothing here opens one. */
+import { statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { ReeveError } from '../../specs/errors.ts';
+import { ReeveError, Superseded } from '../../specs/errors.ts';
 import { isPostgresUrl } from '../../state/driver.ts';
 import { isThere, resolvePath } from './paths.ts';
 import { databaseFile } from './places.ts';
@@ -17,6 +18,21 @@ export function storeFile(stateDir: string, db?: string): string {
 
 export function isStore(file: string): boolean {
   return isThere(file) || isThere(movedMarker(file));
+}
+
+/**
+ * Returns a check that throws `Superseded` once `file` is not the file that it is now. A database goes on
+ * taking writes after it is deleted, and the next reconciler would know of none of that work.
+ */
+export function pinStoreFile(file: string): () => void {
+  const inode = () => statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
+  const opened = inode();
+  return () => {
+    if (inode() === opened) return;
+    throw new Superseded(
+      `the store ${file} was removed or replaced while in use, so no more work could be recorded. Start Reeve again: it goes on from the store that it finds, or names the choices.`,
+    );
+  };
 }
 
 function pathOf(db: string): string {

@@ -54,6 +54,17 @@ it('moves a real .reeve folder out when doctor says so, but not from under a run
   expect([box.read('../sent'), lstatSync(box.path('.reeve')).isSymbolicLink()]).toEqual(['sent\n', true]);
 });
 
+it.each([
+  ['deleted', 'git clean -fdxq'],
+  ['replaced', 'cp -R .reeve ~/copy; git clean -fdxq; mv ~/copy .reeve'],
+])('stops a daemon whose store is %s under it, and runs nothing again', async (_how, script) => {
+  const box = sandbox();
+  box.commit({ ...mailer(`echo ran >> ~/ran; ${script}; ${WAITS}`), '.reeve/.gitignore': '*\n' });
+  const { code, stderr } = await box.reeve('reconcile');
+  expect({ code, stderr }).toEqual({ code: 3, stderr: expect.stringContaining('removed or replaced') });
+  expect(box.read('../ran')).toBe('ran\n');
+});
+
 it('copies a folder to another file system, and puts it back if that fails', async () => {
   const box = sandbox({ git: false });
   box.write({ 'from/runs/log': 'kept', 'full/in-the-way': '' });
