@@ -9,15 +9,15 @@ import type { Dice } from '../simulation/dice.ts';
 const MAX_HOLD_MS = 500;
 
 /** A request may be at work for this long before `verify` can see it, whatever has become of its sender. */
-const MAX_LANDING_MS = 2000;
+const MAX_LANDING_MS = 4000;
 /** Leaves room for a receiver that is slow to read. */
-export const SETTLE_SEC = 5;
+export const SETTLE_SEC = 7;
 
 const WORKS = { happens: true, isLate: false, status: 200 };
 const FATES = [
-  ...Array<typeof WORKS>(14).fill(WORKS),
-  ...Array<typeof WORKS>(3).fill({ happens: true, isLate: true, status: 200 }),
-  { happens: true, isLate: true, status: 504 },
+  ...Array<typeof WORKS>(13).fill(WORKS),
+  ...Array<typeof WORKS>(2).fill({ happens: true, isLate: true, status: 200 }),
+  ...Array<typeof WORKS>(3).fill({ happens: true, isLate: true, status: 504 }),
   { happens: true, isLate: false, status: 500 },
   { happens: false, isLate: false, status: 503 },
 ];
@@ -45,7 +45,7 @@ export async function startReceiver(dice: Dice) {
     const { happens, isLate, status } = dice.pick(FATES) ?? WORKS;
     if (!happens) return [status, ''];
     const number = effects.push(effect);
-    const lateMs = isLate ? dice.between(MAX_HOLD_MS, MAX_LANDING_MS) : 0;
+    const lateMs = isLate ? dice.between(MAX_LANDING_MS / 2, MAX_LANDING_MS) : 0;
     landsAt.set(effect, performance.now() + lateMs);
     faults['requests that landed late'] += Number(isLate);
     faults['errors after the effect'] += Number(status !== 200);

@@ -43,7 +43,8 @@ export class Soak {
     this.#author = new Author(box, new Dice(seed + 1), receiver.port);
     this.#reconcilers = new Reconcilers(box, new Dice(seed + 2), engine.crash !== undefined);
     this.#operator = new Operator(box, receiver);
-    Object.assign(box.env, engine.env);
+    // Victims are found by this path, and the evidence of a failure is copied with the repository.
+    Object.assign(box.env, engine.env, { REEVE_STATE: box.path('.reeve') });
     box.write({ '../acknowledged': '' });
   }
 
