@@ -1,3 +1,4 @@
+import { joinCalls } from '../../reconciler/apply/join-calls.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { whySpent } from '../../reconciler/rules/job-budgets.ts';
@@ -70,8 +71,11 @@ async function obstacleToCheckout(db: Snapshot, run: Run, issue: Issue): Promise
 async function joinJob(tx: Tx, run: Run, issue: Issue): Promise<void> {
   const job = await openJob(tx, run.agent, issue);
   if (job.id === run.jobId) return;
-  if ((await jobs.get(tx, run.jobId)).issue === null)
-    await jobs.update(tx, run.jobId, { outcome: 'succeeded' });
+  const left = await jobs.get(tx, run.jobId);
+  if (left.issue === null) {
+    await jobs.update(tx, left.id, { outcome: 'succeeded' });
+    await joinCalls(tx, left, job, issue.name);
+  }
   if (issue.executionRunId !== run.id)
     await jobs.update(tx, job.id, { agent: run.agent, runsUsed: job.runsUsed + 1 });
   await runs.update(tx, run.id, { jobId: job.id, issue: run.issue ?? issue.name });

@@ -21,6 +21,7 @@ import { renewRetries } from '../../state/tables/calls.ts';
 import { type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs, NOTHING_USED } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
+import { thawKeyRules } from '../tools/key-rules.ts';
 import { targetIssue } from './access.ts';
 import { flag, issueName, optionalComment, reference, shortText } from './inputs.ts';
 import { authorOf, operation } from './operation.ts';
@@ -31,6 +32,9 @@ export const retry = operation({
   input: z.strictObject({
     issue: issueName,
     message: optionalComment,
+    rescope: flag.describe(
+      "Makes the job take its Tools' scopes as they are now. What was sent is not sent again.",
+    ),
     fresh: flag.describe('Starts a new job, which may repeat every side effect of the old one.'),
   }),
   perform: (input, { write }) =>
@@ -40,6 +44,7 @@ export const retry = operation({
       const { issue, job, agent } = view;
       refuseRetry(view, input.fresh);
       if (job) await (input.fresh ? closeJob(tx, issue, job) : renewJob(tx, issue, job));
+      if (job && input.rescope) await thawKeyRules(tx, job);
 
       const reason = `retried by ${actor.name}`;
       await dropWakes(tx, name, reason);

@@ -2,7 +2,8 @@ import { canonicalJson } from '../../specs/canonical-json.ts';
 import type { Scoping } from '../../specs/kinds/tool.ts';
 import { scopingOf } from '../../specs/scoping.ts';
 import { splitToolName } from '../../specs/tool-name.ts';
-import type { Job, Keying, KeyRules } from '../../state/tables/jobs.ts';
+import type { Tx } from '../../state/store.ts';
+import { type Job, jobs, type Keying, type KeyRules } from '../../state/tables/jobs.ts';
 import type { StoredResource } from '../../state/tables/resources.ts';
 import { type Args, lackingFields } from './keys.ts';
 
@@ -61,4 +62,9 @@ export function rulesFor(job: Job, callee: Callee, args: Args, now: number): Key
     mends: (rules.mends ?? 0) + 1,
     earlier: [...earlier, outdated],
   };
+}
+
+export async function thawKeyRules(tx: Tx, { id, keyRules }: Job): Promise<void> {
+  const thawed = Object.entries(keyRules ?? {}).map(([key, rules]) => [key, { ...rules, isThawed: true }]);
+  await jobs.update(tx, id, { keyRules: Object.fromEntries(thawed) });
 }

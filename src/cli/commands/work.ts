@@ -102,8 +102,15 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
     summary: 'Put an issue back to todo with renewed budgets',
     details: 'Its job keeps its checkpoints and receipts, so finished side effects are not repeated.',
     args: ISSUE,
-    options: [COMMENT, { flags: '--fresh', help: 'start a new job, which may repeat every side effect' }],
-    load: operating(([issue], { message, fresh }) => ['issue_retry', { issue, message, fresh }]),
+    options: [
+      COMMENT,
+      { flags: '--rescope', help: "take the Tools' scopes as they are now, repeating nothing" },
+      { flags: '--fresh', help: 'start a new job, which may repeat every side effect' },
+    ],
+    load: operating(([issue], { message, fresh, rescope }) => [
+      'issue_retry',
+      { issue, message, fresh, rescope },
+    ]),
   },
   withComment('cancel', 'issue_cancel', 'Cancel an issue, and stop its run'),
   {
