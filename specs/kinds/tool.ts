@@ -5,11 +5,18 @@ import { headerName, headers, httpUrl } from './http.ts';
 
 const HEADERS = 'Request headers: text, { fromEnv: NAME } or { fromFile: PATH }.';
 
-const scalars = [z.string(), z.number(), z.boolean(), z.null()] as const;
+const isScalar = (value: unknown) => value === null || typeof value !== 'object';
+
+const values = z.json().refine(
+  (value) => (Array.isArray(value) ? value.length > 0 && value.every(isScalar) : isScalar(value)),
+  fault('must be a value or a list of values', {
+    hint: 'name a nested field by its path, as in { data.ok: true }',
+  }),
+);
 
 /** Fields of a JSON response, by name or path, each with a value or a list of the values that it may have. */
 const answer = z
-  .record(filledText, z.union([...scalars, z.array(z.union(scalars)).min(1)]))
+  .record(filledText, values)
   .refine(
     (fields) => Object.keys(fields).length > 0,
     fault('must name a field of the response', { hint: 'write, for example, { ok: true }' }),

@@ -21,6 +21,7 @@ it.each([
   [['http: { url: example.com }'], 'http or https URL'],
   [['http: { url: "https://a:b@example.com" }'], 'user name or password'],
   [['http: { url: "https://example.com", failure: {} }'], 'must name a field of the response'],
+  [['http: { url: "https://example.com", success: { data: { ok: true } } }'], 'a value or a list of values'],
 ])('refuses the Tool %j', async (spec, message) => {
   expect(await messages(doc('Tool', 't', ...spec))).toEqual([expect.stringContaining(message)]);
 });
