@@ -49,7 +49,8 @@ it.concurrent('refuses Claude a page outside allowedDomains, and any tool while 
     return { adapter: { ...adapter, env: { ...adapter.env, ENABLE_TOOL_SEARCH: 'false' } } };
   };
   const box = await stage({ ...claude, setup }, context);
-  box.write({ 'crash.sh': '#!/bin/sh\nexit 1\n' });
+  // A real `.reeve` keeps the hook's program in the working folder, where Claude may write.
+  box.write({ 'crash.sh': '#!/bin/sh\nexit 1\n', '.reeve/.gitignore': '*\n' });
   box.script(
     call('WebFetch', { url, prompt: 'Read' }),
     shell(claude, 'cat crash.sh > .reeve/bin/reeve'),

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { realpathSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { issue, resource, until } from '../support/index.ts';
 import { killProcessesIn } from '../support/processes.ts';
@@ -97,7 +98,7 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
     const runs = await box.reconcile();
     expect(runs).toMatchObject([{ status: 'succeeded', error: null, usage: usageOf(5) }]);
     expect(await box.json('get issues')).toMatchObject([{ name: 'fix', status: 'done' }]);
-    const report = box.path(`.reeve/jobs/${runs[0].jobId}/report.txt`);
+    const report = realpathSync(box.path(`.reeve/jobs/${runs[0].jobId}/report.txt`));
     expect([box.read(made), box.read(report)]).toEqual(['written\n', 'written\n']);
     expect(runs[0].filesWritten).toEqual([made, report]);
     expect(box.read('sent.log').trim()).toBe('{"to":"team"}');
