@@ -4,6 +4,7 @@ import { backUp } from '../../src/service/upkeep/backup.ts';
 import { restore } from '../../src/service/upkeep/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
+import { postgresUrl } from '../support/postgres.ts';
 
 async function rows(file, query) {
   const store = await openStore(file);
@@ -52,6 +53,26 @@ it('restores a half-done job with its receipts, and repeats nothing that happene
     { name: 'late', status: 'blocked' },
   ]);
   expect(box.read('sent')).toBe('big\nslow\nlate\n');
+});
+
+it('holds the work of a PostgreSQL database that has gone back in time', async () => {
+  const box = sandbox();
+  const [dump, lost] = [await postgresUrl(), await postgresUrl()];
+  const worker = agent('worker', 'echo mail >> sent');
+  box.commit({ '.gitignore': 'sent\n', 'specs/all.yaml': worker });
+  expect((await box.reeve(`restore --in-place --db ${dump}`)).stderr).toContain('holds no store');
+  await box.json(`reconcile --once --db ${dump}`);
+  box.commit({ 'specs/all.yaml': worker + issue('mail', { assigneeAgent: 'worker' }) });
+  await box.json(`reconcile --once --db ${lost}`);
+
+  expect(await box.json(`restore --in-place --db ${dump}`)).toMatchObject({
+    blockedIssues: ['mail'],
+    pausedAgents: ['worker'],
+  });
+  await box.json(`resume --all --db ${dump}`);
+  await box.json(`issue comment mail -m Sent --db ${dump}`);
+  await box.json(`reconcile --once --db ${dump}`);
+  expect(box.read('sent')).toBe('mail\n');
 });
 
 it('takes whole transactions from a store that another process is writing', async () => {

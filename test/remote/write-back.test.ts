@@ -50,6 +50,7 @@ it.concurrent('runs nothing again after the state folder is lost', async ({ expe
   });
   await box.json(ONCE);
   expect(await box.statuses()).toEqual({ renamed: 'done', risky: 'blocked', [slotIssue]: 'done' });
+  expect(await box.json('get issues risky')).toMatchObject([{ repeatRisk: 'restored' }]);
   expect(await box.json('get comments')).toMatchObject([
     { issue: 'risky', body: expect.stringContaining('receipts were lost') },
   ]);
