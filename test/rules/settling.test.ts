@@ -57,3 +57,8 @@ it('says until when an issue waits, and asks nobody', () => {
     needsPerson: false,
   });
 });
+
+it('does not announce a person for the wait, as it does for a recovery that is used up', () => {
+  expect(outlookOf(view({}, { openCalls: [settling] }), world()).next).toMatch(/until call-1 is settled$/);
+  expect(outlookOf(view({ status: 'in_progress', recoveries: 1 }), world()).next).toMatch(/asks a person$/);
+});
