@@ -145,7 +145,7 @@ export async function addComment(
   issue: string,
   author: Author,
   body: string,
-): Promise<Omit<Comment, 'seq'>> {
+): Promise<Pick<Comment, 'id'>> {
   const { name, kind: authorKind, runId = null } = author;
   const comment = {
     id: tx.newId('comment'),
