@@ -1,9 +1,10 @@
 import type { Snapshot } from '../state/store.ts';
-import { agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
+import { type Agent, agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
 import { pendingApprovalsFor } from '../state/tables/approvals.ts';
 import { cancelledCallsOf, openCallsOf } from '../state/tables/calls.ts';
 import { liveHosts } from '../state/tables/hosts.ts';
 import {
+  hasWorkableIssue,
   type Issue,
   issues,
   issuesLockedBy,
@@ -18,6 +19,7 @@ import { type Step, stepsLeft, stepsOf } from '../state/tables/steps.ts';
 import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { claimOf } from './rules/placement.ts';
 import { freeSlots, type Load } from './rules/start.ts';
+import { needsWorkToWake } from './rules/timers.ts';
 import type { AgentQueue, IssueView, RunView, World } from './views.ts';
 
 export async function observeWorld(db: Snapshot): Promise<World> {
@@ -84,16 +86,22 @@ export async function observeQueues(
   for (const agent of await agentsWithQueuedWakes(db)) {
     const slots = freeSlots(agent, load, world);
     const claim = slots > 0 && claimOf(load.host, agent, world);
-    if (claim)
-      lines.push({ agent, wakes: await dueWakes(db, agent.name, db.now, slots, { ...claim, issues: only }) });
+    if (!claim) continue;
+    const wakes = await dueWakes(db, agent.name, db.now, slots, { ...claim, issues: only });
+    const isIdle = wakes.some(({ source }) => source === 'timer') && (await hasNothingToWakeFor(db, agent));
+    lines.push({ agent, wakes, isIdle });
   }
   const names = lines.flatMap((line) => line.wakes.map((wake) => wake.issue));
   const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));
   const viewOf = new Map<string | null, IssueView>(views.map((view) => [view.issue.name, view]));
-  return lines.map(({ agent, wakes }) => ({
-    agent,
+  return lines.map(({ wakes, ...queue }) => ({
+    ...queue,
     due: wakes.map((wake) => ({ wake, view: viewOf.get(wake.issue) ?? null })),
   }));
+}
+
+export async function hasNothingToWakeFor(db: Snapshot, agent: Agent): Promise<boolean> {
+  return needsWorkToWake(agent) && !(await hasWorkableIssue(db, agent.name));
 }
 
 export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {

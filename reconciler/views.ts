@@ -41,6 +41,8 @@ export interface IssueView {
 /** An agent that has wakes waiting, with the first few that could start. */
 export interface AgentQueue {
   agent: Agent;
+  /** Its timer has fired, and the work that it fired for has gone since. */
+  isIdle: boolean;
   due: { wake: Wake; view: IssueView | null }[];
 }
 

@@ -1,7 +1,7 @@
 import type { Tx } from '../../state/store.ts';
 import { issues } from '../../state/tables/issues.ts';
-import { defaultTaskKey, queuedWakeForTask, RANKS, type Wake, wakes } from '../../state/tables/wakes.ts';
-import type { Change } from '../actions.ts';
+import { defaultTaskKey, queuedWakesForTask, RANKS, type Wake, wakes } from '../../state/tables/wakes.ts';
+import type { Change, WakeRequest } from '../actions.ts';
 import { keepNews } from './holds.ts';
 
 const MAX_DETAIL_LENGTH = 4000;
@@ -23,7 +23,7 @@ export async function queueWake(
   const wake = { ...request, issue, taskKey, rank, detail, merged: 0, createdAt: tx.now };
   const subject = `${agent}${issue ? ` for ${issue}` : ''} (${request.reason})`;
 
-  const earlier = skip ? null : await queuedWakeForTask(tx, agent, taskKey);
+  const earlier = skip ? null : toMergeInto(await queuedWakesForTask(tx, agent, taskKey), request);
   if (earlier) {
     await wakes.update(tx, earlier.id, merge(earlier, wake));
     await tx.emit({
@@ -46,6 +46,16 @@ export async function queueWake(
   const message = `wake of ${subject} ${outcome.status}: ${skip ?? detail}`;
   await tx.emit({ type: `wake.${outcome.status}`, agent, issue, message });
   return outcome;
+}
+
+/** A run has one job, so wakes that carry on different jobs stay apart, and run in turn. */
+function toMergeInto(queued: Wake[], { issue, jobId }: WakeRequest): Wake | undefined {
+  if (issue) return queued.find((wake) => wake.issue === issue || wake.jobId === null);
+  if (!jobId) return queued[0];
+  return (
+    queued.find((wake) => wake.jobId === jobId) ??
+    queued.find((wake) => wake.jobId === null && wake.issue === null)
+  );
 }
 
 /** The earlier wake keeps its place in line. Only a person cuts a back-off short. */

@@ -64,6 +64,10 @@ function giveUp({ issue, lastRun, isStepRejected }: IssueView, tried: string): A
   return { type: 'block_issue', issue: issue.name, reason, comment };
 }
 
+export function blockSpent(issue: string, reason: string): Action {
+  return { type: 'block_issue', issue, reason, comment: `Blocked because ${reason}.\n${resumeWith(issue)}` };
+}
+
 export function resumeWith(issue: string): string {
   return `Resume it with: reeve issue retry ${issue}`;
 }

@@ -5,8 +5,9 @@ import type { IssueView, World } from '../views.ts';
 import { holdOn, refusalOf, wakeAgent } from './availability.ts';
 import { blockOrphan } from './declarations.ts';
 import { bringNews, holdOnIssue } from './holds.ts';
+import { whySpent } from './job-budgets.ts';
 import { followCalls } from './open-calls.ts';
-import { keepHeld, recoverStranded } from './recover.ts';
+import { blockSpent, keepHeld, recoverStranded } from './recover.ts';
 import { situationOf } from './situation.ts';
 
 /** The next move for an open issue. Ask again after applying it, until there is none. */
@@ -18,8 +19,11 @@ export function reviewIssue(view: IssueView, world: World): Action[] {
   const news = [...followBlockers(view), ...followChildren(view)];
   if (news.length > 0) return news;
 
-  const { issue, agent } = view;
+  const { issue, agent, job } = view;
   const situation = situationOf(view);
+  // Left in todo it would look like work to its agent's timer, though no run could check it out.
+  const spent = job && (situation === 'resting' || situation === 'ready') && whySpent(job);
+  if (spent) return [blockSpent(issue.name, spent)];
   if (!agent || (situation !== 'ready' && situation !== 'stranded')) return [];
   if (agent.archivedAt !== null) return [blockOrphan(issue, `agent ${agent.name} was removed from git`)];
   if (situation === 'stranded') return recoverStranded(view, agent, world);

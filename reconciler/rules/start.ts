@@ -9,7 +9,8 @@ import { holdOn, refusalOf } from './availability.ts';
 import { holdOnIssue } from './holds.ts';
 import { whyNoStep, whySpent } from './job-budgets.ts';
 import { callInTheWay } from './open-calls.ts';
-import { resumeWith } from './recover.ts';
+import { blockSpent } from './recover.ts';
+import { NO_OPEN_WORK } from './timers.ts';
 
 /** The live runs of the whole fleet, as one host sees them. */
 export interface Load {
@@ -34,20 +35,26 @@ export function freeSlots(agent: Agent, load: Load, world: World): number {
 /** Gives the free slots to wakes by priority and then age. Each wake is checked again first. */
 export function startRuns(queues: AgentQueue[], load: Load, world: World, owner: string): Action[] {
   const line = queues
-    .flatMap(({ agent, due }) => due.map((entry) => ({ agent, ...entry })))
+    .flatMap(({ due, ...queue }) => due.map((entry) => ({ ...queue, ...entry })))
     .sort((a, b) => a.wake.rank - b.wake.rank || a.wake.seq - b.wake.seq);
 
-  const drops = line.flatMap(({ wake, agent, view }) => dropIfStale(wake, agent, view));
+  const drops = line.flatMap(({ wake, agent, view, isIdle }) =>
+    isIdle && wake.source === 'timer'
+      ? [{ type: 'skip_wake', wake, reason: NO_OPEN_WORK } as const]
+      : dropIfStale(wake, agent, view),
+  );
   if (drops.length > 0) return drops;
 
   const { host } = load;
   return line
-    .filter(
-      ({ wake }, at) =>
-        wake.issue === null || line.findIndex((other) => other.wake.issue === wake.issue) === at,
-    )
+    .filter(({ wake }, at) => line.findIndex((other) => areRivals(other.wake, wake)) === at)
     .slice(0, Math.max(0, room(load, world)))
     .map(({ wake }) => ({ type: 'queue_run', wake, host, owner, reason: wake.detail }));
+}
+
+/** An issue has one live run, and so has a task. */
+function areRivals(a: Wake, b: Wake): boolean {
+  return (a.issue !== null && a.issue === b.issue) || (a.agent === b.agent && a.taskKey === b.taskKey);
 }
 
 function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[] {
@@ -61,16 +68,7 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
     view?.job &&
     (whySpent(view.job, isNextStep) ?? (view.nextStep?.status === 'ready' && whyNoStep(view.job)));
   if (!view || !spent) return [];
-  const { name } = view.issue;
-  return [
-    { type: 'skip_wake', wake, reason: spent },
-    {
-      type: 'block_issue',
-      issue: name,
-      reason: spent,
-      comment: `Blocked because ${spent}.\n${resumeWith(name)}`,
-    },
-  ];
+  return [{ type: 'skip_wake', wake, reason: spent }, blockSpent(view.issue.name, spent)];
 }
 
 /** A run may stay queued for as long as no reconciler lives, so its issue and agent are checked again at the gate. */

@@ -4,6 +4,8 @@ import type { Action } from '../actions.ts';
 import type { World } from '../views.ts';
 import { hasTimer, holdOn, wakeAgent } from './availability.ts';
 
+export const NO_OPEN_WORK = 'it has no open work, and heartbeat.wakeWhenIdle is off';
+
 export function nextTimerAt(agent: Agent): number | null {
   return hasTimer(agent)
     ? (agent.timerAt ?? agent.createdAt) + agent.spec.heartbeat.intervalSec * 1000
@@ -34,6 +36,6 @@ export function fireTimer(agent: Agent, isIdle: boolean, world: World): Action[]
   const wake = wakeAgent(agent, { source: 'timer', reason: 'timer' }, reason);
   return [
     advance(world.now - ((world.now - dueAt) % intervalMs), reason),
-    isIdle ? { ...wake, skip: 'it has no open work, and heartbeat.wakeWhenIdle is off' } : wake,
+    isIdle ? { ...wake, skip: NO_OPEN_WORK } : wake,
   ];
 }

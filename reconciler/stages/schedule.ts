@@ -1,25 +1,24 @@
 import type { Snapshot, Store } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
-import { hasWorkableIssue, issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
+import { issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
 import { dueRoutines } from '../../state/tables/routines.ts';
 import { liveRunPlaces } from '../../state/tables/runs.ts';
 import { budgetNotices, monthOf } from '../../state/tables/spend.ts';
 import type { Action } from '../actions.ts';
 import { apply } from '../apply/index.ts';
-import { observeIssues, observeQueues, observeWorld } from '../observe.ts';
+import { hasNothingToWakeFor, observeIssues, observeQueues, observeWorld } from '../observe.ts';
 import type { Runner } from '../ports.ts';
 import { hasTimer } from '../rules/availability.ts';
 import { announceBudgets } from '../rules/budgets.ts';
 import { startRuns } from '../rules/start.ts';
-import { fireTimer, needsWorkToWake } from '../rules/timers.ts';
+import { fireTimer } from '../rules/timers.ts';
 import type { Scope } from '../scope.ts';
 
 export async function decideTimers(db: Snapshot): Promise<Action[]> {
   const world = await observeWorld(db);
   const actions: Action[] = [];
   for (const agent of (await liveAgents(db)).filter(hasTimer)) {
-    const isIdle = needsWorkToWake(agent) && !(await hasWorkableIssue(db, agent.name));
-    actions.push(...fireTimer(agent, isIdle, world));
+    actions.push(...fireTimer(agent, await hasNothingToWakeFor(db, agent), world));
   }
   return actions;
 }

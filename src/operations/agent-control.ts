@@ -8,7 +8,7 @@ import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Agent, agentStates, getLiveAgent, liveAgents } from '../../state/tables/agents.ts';
-import { queuedWakeForTask } from '../../state/tables/wakes.ts';
+import { queuedWakesForTask } from '../../state/tables/wakes.ts';
 import { flag, reference, shortText } from './inputs.ts';
 import { operation } from './operation.ts';
 
@@ -50,8 +50,8 @@ export const wake = operation({
 
 /** A run has one issue, so a merge would lose the second. */
 async function refuseIfKeyTaken(tx: Tx, agent: Agent, taskKey: string, issue: string): Promise<void> {
-  const queued = await queuedWakeForTask(tx, agent.name, taskKey);
-  if (!queued?.issue || queued.issue === issue) return;
+  const queued = (await queuedWakesForTask(tx, agent.name, taskKey)).find((wake) => wake.issue !== null);
+  if (!queued || queued.issue === issue) return;
   const cause = `${queued.id} is queued with task key ${taskKey} for issue ${queued.issue}`;
   throw new ReeveError('conflict', `${cause}. Wait until it starts, or use another key.`);
 }

@@ -12,6 +12,7 @@ import { requestDigests } from './009-request-digests.ts';
 import { followedBranch } from './010-followed-branch.ts';
 import { holds } from './011-holds.ts';
 import { renamedTools } from './012-renamed-tools.ts';
+import { needs } from './013-needs.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -29,6 +30,7 @@ export const MIGRATIONS: readonly Migration[] = [
   followedBranch,
   holds,
   renamedTools,
+  needs,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

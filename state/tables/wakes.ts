@@ -52,8 +52,10 @@ export function defaultTaskKey(issue: string | null): string {
   return issue === null ? 'agent' : `issue:${issue}`;
 }
 
-export function queuedWakeForTask(sql: Sql, agent: string, taskKey: string): Promise<Wake | null> {
-  return wakes.first(sql, "WHERE agent = ? AND task_key = ? AND status = 'queued'", [agent, taskKey]);
+/** There are several only if they carry on different jobs. */
+export function queuedWakesForTask(sql: Sql, agent: string, taskKey: string): Promise<Wake[]> {
+  const clause = "WHERE agent = ? AND task_key = ? AND status = 'queued' ORDER BY seq";
+  return wakes.select(sql, clause, [agent, taskKey]);
 }
 
 export function queuedWakesForIssues(sql: Sql, names: string[]): Promise<Wake[]> {

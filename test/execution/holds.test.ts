@@ -118,6 +118,7 @@ describe.each([
 it('refuses the checkout of an issue whose job has used its runs', async () => {
   const once = resource('RunSpec', 'once', { objective: 'Go', budgets: { maxRuns: 1 } });
   const bench = await benchTop(reporter('dev') + task('work', 'dev', { runSpec: 'once' }) + once);
+  await (await bench.run()).does('issue_block', { message: 'for the bank', external: true });
   await bench.end();
   await bench.operator('wake', { agent: 'dev' });
   await expect((await bench.run()).does('issue_checkout', { issue: 'work' })).rejects.toThrow('(maxRuns)');

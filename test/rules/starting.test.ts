@@ -28,11 +28,17 @@ it('gives slots by priority and then age, and one to an issue', () => {
     [9, 0, null],
   ];
   const due = wakes.map(([seq, rank, issue]) => ({
-    wake: wake({ seq, rank, issue }),
+    wake: wake({ seq, rank, issue, taskKey: `task-${seq}` }),
     view: issue && view(),
   }));
   const actions = startRuns([{ agent: agent(), due }], load({ capacity: 3 }), world(), 'me');
   expect(actions).toMatchObject([9, 2, 4].map((seq) => ({ type: 'queue_run', wake: { seq } })));
+});
+
+it("starts one of a task's wakes, and drops a timer's once its work has gone", () => {
+  const due = [1, 2].map((seq) => ({ wake: wake({ seq, issue: null, source: 'timer' }), view: null }));
+  const start = (isIdle) => gist(startRuns([{ agent: agent(), isIdle, due }], load(), world(), 'me'));
+  expect([start(false), start(true)]).toEqual(['queue_run', 'skip_wake, skip_wake']);
 });
 
 const used = (budgets, fields) => ({ job: job({ spec: { budgets }, ...fields }) });
