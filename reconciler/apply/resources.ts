@@ -40,7 +40,7 @@ export async function declare(
       createdAt: tx.now,
     });
 
-  if (kind === 'Agent' && !stored) await agentStates.insert(tx, { name, paused: false });
+  if (kind === 'Agent' && !stored) await agentStates.insert(tx, { name, paused: false, strikes: 0 });
   if (kind === 'Routine') await restartRoutine(tx, name);
   await tx.emit(about(kind, name, change === 'update' ? 'resource.updated' : 'resource.created', reason));
 }

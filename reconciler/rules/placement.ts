@@ -2,6 +2,7 @@ import type { Agent } from '../../state/tables/agents.ts';
 import type { Host, HostProfile } from '../../state/tables/hosts.ts';
 import type { Claim } from '../../state/tables/wakes.ts';
 import type { World } from '../views.ts';
+import { holdsOf } from './agent-holds.ts';
 
 function selects({ spec }: Agent, { labels }: HostProfile): boolean {
   return Object.entries(spec.hostSelector ?? {}).every(([key, value]) => labels[key] === value);
@@ -13,14 +14,28 @@ function suitableHosts(agent: Agent, hosts: Host[]): Host[] {
 }
 
 /** Null if the host may run nothing of this agent. An embedded store has one host, which runs everything. */
-export function claimOf(host: string, agent: Agent, { hosts }: World): Claim | null {
+export function claimOf(host: string, agent: Agent, world: World): Claim | null {
+  const { hosts } = world;
   if (hosts === null) return { host, keepers: [], finishers: [], isDraining: false };
   const suitable = suitableHosts(agent, hosts);
   const own = suitable.find(({ name }) => name === host);
   if (!own) return null;
-  const others = (draining: boolean) =>
-    suitable.filter((each) => each !== own && each.draining === draining).map(({ name }) => name);
-  return { host, keepers: others(false), finishers: others(true), isDraining: own.draining };
+  const others = (takes: boolean) =>
+    suitable
+      .filter((each) => each !== own && takesWork(each, agent, world) === takes)
+      .map(({ name }) => name);
+  return { host, keepers: others(true), finishers: others(false), isDraining: own.draining };
+}
+
+function takesWork({ name, draining }: Host, agent: Agent, world: World): boolean {
+  return !draining && !holdsOf(agent, world).some(({ host }) => host === name);
+}
+
+/** Whether some host of a shared store takes the agent's work, and has no hold on it. */
+export function hasHostLeft(agent: Agent, world: World): boolean {
+  return suitableHosts(agent, world.hosts ?? []).some(
+    ({ name, draining }) => !draining && holdsOf(agent, world, name).length === 0,
+  );
 }
 
 /** Why no host can start this agent, if some are live. `finisher` has the job, if only its next step is due. */

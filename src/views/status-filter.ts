@@ -24,7 +24,10 @@ function statuses<Status extends string>(all: Record<Status, 1>, isStored = true
 const ENDS = { succeeded: 1, failed: 1, cancelled: 1 } as const;
 
 export const STATUSES = {
-  agents: statuses<AgentStatus>({ idle: 1, running: 1, paused: 1, over_budget: 1, archived: 1 }, false),
+  agents: statuses<AgentStatus>(
+    { idle: 1, running: 1, paused: 1, over_budget: 1, held: 1, archived: 1 },
+    false,
+  ),
   issues: { names: ISSUE_STATUSES, isStored: true },
   runs: statuses<RunStatus>({ queued: 1, running: 1, ...ENDS, timed_out: 1 }),
   wakes: statuses<Wake['status']>({ queued: 1, started: 1, skipped: 1 }),

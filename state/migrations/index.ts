@@ -13,6 +13,7 @@ import { followedBranch } from './010-followed-branch.ts';
 import { holds } from './011-holds.ts';
 import { renamedTools } from './012-renamed-tools.ts';
 import { needs } from './013-needs.ts';
+import { agentHolds } from './014-agent-holds.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -31,6 +32,7 @@ export const MIGRATIONS: readonly Migration[] = [
   holds,
   renamedTools,
   needs,
+  agentHolds,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -3,6 +3,32 @@ import type { Sql, SqlValue } from '../driver.ts';
 import { inBatches, Table } from '../table.ts';
 import { getLiveResource, noSuchResource } from './resources.ts';
 
+export const HOLD_CAUSES = ['limit', 'outage', 'login', 'setup', 'failing'] as const;
+
+export type HoldCause = (typeof HOLD_CAUSES)[number];
+
+/** A fault of the agent's own, which stops its queue. */
+export interface AgentHold {
+  cause: HoldCause;
+  error: string;
+  /** The one host that has the fault. Null where it is the same from any. */
+  host: string | null;
+  /** The issue that met the fault first. */
+  issue: string | null;
+  /** A `run` step met it, so such a step can also show that it is mended. */
+  isOfStep: boolean;
+  since: number;
+  /** When it ends, if the provider has said. */
+  until: number | null;
+  needsPerson: boolean;
+  /** How many probes have failed. A probe is one run, let through to find out whether the agent is well. */
+  probes: number;
+  /** When the next may start. Null if none will. */
+  probeAt: number | null;
+  /** The run that is the probe now. */
+  probe: string | null;
+}
+
 /** What the runtime owns of an agent. */
 interface AgentState {
   name: string;
@@ -10,6 +36,10 @@ interface AgentState {
   paused: boolean;
   /** When its timer last fired. */
   timerAt: number | null;
+  /** At most one for each host, and one for all of them. */
+  holds: AgentHold[] | null;
+  /** Failures in a row that may be its own fault. */
+  strikes: number;
 }
 
 export interface Agent extends AgentState {
@@ -21,12 +51,17 @@ export interface Agent extends AgentState {
   archivedAt: number | null;
 }
 
-export const agentStates = new Table<AgentState>('agents', { noun: 'agent', key: 'name', flags: ['paused'] });
+export const agentStates = new Table<AgentState>('agents', {
+  noun: 'agent',
+  key: 'name',
+  json: ['holds'],
+  flags: ['paused'],
+});
 
 const agents = new Table<Agent>('agents', {
   noun: 'agent',
   key: 'name',
-  json: ['spec', 'labels'],
+  json: ['spec', 'labels', 'holds'],
   flags: ['paused'],
 });
 
@@ -61,6 +96,10 @@ export async function getLiveAgent(sql: Sql, name: string): Promise<Agent> {
 
 export function liveAgents(sql: Sql): Promise<Agent[]> {
   return selectAgents(sql, 'WHERE r.archived_at IS NULL ORDER BY r.seq');
+}
+
+export function agentsWithHolds(sql: Sql): Promise<Agent[]> {
+  return selectAgents(sql, 'WHERE a.holds IS NOT NULL AND r.archived_at IS NULL');
 }
 
 export function agentsWithQueuedWakes(sql: Sql): Promise<Agent[]> {

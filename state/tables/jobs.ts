@@ -61,6 +61,8 @@ export interface Job {
   costUsd: number;
   /** Retries in a row after transient failures. */
   transientRetries: number;
+  /** The login and set-up holds that its runs have put on an agent since its last progress. */
+  holdsCaused: number;
   nextAction: string | null;
   createdAt: number;
 }
@@ -78,6 +80,7 @@ export const NOTHING_USED = {
   callsUsed: 0,
   runningMs: 0,
   costUsd: 0,
+  holdsCaused: 0,
   errorStreak: null,
 };
 

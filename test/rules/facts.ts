@@ -21,12 +21,26 @@ export const config = (spec = {}) =>
   agentSpec.parse({ adapter: { type: 'process', command: 'sh' }, ...spec });
 
 export const agent = (spec = {}, fields = {}) => ({
-  ...nulls('timerAt archivedAt'),
+  ...nulls('timerAt archivedAt holds'),
+  strikes: 0,
   name: 'ann',
   file: 'ann.yaml',
   paused: false,
   createdAt: NOW,
   spec: config(spec),
+  ...fields,
+});
+
+/** A stored hold on an agent. */
+export const fault = (fields = {}) => ({
+  ...nulls('host issue until probe'),
+  cause: 'login',
+  error: 'it broke',
+  isOfStep: false,
+  since: NOW,
+  needsPerson: true,
+  probes: 0,
+  probeAt: NOW + 60_000,
   ...fields,
 });
 
@@ -52,6 +66,7 @@ export const job = ({ spec, ...fields } = {}) => ({
   runningMs: 0,
   costUsd: 0,
   transientRetries: 0,
+  holdsCaused: 0,
   ...fields,
 });
 
