@@ -77,6 +77,8 @@ export interface End {
   /** The run's own folder. */
   folder?: string;
   endedAt?: number | null;
+  /** The run's `TZ`, in which its program tells the time. Without one it is the host's. */
+  timeZone?: string | undefined;
   /** The log was capped, so the reader has missed lines from its middle. */
   hasGap?: boolean;
 }

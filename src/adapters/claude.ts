@@ -67,8 +67,7 @@ class ClaudeReader implements Reader {
     if (event.type === 'assistant' || event.type === 'user')
       return itemsAt(event, 'message.content').flatMap((block) => this.#block(block, event));
     if (event.type === 'result') this.#takeResult(event);
-    if (event.type === 'rate_limit_event' && textAt(event, 'rate_limit_info.status') === 'rejected')
-      this.#retryAt = (amountAt(event, 'rate_limit_info.resetsAt') ?? 0) * 1000;
+    if (event.type === 'rate_limit_event') this.#retryAt = endOfLimit(event.rate_limit_info);
     if (event.type !== 'system') return [];
     if (event.subtype === 'init') {
       this.#takeSession(event);
@@ -172,6 +171,13 @@ class ClaudeReader implements Reader {
       return { code: 'interrupted', message: 'it was interrupted' };
     return modelFailure(error, end, { status: amountAt(result, 'api_error_status'), retryAt: this.#retryAt });
   }
+}
+
+/** An allowance that is used up stops nothing while paid extra usage covers it. */
+function endOfLimit(limit: unknown): number | undefined {
+  const isCovered = textAt(limit, 'overageStatus')?.startsWith('allowed');
+  if (textAt(limit, 'status') !== 'rejected' || isCovered) return undefined;
+  return (amountAt(limit, 'resetsAt') ?? 0) * 1000;
 }
 
 function inputOf(holder: unknown) {

@@ -2,41 +2,80 @@ import { stripVTControlCharacters } from 'node:util';
 import type { RunFailure } from '../../reconciler/ports.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { End } from './adapter.ts';
-import { authFailure, exitFailure, providerFailure } from './failures.ts';
+import { authFailure, exitFailure } from './failures.ts';
+import { statedTime } from './stated-time.ts';
 
 const MAX_ERROR_LENGTH = 2000;
 
+const anyOf = (...phrases: RegExp[]) => new RegExp(phrases.map(({ source }) => source).join('|'), 'i');
+
 const STATUS = /(?:^|\bstatus:? |\bAPI Error: |\bError code: |\bHTTP )([45]\d\d)\b/;
-const NO_LOGIN =
-  /not logged in|authentication required|no API key|missing environment variable|(?:log|sign) in again/i;
-const RATE_LIMIT = /rate.?limit|usage limit|too many requests/i;
-const UNAVAILABLE =
-  /overloaded|high demand|at capacity|timed out|connection (?:error|failed|refused)|(?:cannot|unable to) connect|stream disconnected|fetch failed|ECONN|ENOTFOUND|EAI_AGAIN/i;
-const STATED_DELAY = /(?:try again in|retry after|server requested) (\d+(?:\.\d+)?) ?(ms|s|m|h)/i;
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const USAGE_LIMIT = anyOf(
+  /usage.limit|out of (?:extra )?usage/,
+  /(?:hit|reached) your (?:[\w-]+ ){0,3}limit/,
+  /(?:hour|daily|weekly|monthly|session) limit (?:reached|exceeded|exhausted)/,
+);
+const NO_CREDIT = anyOf(
+  /(?:credit )?balance is too low|(?:out of|no|requires more) credits|payment required|billing (?:error|hard limit)/,
+  /insufficient.(?:quota|credit|balance|funds)|check your plan and billing|spend(?:ing)? cap|plan, upgrade to/,
+);
+const NO_LOGIN = anyOf(
+  /not logged in|(?:log|sign)(?:ging|ing)? in again|run \/login|authentication required/,
+  /(?:no|invalid|incorrect) API key|missing environment variable|organization has (?:been )?disabled/,
+  /(?:OAuth|access|refresh) token (?:has |was |is )?(?:been )?(?:expired|revoked|could not be refreshed)/,
+);
+const ABOUT_ACCOUNT = anyOf(USAGE_LIMIT, NO_CREDIT, NO_LOGIN);
+const RATE_LIMIT = /rate.?limit|too many requests|resource.exhausted|quota exceeded/i;
+const TOO_LONG = anyOf(
+  /(?:prompt|input|conversation) (?:is )?too long|request.too.large|input token count.{0,40}exceeds/,
+  /context.?(?:window|length|size|overflow)|maximum prompt length/,
+);
+const UNAVAILABLE = anyOf(
+  /overloaded|high demand|at capacity|timed out|stream disconnected/,
+  /connection (?:error|failed|refused)|(?:cannot|unable to) connect|fetch failed|ECONN|ENOTFOUND|EAI_AGAIN/,
+);
 const BAD_OPTION = /^(?:error: )?(?:unknown option|unexpected argument).*/im;
 
-/** Classes the error that ended a model's turn: by its status where there is one, or else by its words. */
+/** Classes the error that ended a model's turn. `stated` is what its program said of it, apart from the words. */
 export function modelFailure(
   error: string,
-  end: End,
+  { endedAt, timeZone }: Pick<End, 'endedAt' | 'timeZone'>,
   stated: { status?: number | undefined; retryAt?: number | undefined } = {},
 ): RunFailure {
   const text = error.slice(0, MAX_ERROR_LENGTH);
-  const status = stated.status ?? Number(STATUS.exec(text)?.[1]);
-  const failure = status ? providerFailure(status, text) : failureInWords(text);
-  const [, amount, unit = ''] = STATED_DELAY.exec(text) ?? [];
-  const delayMs = Number(amount) * (UNIT_MS[unit.toLowerCase()] ?? 0);
-  const retryAt = stated.retryAt || (end.endedAt && delayMs && end.endedAt + delayMs);
-  return failure.class === 'transient' && retryAt ? { ...failure, retryAt: Math.ceil(retryAt) } : failure;
+  const status = stated.status ?? Number(STATUS.exec(text)?.[1] ?? 0);
+  const retryAt = stated.retryAt || (endedAt && statedTime(text, endedAt, timeZone));
+  const words = oneLine(text, 500) || 'the model failed, and gave no reason';
+  const message = status ? `the provider answered ${status}: ${words}` : words;
+  const code = codeOf(text, status, Boolean(retryAt));
+  switch (code) {
+    case 'rate_limited':
+    case 'provider_unavailable':
+      return { code, message, class: 'transient', ...(retryAt && { retryAt: Math.ceil(retryAt) }) };
+    case 'no_credit':
+      return { code, message: `${message}. Add credit to the account, or change its plan`, class: 'auth' };
+    case 'auth_failed':
+      return authFailure(message);
+    default:
+      return { code, message };
+  }
 }
 
-function failureInWords(text: string): RunFailure {
-  const message = oneLine(text, 500) || 'the model failed, and gave no reason';
-  if (NO_LOGIN.test(text)) return authFailure(message);
-  if (RATE_LIMIT.test(text)) return { code: 'rate_limited', message, class: 'transient' };
-  if (UNAVAILABLE.test(text)) return { code: 'provider_unavailable', message, class: 'transient' };
-  return { code: 'provider_error', message };
+/**
+ * Words about the account come before the status, since providers send a spent allowance as 400, 403 or
+ * 429, and an empty account as 400, 402 or 429. Whatever has a stated end passes by itself.
+ */
+function codeOf(text: string, status: number, hasEnd: boolean) {
+  if (USAGE_LIMIT.test(text)) return 'rate_limited';
+  if (status === 402 || NO_CREDIT.test(text)) return hasEnd ? 'rate_limited' : 'no_credit';
+  if (status === 401 || status === 403) return 'auth_failed';
+  if (status === 429) return 'rate_limited';
+  if (status === 413 || TOO_LONG.test(text)) return 'context_overflow';
+  if (status === 408 || status >= 500) return 'provider_unavailable';
+  if (NO_LOGIN.test(text)) return 'auth_failed';
+  if (status) return 'provider_error';
+  if (UNAVAILABLE.test(text) && !RATE_LIMIT.test(text)) return 'provider_unavailable';
+  return hasEnd || RATE_LIMIT.test(text) ? 'rate_limited' : 'provider_error';
 }
 
 /** For a program that printed no error event. Success needs both its closing event and exit code 0. */
@@ -46,15 +85,15 @@ export function endFailure(end: End, hasFinished: boolean): RunFailure | null {
   const stderr = stripVTControlCharacters(end.stderr);
   const badOption = BAD_OPTION.exec(stderr)?.[0];
   if (badOption) return setupFailure(`${badOption}; correct extraArgs, or update the program`);
-  const noLogin = stderr.split('\n').find((line) => NO_LOGIN.test(line));
-  return noLogin ? authFailure(noLogin) : exitFailure({ ...end, stderr });
+  const aboutAccount = stderr.split('\n').findLast((line) => ABOUT_ACCOUNT.test(line));
+  return aboutAccount ? modelFailure(aboutAccount, end) : exitFailure({ ...end, stderr });
 }
 
 /** For a program that may state its error in an event, or only in the last line of standard error. */
 export function statedFailure(stated: string, end: End): RunFailure | null {
   const lastLine = stripVTControlCharacters(end.stderr).trimEnd().split('\n').at(-1) ?? '';
   const failure = modelFailure(stated || lastLine, end);
-  return stated || failure.class ? failure : endFailure(end, false);
+  return stated || failure.code !== 'provider_error' ? failure : endFailure(end, false);
 }
 
 export function setupFailure(message: string): RunFailure {

@@ -45,7 +45,14 @@ export async function collectRun(
     }
     await builtIns.record(store, id);
   }
-  const reading = reader.finish({ exitCode: exit.exitCode, stderr, folder, endedAt: exit.endedAt, hasGap });
+  const reading = reader.finish({
+    exitCode: exit.exitCode,
+    stderr,
+    folder,
+    endedAt: exit.endedAt,
+    timeZone: note?.timeZone,
+    hasGap,
+  });
   // A run that was killed may have printed no id, and its conversation goes on all the same.
   const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
 

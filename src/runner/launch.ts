@@ -83,7 +83,13 @@ export async function launchRun(
     session,
   };
   const { sessionId, ...invocation } = await adapter.invoke(config, start);
-  if (isModelAdapter(config)) writeSessionNote(folder, { cwd, resumed: session, sessionId });
+  if (isModelAdapter(config))
+    writeSessionNote(folder, {
+      cwd,
+      resumed: session,
+      sessionId,
+      timeZone: declared.values.TZ ?? inherited.TZ,
+    });
   const command = findCommand(invocation.command, { cwd, path });
   rememberSecrets(folder, declared.secrets);
   const { timeoutSec, graceSec } = config;

@@ -8,6 +8,8 @@ export interface SessionNote {
   resumed: Session | null;
   /** The id that a new conversation was told to take. */
   sessionId?: string | undefined;
+  /** Its `TZ`. */
+  timeZone?: string | undefined;
 }
 
 const FILE = 'session.json';

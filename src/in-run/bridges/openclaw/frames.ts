@@ -3,6 +3,7 @@ import { type Mapping, valueAt } from '../../../../specs/mapping.ts';
 import { oneLine } from '../../../../specs/printable.ts';
 import type { Entry } from '../../../adapters/adapter.ts';
 import { amountAt, itemsAt, sum, textAt } from '../../../adapters/fields.ts';
+import { modelFailure } from '../../../adapters/model-failures.ts';
 import type { Outcome } from '../events.ts';
 
 /** The tool calls of one run, out of everything that a gateway broadcasts. */
@@ -53,7 +54,8 @@ function runFailure(response: Mapping): RunFailure {
       message: `${message} Correct the model's key on the gateway`,
       class: 'auth',
     };
-  if (/rate limit|HTTP 429\b/i.test(said)) return { code: 'rate_limited', message, class: 'transient' };
+  const model = modelFailure(said, { endedAt: Date.now() });
+  if (['rate_limited', 'no_credit', 'context_overflow'].includes(model.code)) return { ...model, message };
   const neverBegan = textAt(response, 'error.code') === 'UNAVAILABLE' && response.payload === undefined;
   if (neverBegan || /overloaded|HTTP 5\d\d\b|temporarily|network|connection error/i.test(said))
     return { code: 'provider_unavailable', message, class: 'transient' };
