@@ -9,13 +9,15 @@ import { escalate } from '../apply/escalations.ts';
 import { keepSettling, resumeWithoutIssue } from '../apply/settling.ts';
 import { nextCallMove, SENDER_LOST } from '../rules/calls.ts';
 import { classToKeep } from '../rules/classify.ts';
-import { canDoHarm, escalationFor, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
+import { canDoHarm, escalationFor, forPerson, receiptByVerdict, receiptFor } from '../rules/receipts.ts';
 import { isSettling, isTooEarly } from '../rules/settling.ts';
 import type { Outcome } from './effector.ts';
 import type { CallRequest, CallView, Report, Turn, TurnInput } from './request.ts';
 
 /** Whether a process has surely ended. One that is merely stopped may yet send. */
 export type IsGone = (owner: string) => boolean;
+
+const NEVER_SENT = 'verify does not find its effect, and its issue is done, so nothing will send it again';
 
 interface Entry {
   call: Call | null;
@@ -64,6 +66,8 @@ async function hear(tx: Tx, request: CallRequest, call: Call, job: Job, report: 
         job,
         hasVerified: true,
       };
+    if (verdict === 'absent' && request.settlesOnly && (await issues.find(tx, job.issue))?.status === 'done')
+      return storeReceipt(tx, call, forPerson(`${call.error}; ${NEVER_SENT}`), job);
     const after = await storeReceipt(tx, call, receiptByVerdict(call, verdict, 'verify', tx.now), job);
     if (request.settlesOnly && isSettling(call) && verdict !== 'unsure')
       await resumeWithoutIssue(tx, call, job);
@@ -127,14 +131,8 @@ async function move(
     case 'record':
       return move(tx, request, isAsking, await recordOutcome(tx, next.call, job, next.outcome), isGone);
     case 'ask_person': {
-      const receipt = {
-        status: 'unknown',
-        error: next.call.error,
-        inDoubt: true,
-        settler: 'person',
-        retryAt: null,
-      } as const;
-      return { do: 'finish', call: (await storeReceipt(tx, next.call, receipt, job)).call, replayed: false };
+      const { call } = await storeReceipt(tx, next.call, forPerson(next.call.error), job);
+      return { do: 'finish', call, replayed: false };
     }
     case 'refuse': {
       const { reason } = next;

@@ -70,13 +70,11 @@ export function receiptByVerdict(call: Call, verdict: Verdict, by: string, now: 
   if (verdict === 'happened') return { ...SUCCEEDED, response: null, resolvedBy: by };
   if (verdict === 'absent')
     return { status: 'failed', error, inDoubt: false, settler: null, retryAt: now, resolvedBy: by };
-  return {
-    status: 'unknown',
-    error: `${error}; verify could not tell`,
-    inDoubt: true,
-    settler: 'person',
-    retryAt: null,
-  };
+  return forPerson(`${error}; verify could not tell`);
+}
+
+export function forPerson(error: string | null): Receipt {
+  return { status: 'unknown', error, inDoubt: true, settler: 'person', retryAt: null };
 }
 
 export function streakAfter(
