@@ -8,6 +8,9 @@ const commonFields = {
   cwd: filledText.default('.').describe('The working directory, relative to the repository.'),
   env: env.default({}).describe('Environment variables: text, { fromEnv: NAME } or { fromFile: PATH }.'),
   timeoutSec: seconds.default(1800).describe('Seconds before a run is stopped. 0 means no deadline.'),
+  silenceSec: seconds
+    .optional()
+    .describe('Seconds without output before a run is stopped. Left out, or 0, means no limit.'),
   graceSec: seconds.default(15).describe('Seconds between SIGTERM and SIGKILL when a run is stopped.'),
 };
 

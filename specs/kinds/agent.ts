@@ -67,6 +67,7 @@ export const agentDefaults = z.strictObject({
       cwd: unset(localFields.cwd),
       env: unset(localFields.env),
       timeoutSec: unset(localFields.timeoutSec),
+      silenceSec: localFields.silenceSec,
       graceSec: unset(localFields.graceSec),
     })
     .optional()

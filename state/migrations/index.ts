@@ -14,6 +14,7 @@ import { holds } from './011-holds.ts';
 import { renamedTools } from './012-renamed-tools.ts';
 import { needs } from './013-needs.ts';
 import { agentHolds } from './014-agent-holds.ts';
+import { meteredUsage } from './015-metered-usage.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -33,6 +34,7 @@ export const MIGRATIONS: readonly Migration[] = [
   renamedTools,
   needs,
   agentHolds,
+  meteredUsage,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

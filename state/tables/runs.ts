@@ -25,7 +25,8 @@ export interface Usage {
 /** Reeve's own record of having told a run to stop. Without a verdict the command had already ended. */
 export interface Signalled {
   at: number;
-  verdict: 'cancelled' | 'timed_out' | null;
+  /** `finished`: its program had printed its closing event, and did not exit. */
+  verdict: 'cancelled' | 'timed_out' | 'silent' | 'finished' | null;
 }
 
 export interface Run extends Usage {
@@ -52,12 +53,15 @@ export interface Run extends Usage {
   /** How the runner finds the run's processes again. Only the runner reads it. */
   handle: string | null;
   tokenHash: string | null;
+  /** As the wall clock promised at its start. What is enforced is running time. */
   deadlineAt: number | null;
   /** Why somebody wants the run stopped. */
   stopRequest: string | null;
   signalled: Signalled | null;
   /** How many bytes of its outbox have been applied. */
   outboxOffset: number;
+  /** The part of its usage that was read from its program, which counts from the run's start each time. */
+  metered: Partial<Usage> | null;
   evidence: Evidence;
   exitCode: number | null;
   errorCode: string | null;
@@ -84,7 +88,7 @@ export const runs = new Table<Run>('runs', {
   noun: 'run',
   key: 'id',
   fractions: ['costUsd'],
-  json: ['config', 'signalled', 'filesWritten'],
+  json: ['config', 'signalled', 'metered', 'filesWritten'],
   flags: ['forgetsSession', 'abandoned'],
 });
 

@@ -34,7 +34,7 @@ const AGENT: Rule[] = [
   [/^adapter\.allowedTools$/, 'has more permissions', gained],
   [/^adapter\.toolsets$/, 'has more permissions', opened],
   [/^adapter\.sandbox$/, 'has a looser sandbox', (_, after) => after !== 'read-only'],
-  [/^adapter\.timeoutSec$/, 'may run for longer', extended],
+  [/^adapter\.(timeoutSec|silenceSec)$/, 'may run for longer', extended],
   [/^adapter\.(graceSec|maxTurns)$/, 'may run for longer', raised],
   [/^adapter\.model$/, null],
   [/^adapter\./, 'is run differently'],
