@@ -15,6 +15,7 @@ import { renamedTools } from './012-renamed-tools.ts';
 import { needs } from './013-needs.ts';
 import { agentHolds } from './014-agent-holds.ts';
 import { meteredUsage } from './015-metered-usage.ts';
+import { rework } from './016-rework.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -35,6 +36,7 @@ export const MIGRATIONS: readonly Migration[] = [
   needs,
   agentHolds,
   meteredUsage,
+  rework,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

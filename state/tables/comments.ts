@@ -15,6 +15,8 @@ export interface Comment {
   authorKind: Author['kind'];
   runId: string | null;
   body: string;
+  /** The `seq` of the newest run when it was written. Null for one that asks for no run, such as a remark. */
+  afterRun: number | null;
   createdAt: number;
 }
 

@@ -35,6 +35,10 @@ export interface Issue {
   repeatRisk: RepeatRisk | null;
   /** The wakes that a hold has turned away, with the detail of each, to be queued when it lifts. */
   news: Partial<Record<WakeReason, string>> | null;
+  /** Set from when a reviewer sends it back until it is in review again or over. `runId` did the reviewed work. */
+  sentBack: { by: string; runId: string | null } | null;
+  /** While it is in review: what stood against its being done when its agent asked for that. */
+  unmet: string[] | null;
   /** The run that owns the issue. */
   checkoutRunId: string | null;
   /** The run that is live for it. */
@@ -73,7 +77,7 @@ export interface Blocker {
 export const issues = new Table<Issue>('issues', {
   noun: 'issue',
   key: 'name',
-  json: ['wait', 'news', 'beforeRemoval'],
+  json: ['wait', 'news', 'sentBack', 'unmet', 'beforeRemoval'],
   flags: ['statusByRun', 'awaitsBlockers', 'awaitsChildren'],
 });
 

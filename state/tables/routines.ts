@@ -8,6 +8,15 @@ interface RoutineState {
   lastSlotAt: number;
   /** Kept so that a pass with nothing due need not read cron. Null until it has been worked out. */
   nextSlotAt: number | null;
+  chain: Chain | null;
+}
+
+/** Deliveries that each came on the heels of another of the Routine's own runs, and so may be its doing. */
+interface Chain {
+  length: number;
+  /** The run that the last of them followed, and the issue that it made. */
+  runId: string | null;
+  issue: string;
 }
 
 export interface Routine extends RoutineState {
@@ -23,10 +32,14 @@ export interface Slot {
   issue: string | null;
 }
 
-export const routineStates = new Table<RoutineState>('routines', { noun: 'routine', key: 'name' });
+export const routineStates = new Table<RoutineState>('routines', {
+  noun: 'routine',
+  key: 'name',
+  json: ['chain'],
+});
 export const slots = new Table<Slot>('slots', { noun: 'slot', key: 'routine' });
 
-const routines = new Table<Routine>('routines', { noun: 'routine', key: 'name', json: ['spec'] });
+const routines = new Table<Routine>('routines', { noun: 'routine', key: 'name', json: ['spec', 'chain'] });
 
 const LIVE_ROUTINES = `SELECT t.*, r.spec FROM routines t
   JOIN resources r ON r.kind = 'Routine' AND r.name = t.name WHERE r.archived_at IS NULL`;

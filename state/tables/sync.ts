@@ -22,9 +22,15 @@ export interface SyncState {
   problem: SyncProblem | null;
   /** When a pass last ended, on any host. An embedded store keeps that in a file. */
   passedAt: number | null;
+  /** The branches that reconcilers have written status to. Whoever serves webhooks must know them. */
+  statusBranches: string[] | null;
 }
 
-export const sync = new Table<SyncState>('sync', { noun: 'sync state', key: 'id', json: ['problem'] });
+export const sync = new Table<SyncState>('sync', {
+  noun: 'sync state',
+  key: 'id',
+  json: ['problem', 'statusBranches'],
+});
 
 export function syncState(sql: Sql): Promise<SyncState> {
   return sync.get(sql, 1);
