@@ -56,12 +56,12 @@ describe('a call that verify does not find', () => {
   it('goes to a person if its issue is done, since no run will send it again', async () => {
     const job = await jobBench({}, slowTool);
     const { id } = await job.call();
-    await job.operator('issue_done', { issue: 'work' });
     await job.end(FAILS);
+    await job.operator('issue_done', { issue: 'work' });
     await job.settlesAfter(61 * MINUTE);
     const { needsPerson } = await job.store.read(fleetStatus);
     expect(JSON.stringify(needsPerson)).toContain(id);
-    expect((await job.comments()).at(-1).body).toContain('nothing will send it again');
+    expect((await job.comments()).at(-1)).toContain('nothing will send it again');
   });
 
   it('has the default settling time in a row that names none', async () => {
