@@ -1,7 +1,13 @@
 import type { Snapshot } from '../state/store.ts';
-import { type Agent, agentsNamed, agentsWithQueuedWakes, getAgent } from '../state/tables/agents.ts';
-import { pendingApprovalsFor } from '../state/tables/approvals.ts';
-import { cancelledCallsOf, openCallsOf } from '../state/tables/calls.ts';
+import {
+  type Agent,
+  agentsNamed,
+  agentsWithQueuedWakes,
+  getAgent,
+  liveAgents,
+} from '../state/tables/agents.ts';
+import { pendingApprovals, pendingApprovalsFor } from '../state/tables/approvals.ts';
+import { cancelledCallsOf, openCalls, openCallsOf } from '../state/tables/calls.ts';
 import { liveHosts } from '../state/tables/hosts.ts';
 import {
   hasWorkableIssue,
@@ -16,11 +22,12 @@ import { fleetSpec } from '../state/tables/resources.ts';
 import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
 import { type Step, stepsLeft, stepsOf } from '../state/tables/steps.ts';
+import { idleAmong, unsentApprovals, wokenWithoutIssue } from '../state/tables/waits.ts';
 import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { claimOf } from './rules/placement.ts';
 import { freeSlots, type Load } from './rules/start.ts';
 import { needsWorkToWake } from './rules/timers.ts';
-import type { AgentQueue, IssueView, RunView, World } from './views.ts';
+import type { AgentQueue, IssueView, LooseWork, RunView, World } from './views.ts';
 
 export async function observeWorld(db: Snapshot): Promise<World> {
   return {
@@ -102,6 +109,21 @@ export async function observeQueues(
 
 export async function hasNothingToWakeFor(db: Snapshot, agent: Agent): Promise<boolean> {
   return needsWorkToWake(agent) && !(await hasWorkableIssue(db, agent.name));
+}
+
+export async function observeLooseWork(db: Snapshot): Promise<LooseWork> {
+  const open = await openCalls(db);
+  return {
+    agents: await liveAgents(db),
+    wokenAgents: await wokenWithoutIssue(db),
+    openCalls: open,
+    idleJobs: await idleAmong(
+      db,
+      open.map(({ jobId }) => jobId),
+    ),
+    pendingApprovals: await pendingApprovals(db),
+    unsent: await unsentApprovals(db),
+  };
 }
 
 export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {

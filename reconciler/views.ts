@@ -38,6 +38,19 @@ export interface IssueView {
   isStepRejected: boolean;
 }
 
+/** What may wait for a person though no issue says so. */
+export interface LooseWork {
+  agents: Agent[];
+  /** Those with a queued wake that is for no issue. */
+  wokenAgents: ReadonlySet<string>;
+  openCalls: Call[];
+  /** Of those calls' jobs, the ones that no run, wake or open issue will carry on. */
+  idleJobs: ReadonlySet<string>;
+  pendingApprovals: Approval[];
+  /** Approved, for a call that nothing will now make. */
+  unsent: Approval[];
+}
+
 /** An agent that has wakes waiting, with the first few that could start. */
 export interface AgentQueue {
   agent: Agent;

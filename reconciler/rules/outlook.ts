@@ -1,27 +1,55 @@
+import type { Agent } from '../../state/tables/agents.ts';
+import type { Approval } from '../../state/tables/approvals.ts';
 import type { Call } from '../../state/tables/calls.ts';
+import type { Issue } from '../../state/tables/issues.ts';
+import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { decideWith } from './approvals.ts';
-import { type Hold, hasTimer, holdOn, refusalOf } from './availability.ts';
+import { faultsOf, hasTimer, holdOn, refusalOf } from './availability.ts';
+import { type Cause, causeOfHold, causeOfStandstill, decisionOn, type Remedy } from './causes.ts';
 import { REPEAT_RISKS } from './holds.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
-import { whyNoHost } from './placement.ts';
 import { howItEnded, pastRejection } from './recover.ts';
 import { reviewIssue } from './review.ts';
 import { isSettling, whySettling } from './settling.ts';
 import { type Situation, situationOf } from './situation.ts';
 
-/** The answer to "why is this not running, and what happens next?". */
+/** Reeve cannot see an outside system, so after this long without news a person is asked to look. */
+const MAX_OUTSIDE_WAIT_MS = 24 * 60 * 60 * 1000;
+
+/** The answer to "why is this not running, and what happens next?", from the issue alone. */
 export interface Outlook {
   situation: Situation;
   why: string;
   next: string;
-  needsPerson: boolean;
+  /** Null if it goes on by itself, once the issues that it `awaits` are over. */
+  cause: Cause | null;
+  awaits: string[] | 'children';
 }
 
 type Account = Omit<Outlook, 'situation'>;
 
-const says = (why: string, next: string, needsPerson = false): Account => ({ why, next, needsPerson });
+const says = (why: string, next: string): Account => ({ why, next, cause: null, awaits: [] });
+
+/** The issue is itself where the wait ends. */
+function asks(
+  { name, title }: Issue,
+  why: string,
+  next: string,
+  remedy: Remedy | null,
+  more: Partial<Cause> = {},
+): Account {
+  const need = { kind: 'issue', name, why, next, title, remedy } as const;
+  return { ...says(why, next), cause: { key: `issue ${name}`, need, urgency: 'now', ...more } };
+}
+
+/** Nothing is wrong with such an issue, unless an agent's work waits for it. */
+const IDLE = { urgency: 'if_awaited', isUnannounced: true } as const;
+
+function heldBy(cause: Cause): Account {
+  return { ...says(cause.need.why, `it waits. To let it run: ${cause.need.next}`), cause };
+}
 
 /** Puts the rules' own verdict into words. It decides nothing itself. */
 export function outlookOf(view: IssueView, world: World): Outlook {
@@ -33,13 +61,11 @@ export function outlookOf(view: IssueView, world: World): Outlook {
 }
 
 /** Whatever else such an issue is said to wait for, no answer to that starts it. */
-function atRisk(
-  { issue: { name, wait, repeatRisk }, isStepRejected }: IssueView,
-  situation: Situation,
-): Account | null {
+function atRisk({ issue, isStepRejected }: IssueView, situation: Situation): Account | null {
+  const { name, wait, repeatRisk } = issue;
   if (!repeatRisk || isStepRejected || (situation !== 'blocked' && situation !== 'in_review')) return null;
   const next = `another run may repeat an effect. Check what it has done, then finish it, or: reeve issue retry ${name}`;
-  return says(wait?.what ?? REPEAT_RISKS[repeatRisk], next, true);
+  return asks(issue, wait?.what ?? REPEAT_RISKS[repeatRisk], next, { type: 'retry', issue: name });
 }
 
 function describeMove(action: Action): string[] {
@@ -60,9 +86,16 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   running: ({ issue }) =>
     says(`${issue.executionRunId} is live`, `follow it with: reeve logs ${issue.executionRunId} -f`),
 
-  backlog: () => says('it is in the backlog, which wakes nobody', 'nothing, until its status is set to todo'),
+  backlog: ({ issue }) =>
+    asks(
+      issue,
+      'it is in the backlog, which wakes nobody',
+      `nothing, until its status is set to todo, in git or with: reeve issue retry ${issue.name}`,
+      { type: 'retry', issue: issue.name },
+      IDLE,
+    ),
 
-  awaiting_call: ({ openCalls }) => {
+  awaiting_call: ({ issue, openCalls }) => {
     const call = callInTheWay(openCalls) as Call;
     const subject = `${call.id} (${call.tool})`;
     if (call.status === 'running')
@@ -73,90 +106,130 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
         'verify is asked again, and the call is sent again only if it finds nothing then',
       );
     const why = `the outcome of ${subject} is unknown: ${call.error}`;
-    if (call.settler === 'person')
-      return says(why, `check with the provider, then: ${resolveWith(call)}`, true);
+    if (call.settler === 'person') {
+      const next = `check with the provider, then: ${resolveWith(call)}`;
+      return asks(issue, why, next, { type: 'resolve', call: call.id }, { covers: [call.id] });
+    }
     return says(
       why,
       call.settler === 'verify' ? 'Reeve asks the provider' : 'Reeve sends it again, with the same key',
     );
   },
 
-  awaiting_blockers: ({ issue, blockers }) => {
+  awaiting_blockers: (view, world) => {
+    const { issue, blockers } = view;
+    const awaits = blockers.map(({ name }) => name);
     const why = `it waits for ${blockers.map(({ name, status }) => `${name} (${status})`).join(', ')}`;
-    const dead = blockers.find((blocker) => blocker.status === 'cancelled');
-    if (!dead)
-      return says(
-        why,
-        'it becomes ready when they are done',
-        issue.wait?.on === 'halt' || issue.wait?.on === 'person',
-      );
-    const drop = `drop it from blockedBy or with: reeve issue unblock ${issue.name} --by ${dead.name}`;
-    return says(why, `a cancelled blocker never resolves. Reopen ${dead.name}, or ${drop}`, true);
+    const dead = blockers.find((blocker) => blocker.status === 'cancelled')?.name;
+    if (dead) {
+      const drop = `drop it from blockedBy or with: reeve issue unblock ${issue.name} --by ${dead}`;
+      const next = `a cancelled blocker never resolves. Reopen ${dead}, or ${drop}`;
+      const once = { key: `cancelled ${dead}`, isUnannounced: true };
+      return { ...asks(issue, why, next, { type: 'reopen', blocker: dead }, once), awaits };
+    }
+    if (issue.wait?.on !== 'halt' && issue.wait?.on !== 'person')
+      return { ...says(why, 'it becomes ready when they are done'), awaits };
+    const own = atRisk(view, 'blocked') ?? ACCOUNTS.blocked(view, world);
+    return { ...own, why: `${own.why}; also, ${why}`, awaits };
   },
 
-  awaiting_approval: ({ pendingApprovals }) =>
-    says(
+  awaiting_approval: ({ issue, pendingApprovals }) =>
+    asks(
+      issue,
       `it waits for approval: ${pendingApprovals.map((approval) => approval.question).join('; ')}`,
       pendingApprovals.map(({ id }) => decideWith(id)).join('; '),
-      true,
+      decisionOn(pendingApprovals[0] as Approval),
+      { covers: pendingApprovals.map(({ id }) => id) },
     ),
 
   queued: ({ agent, job, queuedWake }, world) => {
-    const hold = agent && holdOn(agent, world);
-    if (hold) return held(hold);
-    const finisher = queuedWake?.reason === 'next_step' ? job?.host : null;
-    const homeless = agent && whyNoHost(agent, world, finisher);
-    if (homeless)
-      return says(homeless, 'it starts when such a host takes work. See them with: reeve get hosts', true);
-    const why = `a wake is queued (${queuedWake?.reason}): ${queuedWake?.detail}`;
-    const notBefore = queuedWake?.notBefore ?? 0;
-    if (notBefore > world.now) return says(why, `it starts at ${new Date(notBefore).toISOString()}`);
-    return says(why, `it starts when ${queuedWake?.agent} and the fleet have a free slot`);
+    const { reason, detail, notBefore, agent: woken } = queuedWake as Wake;
+    const cause = agent && causeOfStandstill(agent, world, reason === 'next_step' ? job?.host : null);
+    if (cause) return heldBy(cause);
+    const why = `a wake is queued (${reason}): ${detail}`;
+    if (notBefore !== null && notBefore > world.now)
+      return says(why, `it starts at ${new Date(notBefore).toISOString()}`);
+    return says(why, `it starts when ${woken} and the fleet have a free slot`);
   },
 
-  blocked: ({ issue: { name, wait }, isStepRejected }) => {
-    const retry = `reeve issue retry ${name}`;
-    if (wait?.on === 'halt')
-      return says(wait.what, isStepRejected ? pastRejection(name) : `mend the cause, then: ${retry}`, true);
+  blocked: (view, world) => {
+    const { issue } = view;
+    const { name, wait } = issue;
+    if (wait?.on === 'halt') return halted(view, wait.what, world);
     const why = `it waits for ${wait?.who ?? (wait?.on === 'person' ? 'a person' : `an ${wait?.on}`)}: ${wait?.what}`;
-    if (wait?.on === 'person') return says(why, `answer with: reeve issue comment ${name} -m TEXT`, true);
-    return says(why, `a comment wakes its assignee, and so does: ${retry}`);
+    if (wait?.on === 'person') {
+      const answer = { type: 'answer', issue: name, question: wait.what } as const;
+      return asks(issue, why, `answer with: reeve issue comment ${name} -m TEXT`, answer);
+    }
+    const next = `a comment wakes its assignee, and so does: reeve issue retry ${name}`;
+    const overdueAt = issue.updatedAt + MAX_OUTSIDE_WAIT_MS;
+    if (world.now < overdueAt) return asks(issue, why, next, null, { urgency: 'not_yet' });
+    const since = new Date(issue.updatedAt).toISOString();
+    return asks(issue, `${why} (no news since ${since})`, next, { type: 'retry', issue: name }, IDLE);
   },
 
-  in_review: ({ issue: { name } }) =>
-    says(
+  in_review: ({ issue }) =>
+    asks(
+      issue,
       'it waits for a review',
-      `reeve issue done ${name}, or ask for changes with: reeve issue comment ${name} -m TEXT`,
-      true,
+      `reeve issue done ${issue.name}, or ask for changes with: reeve issue comment ${issue.name} -m TEXT`,
+      { type: 'review', issue: issue.name },
     ),
 
   with_person: ({ issue }) =>
-    says(
+    asks(
+      issue,
       `it belongs to ${issue.assigneeUser}, and Reeve never runs a person's issue`,
       `reeve issue done ${issue.name}, when it is`,
+      null,
+      IDLE,
     ),
 
-  unassigned: () => says('it has no assignee', 'nothing, until it is assigned or an agent claims it'),
+  unassigned: ({ issue }) =>
+    asks(
+      issue,
+      'it has no assignee',
+      `nothing, until an agent claims it or: reeve issue assign ${issue.name} --agent NAME`,
+      null,
+      IDLE,
+    ),
 
-  ready: ({ agent }, world) =>
-    held(agent && (holdOn(agent, world) ?? refusalOf(agent, 'assignment')), 'it is ready'),
+  ready: ({ agent }, world) => awaitingWake(agent as Agent, 'assignment', 'it is ready', world),
 
-  resting: ({ issue, agent, lastRun }) => {
-    const why = `${lastRun?.id} succeeded and left it in todo`;
-    if (agent && hasTimer(agent)) return says(why, `${agent.name} sees it again at its next timer wake`);
-    return says(
-      why,
-      `nothing, until a comment or: reeve wake ${issue.assigneeAgent} --issue ${issue.name}`,
-      true,
-    );
-  },
+  resting: (view, world) => resting(view, view.agent as Agent, world),
 
   stranded: ({ agent, lastRun }, world) =>
-    held(agent && (holdOn(agent, world) ?? refusalOf(agent, 'automation')), howItEnded(lastRun)),
+    awaitingWake(agent as Agent, 'automation', howItEnded(lastRun), world),
 };
 
-/** A pause is a person's own doing. The other holds need one, or the issue would wait unseen. */
-function held(hold: Hold | null, otherwise = ''): Account {
-  if (!hold) return says(otherwise, 'nothing');
-  return says(hold.why, `it waits. To let it run: ${hold.remedy}`, hold.kind !== 'paused');
+/** The issue that met its agent's fault first waits for the agent, like those behind it. */
+function halted({ issue, agent, isStepRejected }: IssueView, why: string, world: World): Account {
+  const { name } = issue;
+  if (isStepRejected) return asks(issue, why, pastRejection(name), null);
+  const own = asks(issue, why, `mend the cause, then: reeve issue retry ${name}`, {
+    type: 'retry',
+    issue: name,
+  });
+  const hold =
+    agent && faultsOf(agent, world).find(({ fault, needsPerson }) => needsPerson && fault?.issue === name);
+  return hold ? { ...heldBy(causeOfHold(agent, hold, world)), why } : own;
+}
+
+function awaitingWake(agent: Agent, source: Wake['source'], why: string, world: World): Account {
+  const hold = holdOn(agent, world) ?? refusalOf(agent, source);
+  return hold ? heldBy(causeOfHold(agent, hold, world)) : says(why, 'nothing');
+}
+
+function resting({ issue, job, lastRun, hasOpenChildren }: IssueView, agent: Agent, world: World): Account {
+  const { name } = issue;
+  const why = `${lastRun?.id} succeeded and left it in todo`;
+  if (hasOpenChildren && !refusalOf(agent, 'automation'))
+    return { ...says(why, `${agent.name} is woken when its children are finished`), awaits: 'children' };
+  // A timer's run may not check out an issue whose steps Reeve runs.
+  if (hasTimer(agent) && !job?.runSpec?.steps.length) {
+    const cause = causeOfStandstill(agent, world);
+    return cause ? heldBy(cause) : says(why, `${agent.name} sees it again at its next timer wake`);
+  }
+  const next = `nothing, until a comment or: reeve wake ${agent.name} --issue ${name}`;
+  return asks(issue, why, next, { type: 'wake', issue: name, agent: agent.name }, { isUnannounced: true });
 }

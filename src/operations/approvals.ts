@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { decideApproval, requestApproval } from '../../reconciler/apply/approvals.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { approvals, approvalsOfJob } from '../../state/tables/approvals.ts';
+import { unsentApprovals } from '../../state/tables/waits.ts';
 import { issueOfRun, takeIssue } from './access.ts';
 import { message, reference } from './inputs.ts';
 import { operation } from './operation.ts';
@@ -40,7 +41,9 @@ function decision(status: 'approved' | 'rejected', summary: string) {
     perform: ({ id, message: note = null }, { write }) =>
       write(async (tx, { name }) => {
         const approval = await approvals.get(tx, id);
-        if (approval.status === 'pending')
+        // A call that was approved and then never made is open to a decision again.
+        const isUnsent = (await unsentApprovals(tx)).some((unsent) => unsent.id === id);
+        if (approval.status === 'pending' || isUnsent)
           await decideApproval(tx, approval, { status, decidedBy: name, note });
         else if (approval.status !== status)
           throw new ReeveError('conflict', `${id} is already ${approval.status}.`);

@@ -2,7 +2,7 @@ import type { HttpBindings } from '@hono/node-server';
 import { Hono } from 'hono';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
-import { IssueNeeds } from '../views/issue-needs.ts';
+import { Waits } from '../views/waits.ts';
 import { checkHostAndOrigin, isSameSecret, PROTECTIVE_HEADERS } from './guards.ts';
 import { MAX_BODY_BYTES } from './protocol.ts';
 import { bearerToken, bodyTooLarge, failure } from './requests.ts';
@@ -31,7 +31,7 @@ const NO_ROUTE: Route = {
 };
 
 export function createApp(given: Served, admission: Admission) {
-  const served = { ...given, warn: withoutRepeats(given.warn), issueNeeds: new IssueNeeds() };
+  const served = { ...given, warn: withoutRepeats(given.warn), waits: new Waits() };
   const app = new Hono<{ Bindings: HttpBindings }>();
   app.use(async (http, next) => {
     await next();

@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import type { Snapshot } from '../../state/store.ts';
 import type { Backend } from '../operations/operation.ts';
 import type { LoopHealth } from '../service/health.ts';
-import type { IssueNeeds } from '../views/issue-needs.ts';
+import type { Waits } from '../views/waits.ts';
 
 export const API = '/api/v1';
 
@@ -36,7 +36,7 @@ export type HttpContext = Context<{ Bindings: HttpBindings }>;
 
 /** What the server was given, with what it remembers between requests. */
 export interface Serving extends Served {
-  issueNeeds: IssueNeeds;
+  waits: Waits;
 }
 
 export interface Exchange<Query = unknown> extends Serving {

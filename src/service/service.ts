@@ -165,7 +165,7 @@ async function choresOf(
   if (!ports.scope) chores.push(passClock(store, ports.places, warn));
   if (isTracing()) chores.push(await (await import('./tracing/tracer.ts')).tracer(store, signal, warn));
   if (metricsFile)
-    chores.push((await import('./metrics/text-file.ts')).metricsFile(metricsFile, store, health, warn));
+    chores.push((await import('./metrics/text-file.ts')).metricsFile(metricsFile, ports, health, warn));
   return chores;
 }
 

@@ -27,6 +27,7 @@ import { wakes } from '../../state/tables/wakes.ts';
 import { agentItems } from './agents.ts';
 import { callItem } from './calls.ts';
 import { hostItems } from './hosts.ts';
+import { issueItems } from './issues.ts';
 import * as item from './items.ts';
 import { jobItems } from './jobs.ts';
 import { routineItems } from './routines.ts';
@@ -96,7 +97,7 @@ const TABLE = {
   ),
   issues: listOf(
     { table: issues, ofIssue: 'name = ?', ofAgent: 'assignee_agent = ?', statuses: STATUSES.issues },
-    each(item.issueItem),
+    issueItems,
   ),
   runs: listOf({ table: runs, ...OWN, statuses: STATUSES.runs, get: getRun }, each(item.runItem)),
   comments: listOf(

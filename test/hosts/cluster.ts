@@ -1,11 +1,10 @@
 import { onTestFinished } from 'vitest';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
-import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { Reconciler } from '../../reconciler/reconciler.ts';
-import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { takeLease } from '../../reconciler/stages/hosts.ts';
 import { loadSpecs } from '../../specs/load.ts';
 import { perform } from '../../src/operations/perform.ts';
+import { verdictOnIssue } from '../../src/views/waits.ts';
 import { openStore } from '../../state/open.ts';
 import { calls } from '../../state/tables/calls.ts';
 import { issues } from '../../state/tables/issues.ts';
@@ -76,8 +75,7 @@ export async function cluster(specs) {
     run: (id) => store.read((db) => runs.get(db, id)),
     issues: () => store.read((db) => issues.select(db, 'ORDER BY seq')),
     call: () => store.read((db) => calls.first(db, '')),
-    outlook: (name) =>
-      store.read(async (db) => outlookOf(await observeIssue(db, name), await observeWorld(db))),
+    outlook: (name) => store.read(async (db) => (await verdictOnIssue(db, name)).outlook),
     as: ({ id }, operation, input) =>
       perform({ store, places }, { runId: id, tokenHash: id }, operation, input),
     operator: (operation, input) => perform({ store, places }, { operator: 'operator' }, operation, input),

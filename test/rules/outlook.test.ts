@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { outlookOf } from '../../reconciler/rules/outlook.ts';
+import { followWaits, standingOf, verdictOn } from '../../reconciler/rules/needs.ts';
 import { agent, call, host, NOW, run, unknownCall, view, waitingOn, wake, world } from './facts.ts';
 
 const blockedBy = (status) => ({ blockers: [{ name: 'first', status }] });
@@ -26,7 +26,7 @@ it.each([
     { openCalls: [unknownCall('person')] },
   ],
   ['awaiting_blockers', 'it waits for first (todo); it becomes ready', false, {}, blockedBy('todo')],
-  ['awaiting_blockers', 'it becomes ready', true, { ...waits, ...waitingOn('halt') }, blockedBy('todo')],
+  ['awaiting_blockers', 'issue retry fix', true, { ...waits, ...waitingOn('halt') }, blockedBy('todo')],
   ['awaiting_blockers', 'reeve issue unblock fix --by first', true, waits, blockedBy('cancelled')],
   [
     'awaiting_approval',
@@ -99,7 +99,8 @@ it.each([
     heartbeat({ wakeOnAutomation: false }),
   ],
 ])('says of an issue that is %s: %s', (situation, words, needsPerson, fields, rest) => {
-  const outlook = outlookOf(view(fields, rest), world({ hosts: [host('a')] }));
+  const standing = standingOf(view({ updatedAt: NOW, ...fields }, rest), world({ hosts: [host('a')] }));
+  const { outlook } = verdictOn(standing, followWaits([standing], []));
   expect(outlook).toMatchObject({ situation, needsPerson });
   expect(`${outlook.why}; ${outlook.next}`).toContain(words);
 });

@@ -2,9 +2,7 @@ import { appendFileSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { Reconciler } from '../../reconciler/reconciler.ts';
-import { outlookOf } from '../../reconciler/rules/outlook.ts';
 import { neverRan } from '../../reconciler/rules/settle.ts';
 import { takeLease } from '../../reconciler/stages/hosts.ts';
 import { loadSpecs } from '../../specs/load.ts';
@@ -13,6 +11,7 @@ import { perform } from '../../src/operations/perform.ts';
 import { brief } from '../../src/runner/briefing.ts';
 import { continuationSummary } from '../../src/runner/continuation.ts';
 import { outboxFile, runFolder } from '../../src/system/places.ts';
+import { verdictOnIssue } from '../../src/views/waits.ts';
 import { IN_MEMORY } from '../../state/libsql-driver.ts';
 import { openStore } from '../../state/open.ts';
 import { comments } from '../../state/tables/comments.ts';
@@ -163,8 +162,7 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z', engine 
     end: async (result = {}) => (await run()).ends(result),
     issue: (name) => store.read((db) => issues.get(db, name)),
     status: async (name) => (await bench.issue(name)).status,
-    outlook: (name) =>
-      store.read(async (db) => outlookOf(await observeIssue(db, name), await observeWorld(db))),
+    outlook: (name) => store.read(async (db) => (await verdictOnIssue(db, name)).outlook),
     issues: all(issues),
     runs: all(runs),
     wakes: all(wakes),

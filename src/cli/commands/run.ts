@@ -1,5 +1,4 @@
 import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
-import { holdOn } from '../../../reconciler/rules/availability.ts';
 import { outlookOf } from '../../../reconciler/rules/outlook.ts';
 import { reviewIssue } from '../../../reconciler/rules/review.ts';
 import { isOnThisHost } from '../../../reconciler/stages/reap.ts';
@@ -7,13 +6,13 @@ import { ReeveError } from '../../../specs/errors.ts';
 import { printable } from '../../../specs/printable.ts';
 import type { Snapshot } from '../../../state/store.ts';
 import { events, lastEventSeq } from '../../../state/tables/events.ts';
-import { isFinished } from '../../../state/tables/issues.ts';
 import { isInsideRun } from '../../in-run/client.ts';
 import { perform } from '../../operations/perform.ts';
 import { jobScope } from '../../service/job-scope.ts';
 import { reconcileOnce } from '../../service/loop.ts';
 import type { Service } from '../../service/service.ts';
 import { workspaceOf } from '../../system/places.ts';
+import { verdictOnIssue } from '../../views/waits.ts';
 import { operatorName } from '../operate.ts';
 import type { CommonOptions } from '../options.ts';
 import { print, printJson } from '../output.ts';
@@ -44,7 +43,10 @@ export async function run(
     issue = String((await perform(ports, { operator: operatorName() }, 'start_job', input)).issue);
     await follow(service, progress, issue, followFrom);
 
-    const { view, outlook } = await ports.store.read((db) => look(db, issue));
+    const { view, outlook } = await ports.store.read(async (db) => ({
+      view: await observeIssue(db, issue),
+      ...(await verdictOnIssue(db, issue)),
+    }));
     const { status } = view.issue;
     const host = view.job?.host ?? null;
     const isHere = isOnThisHost(ports, host);
@@ -77,25 +79,14 @@ async function follow(service: Service, progress: Progress, issue: string, from:
     }
     await service.onPass(result);
   };
-  await reconcileOnce(
-    { ...service, onPass },
-    async () => (await store.read((db) => look(db, issue))).isMoving,
-  );
+  await reconcileOnce({ ...service, onPass }, () => store.read((db) => isMoving(db, issue)));
 }
 
-async function look(db: Snapshot, issue: string) {
+async function isMoving(db: Snapshot, issue: string): Promise<boolean> {
   const [view, world] = [await observeIssue(db, issue), await observeWorld(db)];
-  const outlook = outlookOf(view, world);
-  const { situation, needsPerson } = outlook;
-  const isInLine =
-    situation === 'queued' &&
-    (view.queuedWake?.notBefore ?? 0) <= db.now &&
-    !(view.agent && holdOn(view.agent, world));
-  const hasMove = !isFinished(view.issue.status) && reviewIssue(view, world).length > 0;
-  return {
-    view,
-    outlook,
-    isMoving:
-      situation === 'running' || isInLine || hasMove || (situation === 'awaiting_call' && !needsPerson),
-  };
+  const { situation, cause } = outlookOf(view, world);
+  if (situation === 'finished') return false;
+  if (situation === 'running' || reviewIssue(view, world).length > 0) return true;
+  const isInLine = situation === 'queued' && (view.queuedWake?.notBefore ?? 0) <= db.now;
+  return cause === null && (isInLine || situation === 'awaiting_call');
 }

@@ -22,7 +22,9 @@ export function listSection<K extends ListKind>(
   items: ItemOf<K>[],
   more: Record<string, ((item: ItemOf<K>) => Cell) | null> = {},
 ): string {
-  return items.length === 0 ? '' : section(heading, renderList(kind, items, { more, indent: INDENT.length }));
+  // Only the list of issues follows their waits.
+  const options = { more: { 'needs a person': null, ...more }, indent: INDENT.length };
+  return items.length === 0 ? '' : section(heading, renderList(kind, items, options));
 }
 
 /** Someone's own words. Each line is marked, so none can pass for a line of Reeve's. */

@@ -24,6 +24,11 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     priority: (issue) => issue.priority,
     assignee: (issue) => issue.assigneeAgent ?? issue.assigneeUser,
     updated: (issue) => when(issue.updatedAt),
+    'needs a person': ({ name, need }) =>
+      need &&
+      (need.kind === 'issue' && need.name === name
+        ? 'yes'
+        : `for ${need.kind} ${need.name ?? 'of the fleet'}`),
     title: (issue) => issue.title,
   },
   runs: {

@@ -2,7 +2,7 @@ import { describeBudget, dollars } from '../../../reconciler/rules/budgets.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
 import { shortRevision } from '../../../specs/short-revision.ts';
-import type { FleetStatus, Need } from '../../views/status.ts';
+import type { FleetStatus, Listed } from '../../views/status.ts';
 import { count, paint } from '../output.ts';
 import { when } from './cells.ts';
 import { fields, indented, listSection, paragraphs, section } from './layout.ts';
@@ -10,9 +10,8 @@ import { fields, indented, listSection, paragraphs, section } from './layout.ts'
 const MAX_WHY_LENGTH = 600;
 
 export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }): string {
-  const { revision, counts, needsPerson } = status;
+  const { revision, counts, needsPerson, waiting } = status;
   const { applied, attempted, problem } = revision;
-  const shown = needsPerson.length < counts.needsPerson ? `the first ${needsPerson.length} of ` : '';
   return paragraphs(
     fields({
       Applied: applied
@@ -33,8 +32,8 @@ export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }):
     ...(problem?.diagnostics ?? []).map(renderDiagnostic),
     listSection('Live runs', 'runs', status.liveRuns, { started: null }),
     section('Budgets', status.budgets.map(renderBudget).join('\n')),
-    section(`Needs a person (${shown}${counts.needsPerson})`, needsPerson.map(renderNeed).join('\n')) ||
-      paint('green', 'Nothing needs a person.'),
+    causes('Waiting', waiting, counts.waiting),
+    causes('Needs a person', needsPerson, counts.needsPerson) || paint('green', 'Nothing needs a person.'),
   );
 }
 
@@ -48,8 +47,20 @@ function renderBudget(budget: FleetStatus['budgets'][number]): string {
   return `${budget.agent ?? 'the fleet'}: ${paint(style, describeBudget(budget))}`;
 }
 
-function renderNeed({ kind, name, why, next }: Need): string {
+function causes(heading: string, listed: Listed[], total: number): string {
+  const shown = listed.length < total ? `the first ${listed.length} of ` : '';
+  return section(`${heading} (${shown}${total})`, listed.map(renderCause).join('\n'));
+}
+
+function renderCause({ kind, name, why, next, behind }: Listed): string {
   const subject = name === null || kind === 'revision' ? kind : `${kind} ${name}`;
-  const remedy = `${paint('dim', '->')} ${oneLine(next)}`;
-  return `${paint('yellow', `${subject}:`)} ${oneLine(why, MAX_WHY_LENGTH)}\n${indented(remedy)}`;
+  const lines = [
+    ...(behind?.count ? [`it holds up ${namesOf(behind)}`] : []),
+    `${paint('dim', '->')} ${oneLine(next)}`,
+  ];
+  return `${paint('yellow', `${subject}:`)} ${oneLine(why, MAX_WHY_LENGTH)}\n${indented(lines.join('\n'))}`;
+}
+
+function namesOf({ count, issues }: NonNullable<Listed['behind']>): string {
+  return `${issues.join(', ')}${count > issues.length ? ` and ${count - issues.length} more` : ''}`;
 }

@@ -1,4 +1,4 @@
-import type { Remedy } from '../../views/remedies.ts';
+import type { Remedy } from '../../../reconciler/rules/causes.ts';
 import { operate } from '../client/api.ts';
 import { ActionButton } from './controls.tsx';
 import { Reply, Retry } from './issue.tsx';

@@ -49,7 +49,6 @@ function NoIssues() {
 
 function Board({ fleet }: { fleet: FleetStatus }) {
   const totals = fleet.counts.issues;
-  const needy = new Set(fleet.needsPerson.filter(({ kind }) => kind === 'issue').map(({ name }) => name));
   if (Object.keys(totals).length === 0)
     return (
       <div class="panel">
@@ -59,13 +58,13 @@ function Board({ fleet }: { fleet: FleetStatus }) {
   return (
     <div class="board">
       {ISSUE_STATUSES.filter((status) => status !== 'cancelled' || totals.cancelled).map((status) => (
-        <Lane key={status} status={status} total={totals[status] ?? 0} needy={needy} />
+        <Lane key={status} status={status} total={totals[status] ?? 0} />
       ))}
     </div>
   );
 }
 
-function Lane({ status, total, needy }: { status: IssueStatus; total: number; needy: Set<string | null> }) {
+function Lane({ status, total }: { status: IssueStatus; total: number }) {
   const view = useList('issues', { status, limit: CARDS_IN_A_LANE });
   return (
     <section class="lane" aria-label={words(status)}>
@@ -78,7 +77,7 @@ function Lane({ status, total, needy }: { status: IssueStatus; total: number; ne
             .filter(({ archivedAt }) => archivedAt === null)
             .reverse()
             .sort((a, b) => PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority))
-            .map((issue) => <Card key={issue.name} issue={issue} needsPerson={needy.has(issue.name)} />)
+            .map((issue) => <Card key={issue.name} issue={issue} />)
         }
       </Loaded>
       {view.before && (
@@ -90,8 +89,9 @@ function Lane({ status, total, needy }: { status: IssueStatus; total: number; ne
   );
 }
 
-function Card({ issue, needsPerson }: { issue: ItemOf<'issues'>; needsPerson: boolean }) {
-  const { name, title, priority, executionRunId } = issue;
+function Card({ issue }: { issue: ItemOf<'issues'> }) {
+  const { name, title, priority, executionRunId, need } = issue;
+  const isCause = need?.kind === 'issue' && need.name === name;
   return (
     <article class="card" data-row>
       <h3>
@@ -104,7 +104,8 @@ function Card({ issue, needsPerson }: { issue: ItemOf<'issues'>; needsPerson: bo
         <Assignee issue={issue} />
         {priority !== 'medium' && <span class={`priority ${priority}`}>{priority}</span>}
       </footer>
-      {needsPerson && <span class="tag warn">Needs a person</span>}
+      {isCause && <span class="tag warn">Needs a person</span>}
+      {need && !isCause && <span class="tag quiet">Held up by {need.name ?? 'the fleet'}</span>}
       {executionRunId && (
         <a class="tag busy" href={href('runs', executionRunId)}>
           <Dot status="running" /> {executionRunId}

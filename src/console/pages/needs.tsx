@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
+import type { Remedy } from '../../../reconciler/rules/causes.ts';
 import type { Diagnostic } from '../../../specs/diagnostic.ts';
-import type { Remedy } from '../../views/remedies.ts';
-import type { FleetStatus, Need } from '../../views/status.ts';
+import type { FleetStatus, Listed as Need } from '../../views/status.ts';
 import { RemedyButtons } from '../actions/remedies.tsx';
 import { count } from '../format.ts';
 import { Icon } from '../parts/icon.tsx';
@@ -21,19 +21,19 @@ const SORTS = {
   answer: ['Question', 'warn'],
   retry: ['Stopped', 'warn'],
   reopen: ['Dead blocker', 'warn'],
+  agent: ['Agent', 'warn'],
   budget: ['Over budget', 'warn'],
   review: ['Review', 'review'],
   wake: ['Resting', 'quiet'],
   waiting: ['Waiting', 'quiet'],
 } satisfies Record<
-  Remedy['type'] | 'reconciler' | 'revision' | 'budget' | 'waiting',
+  Remedy['type'] | 'reconciler' | 'revision' | 'agent' | 'budget' | 'waiting',
   [label: string, tone: string]
 >;
 
 function sortOf({ kind, remedy }: Need): keyof typeof SORTS {
-  return (
-    remedy?.type ?? (kind === 'reconciler' || kind === 'revision' || kind === 'budget' ? kind : 'waiting')
-  );
+  const hasOwnSort = kind === 'reconciler' || kind === 'revision' || kind === 'agent' || kind === 'budget';
+  return remedy?.type ?? (hasOwnSort ? kind : 'waiting');
 }
 
 export function Needs({ fleet: { needsPerson, revision, counts } }: { fleet: FleetStatus }) {
@@ -46,7 +46,7 @@ export function Needs({ fleet: { needsPerson, revision, counts } }: { fleet: Fle
       <ul class="needs">
         {needs.slice(0, limit).map((need) => (
           <NeedRow
-            key={`${need.kind} ${need.name}`}
+            key={`${need.kind} ${need.name} ${need.remedy?.type ?? need.why}`}
             need={need}
             diagnostics={revision.problem?.diagnostics ?? []}
           />
@@ -80,7 +80,7 @@ function AllClear({ hasAgents }: { hasAgents: boolean }) {
 }
 
 function NeedRow({ need, diagnostics }: { need: Need; diagnostics: Diagnostic[] }) {
-  const { kind, why, next, remedy } = need;
+  const { kind, why, next, remedy, behind } = need;
   const [label, tone] = SORTS[sortOf(need)];
   const errors = kind === 'revision' ? diagnostics.filter(({ severity }) => severity === 'error') : [];
   return (
@@ -99,6 +99,7 @@ function NeedRow({ need, diagnostics }: { need: Need; diagnostics: Diagnostic[] 
           <Fault key={index} diagnostic={diagnostic} />
         ))}
         {errors.length > MAX_DIAGNOSTICS && <p class="soft">And {errors.length - MAX_DIAGNOSTICS} more.</p>}
+        {behind && behind.count > 0 && <Behind {...behind} />}
         {!remedy && (
           <p class="faint">
             <Sentence text={next} />
@@ -114,6 +115,15 @@ function NeedRow({ need, diagnostics }: { need: Need; diagnostics: Diagnostic[] 
   );
 }
 
+function Behind({ count: total, issues }: NonNullable<Need['behind']>) {
+  return (
+    <p class="faint">
+      It holds up {issues.map((name, at) => [at > 0 && ', ', <Ref key={name} to="issues" name={name} />])}
+      {total > issues.length && ` and ${count(total - issues.length)} more`}
+    </p>
+  );
+}
+
 function Subject({ need: { kind, name, title } }: { need: Need }) {
   if (kind === 'issue')
     return (
@@ -123,8 +133,13 @@ function Subject({ need: { kind, name, title } }: { need: Need }) {
     );
   if (kind === 'call') return <Ref to="calls" name={name} />;
   if (kind === 'reconciler') return <>Work is overdue</>;
-  if (kind === 'budget')
-    return <>{name ? <Ref to="agents" name={name} /> : 'The fleet'} starts no new runs</>;
+  if (kind === 'budget' || kind === 'agent')
+    return (
+      <>
+        {name ? <Ref to="agents" name={name} /> : 'The fleet'}{' '}
+        {kind === 'budget' ? 'starts no new runs' : 'is held up'}
+      </>
+    );
   if (kind === 'notifications') return <>Notifications do not reach {name}</>;
   if (kind === 'revision') return <>{name ? <Revision id={name} /> : 'The source'} was not applied</>;
   return <>{name}</>;

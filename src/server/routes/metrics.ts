@@ -8,9 +8,9 @@ export const metrics: Route = {
   summary: "The fleet's and this process's metrics, for Prometheus.",
   access: 'operator',
   answer: PROMETHEUS_TEXT,
-  async handle({ backend, issueNeeds, health }) {
+  async handle({ backend, waits, health }) {
     const { fleetMetrics, processMetrics } = await import('../../service/metrics/exposition.ts');
-    const text = (await fleetMetrics(backend.store, issueNeeds, health)) + (await processMetrics());
+    const text = (await fleetMetrics(backend, waits, health)) + (await processMetrics());
     return new Response(text, { headers: { 'content-type': PROMETHEUS_TEXT } });
   },
 };

@@ -69,9 +69,9 @@ export const VIEW_ROUTES: Route[] = [
     path: `${API}/status`,
     summary: 'The revision, the live work and what needs a person.',
     answer: STATUS,
-    handle: async ({ read, nudge, issueNeeds, backend }) => ({
+    handle: async ({ read, nudge, waits, backend }) => ({
       reconcilerLive: (await nudge()) || (await read(hasLiveHost)),
-      ...(await read(async (db) => fleetStatus(db, issueNeeds, await attendanceOf(db, backend.places)))),
+      ...(await read(async (db) => fleetStatus(db, waits, await attendanceOf(db, backend.places)))),
     }),
   },
   route({

@@ -12,6 +12,10 @@ const need = z.object({
   ...textsOrNull('name'),
   title: text.optional().describe("An issue's title."),
   remedy: REMEDY.nullish().describe('What resolves it, unless that takes a commit.'),
+  behind: z
+    .object({ count: number, issues: z.array(text) })
+    .optional()
+    .describe('The other issues that wait for it: how many, and the nearest.'),
 });
 
 export const STATUS = z.object({
@@ -25,12 +29,13 @@ export const STATUS = z.object({
   counts: z.object({
     agents: counts,
     issues: counts,
-    ...all(number, 'queuedWakes', 'liveRuns', 'needsPerson'),
+    ...all(number, 'queuedWakes', 'liveRuns', 'needsPerson', 'waiting'),
   }),
   spentUsd: number,
   liveRuns: z.array(ITEMS.runs),
   budgets: z.array(budget.extend(textsOrNull('agent'))),
   needsPerson: z.array(need),
+  waiting: z.array(need).describe('What holds work up, and needs no person yet.'),
 });
 
 export const COSTS = z.object({

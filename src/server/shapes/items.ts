@@ -21,6 +21,10 @@ export const ITEMS = {
       .string()
       .nullable()
       .describe('`restored` or `no_recovery`: why only `issue_retry` lets it run again.'),
+    need: z
+      .object({ kind: text, name: text.nullable() })
+      .nullish()
+      .describe('In the list of issues: the entry of `needsPerson` that it is, or waits for.'),
     ...times('createdAt', 'updatedAt', 'archivedAt'),
   }),
   runs: z.object({

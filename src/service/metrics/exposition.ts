@@ -1,18 +1,18 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import type { Store } from '../../../state/store.ts';
-import type { IssueNeeds } from '../../views/issue-needs.ts';
+import type { Waits } from '../../views/waits.ts';
 import type { LoopHealth } from '../health.ts';
+import type { Site } from '../upkeep/gc.ts';
 import { measure } from './measure.ts';
 
 /** The fleet's metrics in Prometheus's text format. Each reading has its own registry, so no series lingers. */
 export async function fleetMetrics(
-  store: Store,
-  issueNeeds: IssueNeeds,
+  { store, places }: Site,
+  waits: Waits,
   health?: LoopHealth,
 ): Promise<string> {
   const registry = new Registry();
   for (const { name, help, samples } of await store.read((db) =>
-    measure(db, issueNeeds, health?.lastPassAt ?? null),
+    measure(db, places, waits, health?.lastPassAt ?? null),
   )) {
     const known = samples.filter(([, value]) => value !== null);
     if (!known[0]) continue;

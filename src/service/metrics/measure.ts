@@ -2,10 +2,12 @@ import type { Snapshot } from '../../../state/store.ts';
 import { liveAgents } from '../../../state/tables/agents.ts';
 import { pendingApprovals } from '../../../state/tables/approvals.ts';
 import { openCalls } from '../../../state/tables/calls.ts';
+import type { Places } from '../../system/places.ts';
+import { attendanceOf } from '../../views/attendance.ts';
 import { costs } from '../../views/costs.ts';
-import type { IssueNeeds } from '../../views/issue-needs.ts';
 import { fleetStatus } from '../../views/status.ts';
 import { STATUSES } from '../../views/status-filter.ts';
+import type { Waits } from '../../views/waits.ts';
 
 type Sample = [labels: Record<string, string>, value: number | null];
 
@@ -34,10 +36,11 @@ function by(
 /** All is read from the store, so it outlives a process and is the same from any of them. */
 export async function measure(
   db: Snapshot,
-  issueNeeds: IssueNeeds,
+  places: Places,
+  waits: Waits,
   lastPassAt: number | null,
 ): Promise<Metric[]> {
-  const { counts, revision } = await fleetStatus(db, issueNeeds);
+  const { counts, revision } = await fleetStatus(db, waits, await attendanceOf(db, places));
   const { fleet, agents } = await costs(db, 1);
   const calls = await openCalls(db);
   const kept = await db.all<{ status: string; n: number }>(

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { codeOf, messageOf } from '../../../specs/errors.ts';
-import type { Store } from '../../../state/store.ts';
 import { replaceFile } from '../../system/replace-file.ts';
-import { IssueNeeds } from '../../views/issue-needs.ts';
+import { Waits } from '../../views/waits.ts';
 import { Chore } from '../chore.ts';
 import type { LoopHealth } from '../health.ts';
+import type { Site } from '../upkeep/gc.ts';
 import { fleetMetrics } from './exposition.ts';
 
 const INTERVAL_MS = 15_000;
@@ -12,13 +12,13 @@ const INTERVAL_MS = 15_000;
 /** Keeps the fleet's metrics in a file, for node_exporter's textfile collector. */
 export function metricsFile(
   file: string,
-  store: Store,
+  site: Site,
   health: LoopHealth,
   warn: (message: string) => void,
 ): Chore {
-  const issueNeeds = new IssueNeeds();
+  const waits = new Waits();
   return new Chore(
-    async () => replace(file, await fleetMetrics(store, issueNeeds, health)),
+    async () => replace(file, await fleetMetrics(site, waits, health)),
     (cause) => warn(`cannot write the metrics to ${file}: ${cause}`),
     INTERVAL_MS,
   );

@@ -1,5 +1,4 @@
-import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
-import { outlookOf } from '../../../reconciler/rules/outlook.ts';
+import { observeIssue } from '../../../reconciler/observe.ts';
 import type { Snapshot } from '../../../state/store.ts';
 import { calls } from '../../../state/tables/calls.ts';
 import { comments } from '../../../state/tables/comments.ts';
@@ -10,7 +9,7 @@ import { runs } from '../../../state/tables/runs.ts';
 import { stepsOf } from '../../../state/tables/steps.ts';
 import { callItem } from '../calls.ts';
 import { commentItem, eventItem, issueItem, runItem, stepItem } from '../items.ts';
-import { remedyFor } from '../remedies.ts';
+import { verdictOnIssue } from '../waits.ts';
 import { recent } from './recent.ts';
 
 export async function describeIssue(db: Snapshot, name: string) {
@@ -21,12 +20,9 @@ export async function describeIssue(db: Snapshot, name: string) {
     'WHERE name IN (SELECT blocker FROM blockers WHERE issue = ?) ORDER BY seq',
     [name],
   );
-  const outlook = outlookOf(view, await observeWorld(db));
-  const { situation, why, next, needsPerson } = outlook;
   return {
     ...issueItem(issue),
-    outlook: { situation, why, next, needsPerson },
-    remedy: remedyFor(view, outlook),
+    ...(await verdictOnIssue(db, name)),
     description: issue.description,
     file: (await findResource(db, 'Issue', name))?.file ?? null,
     nextAction: job?.nextAction ?? null,
