@@ -5,7 +5,7 @@ import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
 import { type Completion, complete } from './completion.ts';
-import { holdFor, riskAfter } from './holds.ts';
+import { holdFor, holdOnIssue, riskAfter } from './holds.ts';
 import { modelToPrice, priced } from './pricing.ts';
 import { overdue } from './reap.ts';
 import { retryAfter } from './retries.ts';
@@ -65,19 +65,24 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     ...(completion?.actions ?? []),
     ...followSession(view, result.conversation, failure),
     ...retries,
-    ...(ending.error !== null && retries.length === 0 ? holdUnsafeWork(view) : []),
+    ...holdUnsafeWork(view, ending.error !== null && retries.length === 0),
   ];
 }
 
 /**
- * The hold begins as the run ends, so that no wake which was queued meanwhile gets in before it.
- * A call that a person must settle puts the issue before that person anyway.
+ * The hold begins as the run ends, so that no wake which was queued meanwhile gets in before it. It also goes
+ * on top of a hold that came during the run, which a comment would lift.
  */
-function holdUnsafeWork({ run, agent, locked, openCalls }: RunView): Action[] {
+function holdUnsafeWork({ run, agent, locked, openCalls }: RunView, fellShort: boolean): Action[] {
   const risk = riskAfter(run, agent);
-  if (!risk || openCalls.some(({ settler }) => settler === 'person')) return [];
+  if (!risk) return [];
+  // Such a call puts a workable issue before a person anyway.
+  const asksPerson = openCalls.some(({ settler }) => settler === 'person');
+  const isAtRisk = (issue: Issue) =>
+    issue.wait?.on === 'halt' ||
+    (fellShort && (isWorkable(issue.status) ? !asksPerson : holdOnIssue(issue) !== null));
   return locked
-    .filter(({ status, lastRunId }) => isWorkable(status) && lastRunId === run.id)
+    .filter((issue) => issue.lastRunId === run.id && isAtRisk(issue))
     .map(({ name }) => holdFor(risk, name));
 }
 

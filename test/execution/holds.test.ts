@@ -83,6 +83,7 @@ const unsafe = (spec = {}, agent = 'dev') =>
 
 describe.each([
   ['no_recovery', (bench) => bench.end(FAILS)],
+  ['no_recovery', on('issue_block', { message: 'Stop' })],
   [
     'restored',
     async (bench) => {

@@ -80,6 +80,21 @@ it.each([
     { errorCode: 'incomplete', next: 'end_step failed' },
   ],
   ['fails, and may not be repeated', unsafe, { after: [{ type: 'hold_issue', risk: 'no_recovery' }] }],
+  [
+    'fails so after a person has blocked its issue',
+    { ...unsafe, held: { status: 'blocked', wait: { on: 'person' }, statusByRun: false } },
+    { after: [{ type: 'hold_issue', risk: 'no_recovery' }] },
+  ],
+  [
+    'fails so after it has asked a question',
+    { ...unsafe, held: { status: 'blocked', wait: { on: 'person' }, statusByRun: true } },
+    { next: '' },
+  ],
+  [
+    'may not be repeated, and exits 0 after Reeve has halted its issue',
+    { ...unsafe, result: {}, held: { status: 'blocked', wait: { on: 'halt' }, checkoutRunId: null } },
+    { after: [{ type: 'hold_issue', risk: 'no_recovery' }] },
+  ],
   ['fails so before it starts', { ...unsafe, of: {} }, { next: '' }],
   [
     'fails so with a call for a person',
