@@ -75,6 +75,8 @@ async function joinJob(tx: Tx, run: Run, issue: Issue): Promise<void> {
   if (left.issue === null) {
     await jobs.update(tx, left.id, { outcome: 'succeeded' });
     await joinCalls(tx, left, job, issue.name);
+    for (const { name } of await issues.select(tx, 'WHERE creator_job_id = ?', [left.id]))
+      await issues.update(tx, name, { creatorJobId: job.id });
   }
   if (issue.executionRunId !== run.id)
     await jobs.update(tx, job.id, { agent: run.agent, runsUsed: job.runsUsed + 1 });

@@ -86,14 +86,13 @@ async function findExisting(
   parent: Issue | null,
   run: Run | null,
 ): Promise<Issue | null> {
+  const isJobsOwn = (issue: Issue) => run !== null && issue.creatorJobId === run.jobId;
+  // One that a run made before its checkout has no parent, though its continuation has an issue in hand.
+  const isInPlace = (issue: Issue) =>
+    issue.parent === null ? wanted.parent === undefined && isJobsOwn(issue) : issue.parent === parent?.name;
   if (wanted.name !== undefined) {
     const named = await issues.find(tx, wanted.name);
-    const isJobsOwn = run !== null && named?.creatorJobId === run.jobId;
-    if (
-      !named ||
-      (named.origin !== 'git' && named.parent === (parent?.name ?? null) && (parent || isJobsOwn))
-    )
-      return named;
+    if (!named || (named.origin !== 'git' && isInPlace(named))) return named;
     throw new ReeveError('conflict', `there is already an issue ${wanted.name}. Choose another name.`);
   }
   if (!run) return null;
@@ -102,7 +101,7 @@ async function findExisting(
   const isSame = (issue: Issue) =>
     issue.title === storable(wanted.title) &&
     issue.description === storable(wanted.description ?? '') &&
-    issue.parent === (parent?.name ?? null) &&
+    isInPlace(issue) &&
     issue.runSpec === (wanted.runSpec ?? null) &&
     // The first may have been renamed since, or the issue claimed or reassigned.
     [issue.firstAssignee, issue.assigneeAgent ?? issue.assigneeUser].includes(assignee);

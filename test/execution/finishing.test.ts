@@ -57,3 +57,15 @@ it('gives a later run of a job the issues that an earlier one created from the s
   await bench.operator('issue_retry', { issue: 'work', fresh: true });
   expect(new Set([...first, bob, ...(await create('Ann'))]).size).toBe(4);
 });
+
+it.each([{}, { name: 'mail' }])('gives a continuation the issue %o made before a checkout', async (named) => {
+  const unwoken = reporter('dev', { heartbeat: { wakeOnAssignment: false } });
+  const bench = await benchTop(unwoken + task('work') + reporter('hand', { paused: true }));
+  const create = async () =>
+    (await (await bench.run()).does('issue_create', { title: 'Mail', agent: 'hand', ...named })).issue;
+  await bench.operator('wake', { agent: 'dev' });
+  const first = await create();
+  await (await bench.run()).does('issue_checkout', { issue: 'work' });
+  await bench.end(FAILS);
+  expect(await create()).toBe(first);
+});
