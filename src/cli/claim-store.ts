@@ -1,10 +1,12 @@
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { ReeveError } from '../../specs/errors.ts';
 import { earlierClone, keepLink, lacksLink, pointAt, remember, takeOver } from '../git/stores/adopt.ts';
 import { type Doubt, findStore } from '../git/stores/find.ts';
 import { StoreMemory, treeOf } from '../git/stores/memory.ts';
 import { isThere } from '../system/paths.ts';
 import type { Location } from '../system/places.ts';
-import { storeFile } from '../system/store-files.ts';
+import { storeFile, unrestoredMarker } from '../system/store-files.ts';
 import { type CommonOptions, locateSpecs } from './options.ts';
 
 export interface ClaimOptions extends CommonOptions {
@@ -17,6 +19,8 @@ export interface Claim {
   location: Location;
   /** To be called once the store exists. */
   remember(): void;
+  /** To be called once the store has a revision, and with it what a status branch had to give. */
+  noteApplied(): void;
   /** Puts `.reeve` back. It waits for live runs: one that stashed the link could not pop it over a new one. */
   mendLink(hasLiveRuns: () => Promise<boolean>): Promise<void>;
 }
@@ -33,7 +37,9 @@ export async function claimStore(options: ClaimOptions, { isRestoring = false } 
 
   const isFirst =
     found.defaultIn && !before && (options.state ?? options.db) === undefined && !isThere(found.stateDir);
-  const doubt = found.doubt ?? (tree && isFirst ? await earlierClone(repoDir, tree) : undefined);
+  const file = storeFile(found.stateDir, options.db);
+  const doubt =
+    found.doubt ?? unrestored(file) ?? (tree && isFirst ? await earlierClone(repoDir, tree) : undefined);
   const refusal = doubt && (await refusalOf(doubt, location, options, isRestoring));
   // Another reconciler has begun the store meanwhile.
   if (rememberedFolder() !== before) return claimStore(options, { isRestoring });
@@ -41,13 +47,37 @@ export async function claimStore(options: ClaimOptions, { isRestoring = false } 
 
   pointAt(found, repoDir);
   await takeOver(found, repoDir);
+  const marker = unrestoredMarker(file);
+  const needsBranch = doubt !== undefined && !options.freshStart && !isRestoring;
+  if (needsBranch) {
+    mkdirSync(dirname(marker), { recursive: true, mode: 0o700 });
+    writeFileSync(marker, '', { flush: true });
+  }
+  const unmark = () => {
+    if (doubt) rmSync(marker, { force: true });
+  };
   return {
     location,
-    remember: () => remember(found, storeFile(found.stateDir, options.db)),
+    remember() {
+      remember(found, file);
+      if (!needsBranch) unmark();
+    },
+    noteApplied: unmark,
     async mendLink(hasLiveRuns) {
       if (lacksLink(found, repoDir) && !(await hasLiveRuns())) keepLink(found, repoDir);
     },
   };
+}
+
+/** If the first sync fails, the store that was to be filled from a status branch is left empty. */
+function unrestored(file: string): Doubt | undefined {
+  if (!isThere(unrestoredMarker(file))) return undefined;
+  const message = [
+    `the store ${file} has yet to be restored from a status branch, and would run finished work again. Choose:`,
+    '  read the branch:           give --status-branch NAME again',
+    '  start afresh, on purpose:  give --fresh-start',
+  ];
+  return { kind: 'gone', error: new ReeveError('refused', message.join('\n')) };
 }
 
 async function refusalOf(

@@ -31,7 +31,7 @@ export async function startService(
   { exitCodeIfCutShort = 0, claim }: Start = {},
 ): Promise<Service> {
   const host = hostFrom(options);
-  const { location, remember, mendLink } = claim ?? (await claimStore(options));
+  const { location, remember, noteApplied, mendLink } = claim ?? (await claimStore(options));
   // Overwrites the command line that process listings show.
   if (location.remote?.login) process.title = 'reeve';
   const stopping = new AbortController();
@@ -52,6 +52,7 @@ export async function startService(
   return {
     ...service,
     async onPass(result) {
+      if (service.reconciler.synced?.applied) noteApplied();
       await service.onPass(result);
       await mendLink(async () => (await service.ports.store.read(liveRuns)).length > 0);
     },

@@ -11,6 +11,11 @@ export function movedMarker(file: string): string {
   return `${file}.moved`;
 }
 
+/** Lies beside a database file that was begun in place of a lost one, until a status branch has filled it. */
+export function unrestoredMarker(file: string): string {
+  return `${file}.unrestored`;
+}
+
 /** The embedded store's file. With PostgreSQL, it is the one whose place that takes. */
 export function storeFile(stateDir: string, db?: string): string {
   return db === undefined || isPostgresUrl(db) ? databaseFile({ stateDir }) : pathOf(db);

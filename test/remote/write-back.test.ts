@@ -86,3 +86,24 @@ it.concurrent('touches nothing else of a local clone, and runs nothing if the br
   });
   expect([box.read('../log'), box.git('rev-parse', 'status')]).toEqual(['report\n', damaged]);
 });
+
+it.concurrent('does not use a store that a failed first sync left unrestored', async ({
+  expect,
+  onTestFinished,
+}) => {
+  const box = sandbox({ onFinished: onTestFinished });
+  box.commit({ 'specs/team.yaml': worker + issue('report', mine) });
+  await box.json(ONCE);
+  box.write({ [realpathSync(box.path('.reeve'))]: null });
+  box.commit({ 'specs/slip.yaml': 'kind: [' });
+  expect(await box.reeve(ONCE)).toMatchObject({ code: 1 });
+
+  box.commit({ 'specs/slip.yaml': null });
+  expect(await box.reeve('reconcile --once')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('has yet to be restored from a status branch'),
+  });
+  await box.json(ONCE);
+  await box.json('reconcile --once');
+  expect(box.read('../log')).toBe('report\n');
+});
