@@ -46,8 +46,17 @@ type IssueAction = With<
   | { type: 'edit_issue'; issue: string; edit: IssueEdit }
   | { type: 'declare_blockers'; issue: string; blockers: string[] }
   | { type: 'assign_issue'; issue: string; agent: string | null; user: string | null }
-  /** `byRun` is the run that asked, which is then not stopped. */
-  | { type: 'set_status'; issue: string; status: IssueStatus; wait?: Wait | null; byRun?: string }
+  /** `byRun` is the run that asked, which is then not stopped. `unmet` is for a reviewer. */
+  | {
+      type: 'set_status';
+      issue: string;
+      status: IssueStatus;
+      wait?: Wait | null;
+      byRun?: string;
+      unmet?: string[];
+    }
+  /** Returns work in review to `todo`, and its job to the step that can act on feedback. */
+  | { type: 'send_back'; issue: string; by: string }
   /** Reeve gives up and asks a person, in a comment. With `call`, the wait is for that call to be resolved. */
   | { type: 'block_issue'; issue: string; comment?: string; byRun?: string; call?: string }
   /** Only `issue retry` lifts it, whatever becomes of the issue's status meanwhile. */

@@ -4,6 +4,7 @@ import type { Action, ActionOf } from '../actions.ts';
 import * as dependencies from './dependencies.ts';
 import * as issues from './issues.ts';
 import * as resources from './resources.ts';
+import { sendBack } from './rework.ts';
 import * as runs from './runs.ts';
 import * as schedules from './schedules.ts';
 import { endStep } from './steps.ts';
@@ -21,6 +22,7 @@ const APPLIERS: Appliers = {
   edit_issue: issues.editIssue,
   assign_issue: issues.assignIssue,
   set_status: issues.setStatus,
+  send_back: sendBack,
   block_issue: issues.blockIssue,
   hold_issue: issues.holdIssue,
   declare_blockers: dependencies.declareBlockers,

@@ -1,7 +1,6 @@
 import type { Tx } from '../../state/store.ts';
 import { findAgent } from '../../state/tables/agents.ts';
 import { approvals, pendingApprovalsFor } from '../../state/tables/approvals.ts';
-import { type Author, type Comment, comments } from '../../state/tables/comments.ts';
 import { type Issue, isFinished, issues, isWorkable } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
@@ -9,12 +8,14 @@ import { queuedWakesForIssues, RANKS, type WakeReason, wakes } from '../../state
 import type { Change } from '../actions.ts';
 import { wakeAgent } from '../rules/availability.ts';
 import { holdOnIssue } from '../rules/holds.ts';
+import { addComment, REEVE } from './comments.ts';
+import { announceHandOver } from './hand-over.ts';
 import { keepNews } from './holds.ts';
 import { notify } from './notifications.ts';
 import { stopRun } from './stop.ts';
 import { queueWake, skipWake } from './wakes.ts';
 
-export const REEVE: Author = { kind: 'reeve', name: 'reeve' };
+export { addComment, REEVE };
 
 export async function createIssue(tx: Tx, { issue, reason }: Change<'create_issue'>): Promise<void> {
   // A revision may declare a child before its parent.
@@ -61,12 +62,17 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   const takesOver = status === 'in_review' && issue.statusByRun && !statusByRun;
   if (issue.status === status && status !== 'blocked' && !takesOver) return;
   const checkoutRunId = status === 'in_progress' ? issue.checkoutRunId : null;
-  await issues.update(tx, name, { status, wait, statusByRun, checkoutRunId, updatedAt: tx.now });
+  const review = {
+    sentBack: status === 'in_review' || isFinished(status) ? null : issue.sentBack,
+    unmet: takesOver ? issue.unmet : change.unmet?.length ? change.unmet : null,
+  };
+  await issues.update(tx, name, { status, wait, statusByRun, checkoutRunId, ...review, updatedAt: tx.now });
   const message = `issue ${name} is ${status}: ${reason}`;
   const type =
     status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
   await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
   if (status === 'blocked') await notifyOfBlock(tx, issue, change, message);
+  await announceHandOver(tx, issue, change);
 
   const cause = `issue ${name} is ${status} (${reason})`;
   // A run that has handed its issue on may wind down, unless the work itself is called off.
@@ -138,27 +144,6 @@ export async function deliverNews(tx: Tx, { name, news, assigneeAgent }: Issue):
     const source = reason === 'manual' ? 'on_demand' : 'automation';
     await queueWake(tx, wakeAgent(agent, { issue: name, source, reason }, detail));
   }
-}
-
-export async function addComment(
-  tx: Tx,
-  issue: string,
-  author: Author,
-  body: string,
-): Promise<Pick<Comment, 'id'>> {
-  const { name, kind: authorKind, runId = null } = author;
-  const comment = {
-    id: tx.newId('comment'),
-    issue,
-    author: name,
-    authorKind,
-    runId,
-    body,
-    createdAt: tx.now,
-  };
-  await comments.insert(tx, comment);
-  await tx.emit({ type: 'issue.comment', issue, runId, message: `${name} commented on ${issue}` });
-  return comment;
 }
 
 /** Forgets the failures so far. The job keeps its receipts and its count of runs. */

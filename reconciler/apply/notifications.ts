@@ -1,3 +1,4 @@
+import { hears } from '../../specs/kinds/notification.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Notification, notifications } from '../../state/tables/notifications.ts';
@@ -14,7 +15,7 @@ type News = Pick<Notification, 'event' | 'message'> &
  */
 export async function notify(tx: Tx, news: News): Promise<void> {
   for (const [target, { events }] of Object.entries((await fleetSpec(tx)).notifications)) {
-    if (!events.includes(news.event)) continue;
+    if (!hears(events, news.event)) continue;
     await notifications.insert(tx, {
       ...news,
       id: tx.newId('notification'),

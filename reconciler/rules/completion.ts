@@ -32,7 +32,7 @@ export function complete(view: RunView, issue: string, unmet: string[]): Complet
     return goesOn({ type: 'wake_agent', wake, reason: `step ${next.name} is next` });
   }
   if (unmet.length > 0) return fallsShort(unmet.join('; '), true);
-  return goesOn({ type: 'set_status', issue, status: 'done', reason: `${run.id} succeeded` });
+  return goesOn({ type: 'set_status', issue, status: 'done', byRun: run.id, reason: `${run.id} succeeded` });
 }
 
 /** What a run has begun and not seen through. Neither its exit nor its word finishes an issue over these. */

@@ -10,6 +10,7 @@ import { holdOnIssue } from './holds.ts';
 import { whyNoStep, whySpent } from './job-budgets.ts';
 import { callInTheWay } from './open-calls.ts';
 import { blockSpent } from './recover.ts';
+import { sendBackForComment } from './rework.ts';
 import { NO_OPEN_WORK } from './timers.ts';
 
 /** The live runs of the whole fleet, as one host sees them. */
@@ -63,6 +64,8 @@ function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[]
   const refusal = isNextStep ? null : refusalOf(agent, wake.source);
   const reason = refusal?.why ?? (view && whyNoRun(view, agent.name));
   if (reason) return [{ type: 'skip_wake', wake, reason }];
+  const rework = view ? sendBackForComment(view) : [];
+  if (rework.length > 0) return rework;
 
   const spent =
     view?.job &&

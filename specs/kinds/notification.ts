@@ -3,7 +3,8 @@ import { secretReference } from './env.ts';
 import { name } from './fields.ts';
 import { urlWithoutLogin } from './http.ts';
 
-const EVENTS = [
+/** Stored Fleets hold this list where they gave none, so it never changes, and stands for every event. */
+const DEFAULT_EVENTS = [
   'issue.blocked',
   'call.unknown',
   'approval.requested',
@@ -12,6 +13,8 @@ const EVENTS = [
   'revision.failed',
   'revision.mended',
 ] as const;
+
+const EVENTS = [...DEFAULT_EVENTS, 'issue.review', 'issue.reworked', 'comment.unseen'] as const;
 
 export type NotificationEvent = (typeof EVENTS)[number];
 
@@ -22,10 +25,14 @@ const target = z.strictObject({
   events: z
     .array(z.enum(EVENTS))
     .min(1)
-    .default([...EVENTS])
-    .describe('What it is told of.'),
+    .default([...DEFAULT_EVENTS])
+    .describe('What it is told of. The default list stands for every event.'),
 });
 
 export type NotificationTarget = z.output<typeof target>;
 
 export const notificationTargets = z.record(name, target);
+
+export function hears(events: NotificationEvent[], event: NotificationEvent): boolean {
+  return events.includes(event) || events.join() === DEFAULT_EVENTS.join();
+}

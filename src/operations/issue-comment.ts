@@ -1,10 +1,6 @@
 import * as z from 'zod';
-import { apply } from '../../reconciler/apply/index.ts';
-import { addComment } from '../../reconciler/apply/issues.ts';
-import { observeIssue } from '../../reconciler/observe.ts';
-import { followComment } from '../../reconciler/rules/comments.ts';
-import { holdOnIssue } from '../../reconciler/rules/holds.ts';
-import { isFinished } from '../../state/tables/issues.ts';
+import { addComment } from '../../reconciler/apply/comments.ts';
+import { giveFeedback } from '../../reconciler/feedback.ts';
 import { targetIssue, touchIssue } from './access.ts';
 import { issueName, message } from './inputs.ts';
 import { authorOf, operation } from './operation.ts';
@@ -23,11 +19,10 @@ export const comment = operation({
       const issue = await targetIssue(tx, actor, input.issue);
       const author = authorOf(actor);
       await touchIssue(tx, actor, issue);
-      const { id } = await addComment(tx, issue.name, author, input.message);
-      if (input.wake === false) return { message: `commented on ${issue.name}`, issue: issue.name, id };
-      await apply(tx, followComment(await observeIssue(tx, issue.name), author));
-      const hold =
-        issue.repeatRisk && !isFinished(issue.status) ? `, which wakes nobody: ${holdOnIssue(issue)}` : '';
-      return { message: `commented on ${issue.name}${hold}`, issue: issue.name, id };
+      const { id, outcome } =
+        input.wake === false
+          ? { ...(await addComment(tx, issue.name, author, input.message)), outcome: null }
+          : await giveFeedback(tx, issue.name, author, input.message);
+      return { message: `commented on ${issue.name}${outcome ? `, ${outcome}` : ''}`, issue: issue.name, id };
     }),
 });

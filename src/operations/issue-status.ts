@@ -20,12 +20,13 @@ interface Move {
   message?: string | undefined;
   status: IssueStatus;
   wait?: Wait;
+  unmet?: string[];
 }
 
 async function moveIssue(
   tx: Tx,
   actor: Actor,
-  { issue: name, message, status, wait }: Move,
+  { issue: name, message, status, wait, unmet }: Move,
 ): Promise<Result> {
   const issue = await targetIssue(tx, actor, name);
   const author = authorOf(actor);
@@ -38,7 +39,7 @@ async function moveIssue(
     refuseIfFinished(issue);
     await ownIssue(tx, actor, issue);
     const reason = wait ? `waits for ${wait.who ?? 'a person'}: ${wait.what}` : `${author.name} said so`;
-    await setStatus(tx, { issue: issue.name, status, wait, byRun: author.runId, reason });
+    await setStatus(tx, { issue: issue.name, status, wait, unmet, byRun: author.runId, reason });
   }
   if (message) await addComment(tx, issue.name, author, message);
   return { message: `issue ${issue.name} is ${status}`, issue: issue.name, status };
@@ -93,7 +94,7 @@ export const done = operation({
   isReport: true,
   input: statusInput,
   async perform(input, request) {
-    const shortfalls = await shortfallsOf(request, input.issue);
+    const shortfalls = await shortfallsOf(request, input.issue, 'done');
     return request.write(async (tx, actor) => {
       const issue = await targetIssue(tx, actor, input.issue);
       if (actor.kind === 'run' && actor.run.stepId && issue.jobId === actor.run.jobId) {
@@ -111,10 +112,14 @@ export const done = operation({
   },
 });
 
-/** What stands against an agent's word that an issue is done. Nothing stands against a person's. */
-async function shortfallsOf({ read, store, places }: Request, name: string | undefined): Promise<string[]> {
+/** What stands against an agent's word that an issue is done. Nothing stands against a person's, and a step has no say. */
+async function shortfallsOf(
+  { read, store, places }: Request,
+  name: string | undefined,
+  status: 'done' | 'in_review',
+): Promise<string[]> {
   const view = await read(async (db, actor) => {
-    if (actor.kind !== 'run' || actor.run.stepId) return null;
+    if (actor.kind !== 'run' || (actor.run.stepId && status === 'done')) return null;
     const { issue, job, openCalls } = await observeIssue(db, (await targetIssue(db, actor, name)).name);
     const declared = job ? undefined : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
     const wants = declared ? declared.stopConditions.length + declared.artifacts.expectedOutputs.length : 0;
@@ -134,8 +139,13 @@ export const review = operation({
   for: 'both',
   isReport: true,
   input: statusInput,
-  perform: (input, { write }) =>
-    write((tx, actor) => moveIssue(tx, actor, { ...input, status: 'in_review' })),
+  async perform(input, request) {
+    const unmet = await shortfallsOf(request, input.issue, 'in_review');
+    return request.write(async (tx, actor) => {
+      const result = await moveIssue(tx, actor, { ...input, status: 'in_review', unmet });
+      return { ...result, message: [result.message, ...unmet].join('; ') };
+    });
+  },
 });
 
 export const cancelIssue = operation({

@@ -9,7 +9,7 @@ import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
 import { type AgentSession, sessionFor } from '../../state/tables/sessions.ts';
-import { type Step, stepsOf } from '../../state/tables/steps.ts';
+import { lastRunToRead, type Step, stepsOf } from '../../state/tables/steps.ts';
 
 /** More than a summary shows, so that it can say that some are left out. */
 const MAX_COMMENTS = 200;
@@ -22,7 +22,7 @@ export interface Briefing {
   job: Job;
   previousRun: Run | null;
   checkpoint: Checkpoint | null;
-  /** These two hold what is new since the last successful run began. A failed one may have read nothing. */
+  /** These two hold what is new since `lastToBeTold` began. */
   comments: Comment[];
   decisions: Approval[];
   children: Issue[];
@@ -39,10 +39,13 @@ export interface Briefing {
 export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
   const issue = await issues.find(db, run.issue);
   const job = await jobs.get(db, run.jobId);
-  const lastRun = (condition: string) =>
-    runs.first(db, `WHERE job_id = ? AND seq < ? ${condition} ORDER BY seq DESC`, [run.jobId, run.seq]);
-  const previousRun = await lastRun('');
-  const since = (previousRun && (await lastRun("AND status = 'succeeded'")))?.createdAt ?? 0;
+  const previousRun = await runs.first(db, 'WHERE job_id = ? AND seq < ? ORDER BY seq DESC', [
+    job.id,
+    run.seq,
+  ]);
+  const steps = job.stepCount === 0 ? [] : await stepsOf(db, job.id);
+  const told = previousRun && (await lastToBeTold(db, run, issue, steps));
+  const since = told?.createdAt ?? 0;
   const comments = issue ? await recentComments(db, issue.name, MAX_COMMENTS) : [];
   const approvals = previousRun ? await approvalsOfJob(db, run.jobId) : [];
   const session = isModelAdapter(run.config.adapter) ? await sessionFor(db, run) : null;
@@ -55,12 +58,21 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
     issue,
     job,
     session: elsewhere(session?.host) ? null : session,
-    steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
+    steps,
     effects: job.lastCallId || approvals.length > 0 ? await sideEffectsOf(db, job.id) : [],
     previousRun,
     checkpoint: previousRun && (await lastAgentCheckpoint(db, run.jobId)),
-    comments: comments.filter((comment) => comment.createdAt >= since),
+    comments: comments.filter(
+      ({ createdAt, afterRun }) => createdAt >= since || (afterRun ?? -1) >= (told?.seq ?? 0),
+    ),
     decisions: approvals.filter(({ decidedAt }) => decidedAt !== null && decidedAt >= since),
     children: issue ? await childrenOf(db, issue.name) : [],
   };
+}
+
+/** The last successful run, since a failed one may have read nothing. Feedback stays new for as long as its rework lasts. */
+async function lastToBeTold(db: Snapshot, run: Run, issue: Issue | null, steps: Step[]): Promise<Run | null> {
+  const reviewed = await runs.find(db, issue?.sentBack?.runId ?? null);
+  const kind = steps.find(({ id }) => id === run.stepId)?.kind === 'run' ? 'run' : 'prompt';
+  return lastRunToRead(db, run.jobId, kind, reviewed ? reviewed.seq + 1 : run.seq);
 }

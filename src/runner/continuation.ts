@@ -6,38 +6,83 @@ import type { Briefing } from './briefing.ts';
 const MAX_ITEM_LENGTH = 2000;
 const MAX_ITEMS = 50;
 
-/** What happened before this run, so that it can carry on and not start over. Empty if nothing did. */
-export function continuationSummary(briefing: Briefing): string {
-  const { previousRun, job, checkpoint, comments, decisions, children, steps, effects } = briefing;
+const IN_ISSUE = 'Read it all with: reeve issue show';
+const IN_TRACE = 'It is all in trace.json, in the workspace';
+
+interface Section {
+  heading: string;
+  /** Oldest first. */
+  items: string[];
+  /** Where to find what is left out. */
+  rest?: string;
+}
+
+/**
+ * What happened before this run, so that it can carry on and not start over. Empty if nothing did. To fit
+ * `maxLength`, the longest section gives up its oldest item, again and again.
+ */
+export function continuationSummary(briefing: Briefing, maxLength = Number.POSITIVE_INFINITY): string {
+  const parts = sectionsOf(briefing)
+    .filter(({ items }) => items.length > 0)
+    .map((section) => ({ section, shown: MAX_ITEMS, text: render(section, MAX_ITEMS) }));
+  for (;;) {
+    const summary = parts.map(({ text }) => text).join('\n');
+    const [longest] = parts.filter(({ shown }) => shown > 1).sort((a, b) => b.text.length - a.text.length);
+    if (summary.length <= maxLength || !longest) return summary.slice(-maxLength);
+    longest.text = render(longest.section, --longest.shown);
+  }
+}
+
+function sectionsOf(briefing: Briefing): Section[] {
+  const { run, issue, previousRun, job, checkpoint, comments, decisions, children, steps, effects } =
+    briefing;
+  const { movedFrom, checkoutKeptAt } = briefing;
+  const one = (heading: string, item: string | null | undefined) => ({ heading, items: item ? [item] : [] });
   return [
-    ...section(
-      'Previous run',
-      previousRun && briefing.run.reason !== 'next_step' ? [howItEnded(previousRun)] : [],
-    ),
-    ...section('Missing', briefing.movedFrom ? [whatIsMissing(briefing.movedFrom)] : []),
-    ...section('Checkout', briefing.checkoutKeptAt ? [whyKept(briefing.checkoutKeptAt, briefing.run)] : []),
-    ...section('Next action', job.nextAction ? [job.nextAction] : []),
-    ...section('Last checkpoint', checkpoint ? [describeState(checkpoint.state)] : []),
-    ...section(
-      'Steps',
-      previousRun
+    one('Previous run', run.reason === 'next_step' ? null : describePrevious(briefing)),
+    one('Review', issue?.sentBack && whySentBack(issue.sentBack.by)),
+    one('Missing', movedFrom && whatIsMissing(movedFrom)),
+    one('Checkout', checkoutKeptAt && whyKept(checkoutKeptAt, run)),
+    one('Next action', job.nextAction),
+    one('Last checkpoint', checkpoint && describeState(checkpoint.state)),
+    {
+      heading: 'Steps',
+      items: previousRun
         ? steps.map(({ name, status, error }) => `${name}: ${status}${error ? ` (${error})` : ''}`)
         : [],
-    ),
-    ...section('Receipts', effects.map(describeEffect)),
-    ...section(
-      'Approvals',
-      decisions.map(({ question, status, note }) => `${status}: ${question}${note ? ` (${note})` : ''}`),
-    ),
-    ...section(
-      'Child issues',
-      children.map(({ name, status, title }) => `${name} (${status}): ${title}`),
-    ),
-    ...section(
-      'New comments',
-      comments.map(({ author, body }) => `${author}: ${body}`),
-    ),
-  ].join('\n');
+      rest: IN_TRACE,
+    },
+    { heading: 'Receipts', items: effects.map(describeEffect), rest: IN_TRACE },
+    {
+      heading: 'Approvals',
+      items: decisions.map(
+        ({ question, status, note }) => `${status}: ${question}${note ? ` (${note})` : ''}`,
+      ),
+      rest: IN_TRACE,
+    },
+    {
+      heading: 'Child issues',
+      items: children.map(({ name, status, title }) => `${name} (${status}): ${title}`),
+      rest: IN_ISSUE,
+    },
+    {
+      heading: 'New comments',
+      items: comments.map(({ author, body }) => `${author}: ${body}`),
+      rest: IN_ISSUE,
+    },
+  ];
+}
+
+/** A run that handed its issue on did not fall short. A quick reviewer may have answered before it was judged. */
+function describePrevious({ previousRun: run, issue }: Briefing): string | null {
+  if (run?.status !== 'succeeded' || run.error) return run && howItEnded(run);
+  if (run.id === issue?.sentBack?.runId) return `${run.id} succeeded, and its work went to review`;
+  if (run.liveness === 'completed') return `${run.id} completed its work`;
+  return run.liveness === 'blocked' ? `${run.id} stopped to wait` : howItEnded(run);
+}
+
+function whySentBack(by: string): string {
+  return `This work was sent back by ${by}. Act on the feedback, even where it is about an earlier step. If the reviewer should see the result, ask for review again.`;
 }
 
 function whatIsMissing(host: string): string {
@@ -62,14 +107,14 @@ function describeState(state: unknown): string {
 }
 
 /** Items are indented, so that no text inside one can pass for a heading or another author's item. */
-function section(heading: string, items: string[]): string[] {
-  if (items.length === 0) return [];
+function render({ heading, items, rest }: Section, shown: number): string {
+  const where = rest ? ` ${rest}` : '';
   const shorten = (item: string) =>
-    item.length > MAX_ITEM_LENGTH ? `${item.slice(0, MAX_ITEM_LENGTH)}…` : item;
-  const omitted = items.length > MAX_ITEMS ? [`- (${items.length - MAX_ITEMS} earlier ones left out)`] : [];
+    item.length > MAX_ITEM_LENGTH ? `${item.slice(0, MAX_ITEM_LENGTH)}… (cut)${where}` : item;
+  const omitted = items.length > shown ? [`- (${items.length - shown} earlier ones left out)${where}`] : [];
   return [
     `${heading}:`,
     ...omitted,
-    ...items.slice(-MAX_ITEMS).map((item) => `- ${shorten(item).replaceAll('\n', '\n  ')}`),
-  ];
+    ...items.slice(-shown).map((item) => `- ${shorten(item).replaceAll('\n', '\n  ')}`),
+  ].join('\n');
 }

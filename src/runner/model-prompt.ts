@@ -21,6 +21,7 @@ export function defaultTask({ agent, issue, wake }: TemplateValues): string {
 }
 
 const HOW = {
+  show: { mcp: 'issue_show', commands: 'reeve issue show' },
   assignments: { mcp: 'assignments', commands: 'reeve issue list' },
   checkout: { mcp: 'issue_checkout', commands: 'reeve issue checkout NAME' },
   checkpoint: { mcp: 'checkpoint', commands: `reeve checkpoint --state '{"…": "…"}'` },
@@ -40,7 +41,7 @@ const VERDICT_RULES = `Reeve reads the last line of your reply. Make it exactly 
 - \`REEVE: blocked <who must do what>\` if you cannot go on`;
 
 /** How to work under Reeve. It follows any template, since a model that does not report is soon blocked. */
-export function workingRules({ run, issue }: Briefing, reach: Adapter['reach']): string {
+export function workingRules({ run, issue }: Briefing, reach: Adapter['reach'], workspace: string): string {
   const act =
     'Act now: do the work in this run, and do not stop at a plan. Nobody is there to answer questions.';
   if (reach === 'none') {
@@ -57,6 +58,9 @@ export function workingRules({ run, issue }: Briefing, reach: Adapter['reach']):
       : 'Reach Reeve by running `reeve` in a shell.',
     !issue &&
       `See your work with ${how('assignments')}, and take an issue with ${how('checkout')}. On a conflict, leave it. If there is none, end.`,
+    issue &&
+      `Read the issue with its comments by ${how('show')}. A comment that comes while you work is only there.`,
+    `This job has a folder that outlives your run, for notes and outputs. Workspace: ${workspace}`,
     `Leave durable progress. Your run can be cut off at any time, so save where you are with ${how('checkpoint')} and what comes next with ${how('nextAction')}. Talk alone is not progress.`,
     run.config.completion === 'report'
       ? `When the work is finished, say so with ${how('done')}, or hand it to a person with ${how('review')}. Ending without a report leaves it unfinished.`

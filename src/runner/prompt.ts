@@ -55,7 +55,7 @@ export function composePrompt(
     ...task,
     job.runSpec && describeRunSpec(job.runSpec, workspace),
     addsHistory && (isModel ? `# So far\n\n${continuation}` : continuation),
-    isModel && workingRules(briefing, reach),
+    isModel && workingRules(briefing, reach, workspace),
     step?.prompt && isModel && `# Do only this step now: ${step.name}`,
     render(step?.prompt),
   ]

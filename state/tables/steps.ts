@@ -1,5 +1,6 @@
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
+import { type Run, runs } from './runs.ts';
 
 export type StepStatus = 'ready' | 'running' | 'blocked' | 'succeeded' | 'failed' | 'skipped';
 
@@ -51,4 +52,21 @@ export function stepsLeft(sql: Sql, jobIds: (string | null)[]): Promise<Step[]> 
     jobIds,
     (list) => `WHERE job_id IN ${list} AND kind <> 'recorded' AND ${IS_OPEN} ORDER BY position`,
   );
+}
+
+/**
+ * The job's newest run that was told the comments as a step of this kind is. A command hears what the agent
+ * has heard, the agent hears nothing through a command, and a `tool` step hears nothing at all.
+ */
+export function lastRunToRead(
+  sql: Sql,
+  jobId: string,
+  kind: 'prompt' | 'run',
+  succeededBefore?: number,
+): Promise<Run | null> {
+  const isDeaf = "SELECT 1 FROM steps s WHERE s.id = runs.step_id AND s.kind NOT IN ('prompt', ?)";
+  const [only, args] =
+    succeededBefore === undefined ? ['', []] : ["AND status = 'succeeded' AND seq < ?", [succeededBefore]];
+  const clause = `WHERE job_id = ? AND NOT EXISTS (${isDeaf}) ${only} ORDER BY seq DESC`;
+  return runs.first(sql, clause, [jobId, kind, ...args]);
 }

@@ -73,6 +73,7 @@ it('wakes an agent for news of an issue that it put in review itself, until a pe
   await first.ends();
   expect(await bench.live()).toHaveLength(1);
   await comment(bench);
+  await (await bench.run()).does('issue_review');
   await on('issue_review')(bench);
   await bench.end();
   expect(await bench.live()).toEqual([]);

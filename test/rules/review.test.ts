@@ -123,7 +123,11 @@ it.each([
   ['a person after Reeve gave up', person, waitingOn('halt'), `set_status todo, ${WAKES}`],
   ['an agent while a person is waited for', other, { ...waitingOn('person'), statusByRun: true }, WAKES],
   ['an agent under a hold', other, waitingOn('person'), `${WAKES} (skipped)`],
-  ['a person who put it in review', person, { status: 'in_review' }, `set_status todo, ${WAKES}`],
+  ['a person who put it in review', person, { status: 'in_review' }, `send_back, ${WAKES}`],
+  ["a person on a run's review", person, { status: 'in_review', statusByRun: true }, `send_back, ${WAKES}`],
+  ["an agent on a run's review", other, { status: 'in_review', statusByRun: true }, `send_back, ${WAKES}`],
+  ["an agent on a person's review", other, { status: 'in_review' }, `${WAKES} (skipped)`],
+  ['a person who waited for a system', person, waitingOn('external'), `set_status todo, ${WAKES}`],
   ['a person on a review with no agent', person, { status: 'in_review', assigneeAgent: null }, ''],
   [
     'a person when a run may repeat an effect',

@@ -72,7 +72,7 @@ async function restoreIssue(tx: Tx, name: string, entry: IssueReport): Promise<v
     await apply(tx, [{ type: 'set_status', issue: name, status, reason }]);
   }
   // That was news to the store which was lost. A host that keeps no state must not repeat it at every start.
-  if (entry.status === 'blocked') await cancelNotifications(tx, reason, name);
+  if (entry.status === 'blocked' || entry.status === 'in_review') await cancelNotifications(tx, reason, name);
   if (isRemoved) await apply(tx, removeIssue(await issues.get(tx, name), tx.now));
 }
 

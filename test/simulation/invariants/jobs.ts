@@ -56,6 +56,14 @@ export const JOBS: Invariants<Commit> = {
       const wasCalledDone = issues.some(({ was }) => was.executionRunId === id && was.status === 'done');
       if (result?.failure !== null && !wasCalledDone) yield `${stepId} succeeded, and ${id} did not`;
     }
+    // Only work that leaves review takes steps again, and only from a prompt step on.
+    for (const { was, is } of issues) {
+      if (was.status !== 'in_review' || is.status === 'in_review' || is.jobId === null) continue;
+      const query = `SELECT id FROM steps s WHERE job_id = ? AND (status = 'ready' OR run_id = ?) AND EXISTS
+        (SELECT 1 FROM steps p WHERE p.job_id = s.job_id AND p.kind = 'prompt' AND p.position <= s.position)`;
+      for (const { id } of await db.all<{ id: string }>(query, [is.jobId, is.executionRunId]))
+        if (!ended.some(({ stepId }) => stepId === id)) world.attempts.of(is.jobId).stepsFinished.delete(id);
+    }
     for (const { id, jobId, stepId } of queued) {
       const all = await db.all<{ id: string }>('SELECT id FROM steps WHERE job_id = ? ORDER BY position', [
         jobId,
