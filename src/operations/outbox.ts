@@ -26,7 +26,7 @@ const NEWLINE = 0x0a;
 
 /** A report that makes an issue wait. It is matched as text, so that one which is misspelt or is not JSON counts too. */
 const ASKS_FOR_WAIT =
-  /\bop["']?\s*:\s*["']?[\w -]*(block|review|approv|release)|\bblocks_?parent["']?\s*:(?!\s*false)/i;
+  /\bop["']?\s*:\s*["']?[\w -]*(block|review|approval|release)|\bblocks_?parent["']?\s*:(?!\s*false)/i;
 
 const reportLine = z.looseObject({
   op: z.string(),
