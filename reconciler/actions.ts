@@ -74,7 +74,7 @@ type WakeAction = With<
   { type: 'wake_agent'; wake: WakeRequest; skip?: string } | { type: 'skip_wake'; wake: Wake }
 >;
 
-export type Ending = { status: EndedStatus; usage: Partial<Usage> } & Pick<
+export type Ending = { status: EndedStatus; usage: Partial<Usage>; ranMs: number | null } & Pick<
   Run,
   | 'liveness'
   | 'exitCode'
@@ -98,6 +98,7 @@ type RunAction = With<
   | { type: 'stop_run'; run: Run }
   | { type: 'defer_run'; run: Run }
   | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
+  | { type: 'meter_run'; run: Run; usage: Partial<Usage> }
   | { type: 'keep_session'; run: Run; conversation: Conversation | null }
   | { type: 'end_run'; run: Run; ending: Ending }
   | { type: 'end_step'; step: Step; status: Exclude<StepStatus, 'ready' | 'running'>; output?: unknown }

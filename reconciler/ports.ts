@@ -66,23 +66,44 @@ export interface RunFailure {
   retryAt?: number;
 }
 
+/** What a program has used since its run began. */
+export interface Used {
+  usage: Partial<Usage>;
+  /** The model that answered, if its program says. */
+  model: string | null;
+}
+
+/** How a live run is doing. Its times leave out the host's sleep, and any jump of the wall clock. */
+export interface Vitals {
+  ranMs: number;
+  /** Since it last printed anything. */
+  silentMs: number;
+  /** Since its program printed its closing event. Null while it works. */
+  closedMs: number | null;
+  /** Null unless that has changed since the runner was last asked. */
+  used: Used | null;
+}
+
 /** What a run left behind, read without any memory of having started it. */
-export interface RunResult {
+export interface RunResult extends Used {
   /** Null means success. */
   failure: RunFailure | null;
   exitCode: number | null;
   /** Its deadline stopped it, whether or not a reconciler was there. */
   timedOut: boolean;
+  /** It was stopped only after its program had closed, so `failure` is that program's own last word. */
+  hadClosed: boolean;
   endedAt: number | null;
+  /** Its running time, if the runner knows better than the wall clock. */
+  ranMs: number | null;
   hasOutput: boolean;
   summary: string | null;
   stdoutExcerpt: string | null;
   stderrExcerpt: string | null;
-  conversation: Conversation | null;
-  /** The model that answered, if its program says. */
-  model: string | null;
+  conversation: Omit<Conversation, 'failures'> | null;
+  /** Null unless that is the conversation of an earlier run. */
+  resumed: Pick<Conversation, 'failures'> | null;
   filesWritten: string[] | null;
-  usage: Partial<Usage>;
   /** The stop conditions and expected outputs of its job that are still missing. */
   unmet: string[];
 }
@@ -108,6 +129,8 @@ export interface Runner {
   /** Called once when this reconciler takes over a run of another. */
   adopt(run: Run): Promise<void>;
   inspect(run: Run): Presence;
+  /** Every pass asks, so it must be cheap. Without it a run is only timed, by the store's clock. */
+  vitals?(run: Run): Promise<Vitals>;
   signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void;
   /** Applies, once each, the reports that the run has left in its outbox. */
   drainOutbox(run: Run): Promise<void>;

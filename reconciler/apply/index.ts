@@ -9,6 +9,7 @@ import * as runs from './runs.ts';
 import * as schedules from './schedules.ts';
 import { endStep } from './steps.ts';
 import { stopRun } from './stop.ts';
+import { meterRun } from './usage.ts';
 import * as wakes from './wakes.ts';
 
 type Appliers = { [Type in Action['type']]: (tx: Tx, action: ActionOf<Type>) => Promise<unknown> };
@@ -38,6 +39,7 @@ const APPLIERS: Appliers = {
   stop_run: stopRun,
   defer_run: runs.deferRun,
   signal_run: runs.signalRun,
+  meter_run: meterRun,
   end_run: runs.endRun,
   keep_session: (tx, { run, conversation }) => keepSession(tx, run, conversation, tx.now),
   end_step: endStep,

@@ -15,7 +15,7 @@ import { checkOut, lockExecution, openJob } from './locks.ts';
 import { aboutRun } from './run-event.ts';
 import { startStep } from './steps.ts';
 import { stopRun } from './stop.ts';
-import { addUsage } from './usage.ts';
+import { meterRun } from './usage.ts';
 import { queueWake } from './wakes.ts';
 
 /** The attempt is counted here, before anything starts, so that no crash can win a free one. */
@@ -102,9 +102,9 @@ export async function signalRun(tx: Tx, { run, verdict, reason }: Change<'signal
 
 /** The run's locks and its token die in the same transaction. */
 export async function endRun(tx: Tx, { run, ending, reason }: Change<'end_run'>): Promise<void> {
-  const { usage, ...outcome } = ending;
+  const { usage, ranMs: timedMs, ...outcome } = ending;
   await runs.update(tx, run.id, { ...outcome, tokenHash: null });
-  await addUsage(tx, run, usage);
+  await meterRun(tx, { run, usage });
   if (isModelAdapter(run.config.adapter)) await cutOffBuiltIns(tx, run);
   const verb = ending.status.replace('_', ' ');
   await tx.emit(aboutRun(run, `run.${ending.status}`, reason ? `${verb}: ${reason}` : verb));
@@ -122,9 +122,10 @@ export async function endRun(tx: Tx, { run, ending, reason }: Change<'end_run'>)
   const job = await jobs.get(tx, run.jobId);
   // When a lost run ended is not known, and the outage that followed was not running time.
   const wasLost = ending.errorCode === 'process_lost';
-  const ranMs = run.startedAt === null || wasLost ? 0 : (ending.endedAt ?? tx.now) - run.startedAt;
+  const ranMs =
+    run.startedAt === null || wasLost ? 0 : (timedMs ?? (ending.endedAt ?? tx.now) - run.startedAt);
   // A run that met its deadline has used all of it, whatever the clock says.
-  const leastMs = ending.status === 'timed_out' ? Math.ceil(run.config.adapter.timeoutSec * 1000) : 0;
+  const leastMs = ending.errorCode === 'timeout' ? Math.ceil(run.config.adapter.timeoutSec * 1000) : 0;
   await jobs.update(tx, job.id, {
     runningMs: job.runningMs + Math.max(ranMs, leastMs),
     ...(job.issue === null && { outcome: ending.status === 'timed_out' ? 'failed' : ending.status }),

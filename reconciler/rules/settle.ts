@@ -1,4 +1,3 @@
-import { modelOf } from '../../specs/adapter-types.ts';
 import { type Issue, isFinished, isWorkable } from '../../state/tables/issues.ts';
 import type { EndedStatus, Liveness, Run } from '../../state/tables/runs.ts';
 import type { Action, Ending } from '../actions.ts';
@@ -6,10 +5,10 @@ import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
 import { type Completion, complete } from './completion.ts';
 import { holdFor, holdOnIssue, riskAfter } from './holds.ts';
-import { modelToPrice, priced } from './pricing.ts';
+import { pricedFor } from './pricing.ts';
 import { overdue } from './reap.ts';
 import { retryAfter } from './retries.ts';
-import { followSession } from './sessions.ts';
+import { blameSession, followSession } from './sessions.ts';
 import { endSteps } from './steps.ts';
 
 /** The result of a run whose command never started. */
@@ -18,12 +17,15 @@ export function neverRan(failure: RunFailure): RunResult {
     failure,
     exitCode: null,
     timedOut: false,
+    hadClosed: false,
     endedAt: null,
+    ranMs: null,
     hasOutput: false,
     summary: null,
     stdoutExcerpt: null,
     stderrExcerpt: null,
     conversation: null,
+    resumed: null,
     model: null,
     filesWritten: null,
     usage: {},
@@ -40,7 +42,6 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
   const completion = completes ? complete(view, held.name, result.unmet) : null;
   const shortfall = completion?.shortfall ?? null;
   const issue = held ?? locked.at(-1);
-  const { prices } = world.fleet;
 
   const ending: Ending = {
     status,
@@ -55,7 +56,8 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     stderrExcerpt: result.stderrExcerpt,
     sessionId: result.conversation?.sessionId ?? null,
     filesWritten: result.filesWritten,
-    usage: priced(result.usage, modelToPrice(result.model, modelOf(run.config.adapter), prices), prices),
+    usage: pricedFor(run, result, world.fleet),
+    ranMs: result.ranMs,
     endedAt: result.endedAt ?? world.now,
   };
   const retries = failure ? retryAfter(view, issue, failure, world) : [];
@@ -63,7 +65,7 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     { type: 'end_run', run, ending, reason: ending.error ?? '' },
     ...endSteps(view, ending, completion?.stepIsDone ?? false),
     ...(completion?.actions ?? []),
-    ...followSession(view, result.conversation, failure),
+    ...followSession(run, result, failure),
     ...retries,
     ...holdUnsafeWork(view, ending.error !== null && retries.length === 0),
   ];
@@ -88,12 +90,13 @@ function holdUnsafeWork({ run, agent, locked, openCalls }: RunView, fellShort: b
 
 function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure: RunFailure | null } {
   const verdict = run.signalled?.verdict ?? (result.timedOut ? 'timed_out' : null);
-  if (verdict === 'timed_out')
-    return { status: verdict, failure: { code: 'timeout', message: overdue(run) } };
+  if ((verdict === 'timed_out' || verdict === 'silent') && !result.hadClosed)
+    return { status: 'timed_out', failure: overdue(run, verdict) };
   if (verdict === 'cancelled' || (run.status === 'queued' && run.stopRequest !== null)) {
     return { status: 'cancelled', failure: { code: 'cancelled', message: run.stopRequest ?? 'cancelled' } };
   }
-  return { status: result.failure ? 'failed' : 'succeeded', failure: result.failure };
+  const failure = result.failure && blameSession(run, result, result.failure);
+  return { status: failure ? 'failed' : 'succeeded', failure };
 }
 
 /** Judged from what the run did through Reeve, never from what it said. */

@@ -1,7 +1,8 @@
 import { isLive, liveRuns, type Run, runs } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
 import { observeRun, observeWorld } from '../observe.ts';
-import type { Ports, RunResult } from '../ports.ts';
+import type { Ports, RunResult, Vitals } from '../ports.ts';
+import { meter } from '../rules/metering.ts';
 import { type Move, reap } from '../rules/reap.ts';
 import { settle } from '../rules/settle.ts';
 import { coverageOf } from '../scope.ts';
@@ -27,7 +28,8 @@ export async function reapRuns(ports: Ports): Promise<boolean> {
     async (seen) => {
       const run = seen.owner === ports.runner.owner ? seen : await adopt(ports, seen);
       if (run?.status !== 'running') return null;
-      const move = reap(run, ports.runner.inspect(run), now);
+      const vitals = await takeVitals(ports, run, now);
+      const move = reap(run, ports.runner.inspect(run), vitals, now);
       await makeMove(ports, run, move);
       return move.type;
     },
@@ -57,6 +59,20 @@ async function adopt({ store, runner }: Ports, seen: Run): Promise<Run | null> {
   if (!(await changeRun(store, seen, (run) => [{ type: 'adopt_run', run, owner, reason }]))) return null;
   await runner.adopt(seen);
   return { ...seen, owner };
+}
+
+/** Also counts what the run has used since the last look. If that stops it, the next pass signals it. */
+async function takeVitals({ store, runner }: Ports, seen: Run, now: number): Promise<Vitals> {
+  if (!runner.vitals)
+    return { ranMs: now - (seen.startedAt ?? now), silentMs: 0, closedMs: null, used: null };
+  const vitals = await runner.vitals(seen);
+  const { used, closedMs } = vitals;
+  if (used) {
+    await changeRun(store, seen, async (run, db) =>
+      meter(await observeRun(db, run), used, closedMs !== null, await observeWorld(db)),
+    );
+  }
+  return vitals;
 }
 
 async function makeMove(ports: Ports, seen: Run, move: Move): Promise<void> {

@@ -42,6 +42,8 @@ export interface Start {
   reeve: string;
   /** The conversation to carry on, if there is one. */
   session: Session | null;
+  /** What is left of the tightest budget over the run, for a program that takes a cap. */
+  allowanceUsd: number | null;
 }
 
 interface Invocation {
@@ -60,7 +62,15 @@ export interface Reader {
   event?(event: Mapping): Entry[];
   /** Gets each other line, such as one that was cut off. */
   line?(text: string): Entry[];
+  /** Asked while the run is live, between lines. `folder` is the run's own. */
+  soFar?(folder: string): SoFar;
   finish(end: End): Reading;
+}
+
+/** `usage` counts from the run's start, and is left out by a program that tells only at its end. */
+export interface SoFar extends Pick<Reading, 'usage' | 'model'> {
+  /** The program has printed its closing event, and has nothing left to do but exit. */
+  hasClosed: boolean;
 }
 
 /** One item of a readable transcript. */

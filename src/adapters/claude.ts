@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
-import type { Adapter, End, Entry, Reader, Reading, Session } from './adapter.ts';
+import type { Adapter, End, Entry, Reader, Reading, Session, SoFar } from './adapter.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, contentAt, itemsAt, sum, textAt } from './fields.ts';
 import { withClaudeHooks } from './hooks/claude-settings.ts';
@@ -11,7 +11,13 @@ import { reeveServer } from './reeve-server.ts';
 import { FileTally, UsageTally } from './tally.ts';
 
 const EDITING_TOOLS = new Set(['Write', 'Edit', 'MultiEdit', 'NotebookEdit']);
+const CAP = '--max-budget-usd';
 const UNKNOWN_SESSION = /No conversation found with session ID|--resume requires a valid session/;
+
+const CAPPED: RunFailure = {
+  code: 'cost_limit',
+  message: `it spent all that its budget, or ${CAP}, allows`,
+};
 
 export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
   reach: 'mcp',
@@ -38,6 +44,7 @@ export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
           : ['--permission-mode', 'acceptEdits']),
         ...(setsSystemPrompt ? ['--system-prompt-snapshot', 'off'] : []),
         ...withClaudeHooks(config.extraArgs, start),
+        ...spendingCap([...config.args, ...config.extraArgs], start.allowanceUsd),
       ],
       stdin: start.prompt,
       sessionId,
@@ -46,23 +53,35 @@ export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
   reader: (_, resumed) => new ClaudeReader(resumed),
 };
 
+/** The cap counts this run alone. Claude takes the last one given, so the agent's own stands only if it is lower. */
+function spendingCap(ownArgs: string[], allowanceUsd: number | null): string[] {
+  if (allowanceUsd === null) return [];
+  const words = ownArgs.flatMap((arg) => (arg.startsWith(`${CAP}=`) ? arg.split('=') : arg));
+  const ownUsd = Number(words.findLast((_, at) => words[at - 1] === CAP));
+  // Rounded up, so that a run which the cap stops has surely spent the budget.
+  return ownUsd <= allowanceUsd ? [] : [CAP, String(Math.max(Math.ceil(allowanceUsd * 1e6), 1) / 1e6)];
+}
+
 class ClaudeReader implements Reader {
   readonly #usage = new UsageTally();
   readonly #inputSoFar = new UsageTally();
   readonly #messageIds = new Set<string | undefined>();
   readonly #files = new FileTally();
+  readonly #subagents = new Set<unknown>();
   #session: Session | undefined;
   #result: Mapping | undefined;
   #model: string | undefined;
   #lastText: string | undefined;
   #retryAt: number | undefined;
   #lacksReeve = false;
+  #isInTurn = true;
 
   constructor(resumed: Session | null) {
     this.#session = resumed ?? undefined;
   }
 
   event(event: Mapping): Entry[] {
+    this.#followWork(event);
     if (event.type === 'assistant') this.#countInput(event.message);
     if (event.type === 'assistant' || event.type === 'user')
       return itemsAt(event, 'message.content').flatMap((block) => this.#block(block, event));
@@ -80,6 +99,20 @@ class ClaudeReader implements Reader {
     return [{ type: 'note', text: `retrying after ${textAt(event, 'error') ?? 'an error'}` }];
   }
 
+  /**
+   * Until its result the usage is a floor, without output and cache reads: a price table that overrated
+   * those would stop a run which Claude's own cap still allows.
+   */
+  soFar(): SoFar {
+    return {
+      hasClosed: !this.#isInTurn && this.#subagents.size === 0,
+      usage: this.#result
+        ? this.#usage.total()
+        : { inputTokens: this.#inputSoFar.total()?.inputTokens ?? null },
+      model: this.#model,
+    };
+  }
+
   finish(end: End): Reading {
     const answer = this.#result?.is_error === false ? textAt(this.#result, 'result') : undefined;
     return {
@@ -90,6 +123,14 @@ class ClaudeReader implements Reader {
       model: this.#model,
       filesWritten: this.#files.written,
     };
+  }
+
+  /** A subagent in the background outlasts a result, and its end begins another turn. A shell may never end. */
+  #followWork({ type, subtype, task_id: task, task_type: kind }: Mapping): void {
+    if (type === 'result') this.#isInTurn = false;
+    if (type === 'assistant' || subtype === 'init') this.#isInTurn = true;
+    if (subtype === 'task_started' && kind !== 'local_bash') this.#subagents.add(task);
+    if (subtype === 'task_notification') this.#subagents.delete(task);
   }
 
   #block(block: Mapping, event: Mapping): Entry[] {
@@ -165,8 +206,8 @@ class ClaudeReader implements Reader {
     if (!result) return endFailure(end, false);
     if (result.subtype === 'error_max_turns')
       return { code: 'turn_limit', message: 'it used all the turns of maxTurns', class: 'turn_limit' };
-    if (result.subtype === 'error_max_budget_usd')
-      return { code: 'cost_limit', message: 'it spent all that --max-budget-usd allows' };
+    // Claude also calls it an error when the answer that ends the work is the one to pass the cap.
+    if (result.subtype === 'error_max_budget_usd') return result.stop_reason === 'end_turn' ? null : CAPPED;
     if (textAt(result, 'terminal_reason')?.startsWith('aborted'))
       return { code: 'interrupted', message: 'it was interrupted' };
     return modelFailure(error, end, { status: amountAt(result, 'api_error_status'), retryAt: this.#retryAt });

@@ -1,19 +1,12 @@
-import {
-  closeSync,
-  existsSync,
-  fstatSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  readSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { valueAt } from '../../specs/mapping.ts';
 import type { Usage } from '../../state/tables/runs.ts';
+import { GrowingFile, sizeOf } from '../system/logs/growing-file.ts';
 import type { Start } from './adapter.ts';
 import { amountAt } from './fields.ts';
+import { parseEvent } from './parse-event.ts';
 
 /** Codex counts for a whole thread, and its input includes what was cached. */
 export interface ThreadTotal {
@@ -24,6 +17,7 @@ export interface ThreadTotal {
 
 const HOME_NOTE = 'codex-home';
 const TAIL_BYTES = 4 * 1024 * 1024;
+const TOKEN_COUNT = /^\{.{0,200}"type":"token_count"/;
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 const NOTHING: ThreadTotal = { input_tokens: 0, cached_input_tokens: 0, output_tokens: 0 };
@@ -49,7 +43,7 @@ export function usageBetween(earlier: ThreadTotal | undefined, total: ThreadTota
   };
 }
 
-/** Lets `recordedTotal` find Codex's own files from the run's folder alone. */
+/** Lets `ThreadRecord` find Codex's own files from the run's folder alone. */
 export function noteCodexHome({ folder, cwd, env }: Start): void {
   writeFileSync(
     join(folder, HOME_NOTE),
@@ -58,18 +52,34 @@ export function noteCodexHome({ folder, cwd, env }: Start): void {
 }
 
 /**
- * A turn that fails or is killed prints no usage, but Codex's record of the thread has it. Where that
- * cannot be read, the tokens are counted with the thread's next finished turn.
+ * Codex prints usage only as a turn succeeds, but its own record of the thread has it after each request.
+ * Where that cannot be read, the tokens are counted with the thread's next finished turn.
  */
-export function recordedTotal(runFolder: string, threadId: string): ThreadTotal | undefined {
-  try {
-    const record = findRecord(readFileSync(join(runFolder, HOME_NOTE), 'utf8'), threadId);
-    const counts = record ? tailOf(record).match(/^\{.{0,200}"type":"token_count".*\}$/gm) : null;
-    return counts
-      ?.map((line) => totalOf(valueAt(JSON.parse(line), ['payload', 'info', 'total_token_usage'])))
-      .findLast(Boolean);
-  } catch {
-    return undefined;
+export class ThreadRecord {
+  readonly #threadId: string;
+  #file: GrowingFile | undefined;
+  #total: ThreadTotal | undefined;
+
+  constructor(threadId: string) {
+    this.#threadId = threadId;
+  }
+
+  total(runFolder: string): ThreadTotal | undefined {
+    try {
+      this.#file ??= this.#open(runFolder);
+      for (const line of this.#file?.newLines() ?? []) {
+        const count = TOKEN_COUNT.test(line) ? parseEvent(line) : null;
+        this.#total = totalOf(valueAt(count, ['payload', 'info', 'total_token_usage'])) ?? this.#total;
+      }
+    } catch {
+      // The record is Codex's own, and may be gone or closed to Reeve.
+    }
+    return this.#total;
+  }
+
+  #open(runFolder: string): GrowingFile | undefined {
+    const file = findRecord(readFileSync(join(runFolder, HOME_NOTE), 'utf8'), this.#threadId);
+    return file === undefined ? undefined : new GrowingFile(file, Math.max(sizeOf(file) - TAIL_BYTES, 0));
   }
 }
 
@@ -81,16 +91,4 @@ function findRecord(codexHome: string, threadId: string): string | undefined {
     .filter((day) => existsSync(day))
     .flatMap((day) => readdirSync(day).map((name) => join(day, name)))
     .find((file) => file.endsWith(`${threadId}.jsonl`));
-}
-
-function tailOf(file: string): string {
-  const fd = openSync(file, 'r');
-  try {
-    const { size } = fstatSync(fd);
-    const tail = Buffer.alloc(Math.min(size, TAIL_BYTES));
-    readSync(fd, tail, 0, tail.length, size - tail.length);
-    return tail.toString();
-  } finally {
-    closeSync(fd);
-  }
 }

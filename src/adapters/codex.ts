@@ -1,8 +1,8 @@
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
-import type { Adapter, End, Entry, Reader, Reading, Session, Start } from './adapter.ts';
-import { noteCodexHome, recordedTotal, type ThreadTotal, totalOf, usageBetween } from './codex-usage.ts';
+import type { Adapter, End, Entry, Reader, Reading, Session, SoFar, Start } from './adapter.ts';
+import { noteCodexHome, ThreadRecord, type ThreadTotal, totalOf, usageBetween } from './codex-usage.ts';
 import { STALE_SESSION } from './failures.ts';
 import { contentAt, itemsAt, textAt } from './fields.ts';
 import { endFailure, modelFailure, NO_REEVE_TOOLS } from './model-failures.ts';
@@ -63,6 +63,7 @@ class CodexReader implements Reader {
   readonly #files = new Set<string>();
   readonly #openCalls = new Set<string>();
   #threadId: string | undefined;
+  #record: ThreadRecord | undefined;
   #total: ThreadTotal | undefined;
   #hasFinished = false;
   #error: string | undefined;
@@ -77,6 +78,7 @@ class CodexReader implements Reader {
     switch (event.type) {
       case 'thread.started':
         this.#threadId = textAt(event, 'thread_id') || this.#threadId;
+        this.#record = undefined;
         return [];
       case 'turn.completed':
         this.#hasFinished = true;
@@ -96,17 +98,28 @@ class CodexReader implements Reader {
     }
   }
 
+  soFar(folder: string): SoFar {
+    return { hasClosed: this.#hasFinished || this.#error !== undefined, usage: this.#count(folder).usage };
+  }
+
   finish(end: End): Reading {
-    const id = this.#threadId;
-    // Codex may start a new thread without a word, and that one counts from zero.
-    const earlier = id === this.#resumed?.id ? totalOf(this.#resumed?.state) : undefined;
-    const total = this.#total ?? (id && end.folder ? recordedTotal(end.folder, id) : undefined);
     return {
       failure: this.#failure(end),
       summary: this.#lastText,
+      ...this.#count(end.folder),
+      filesWritten: [...this.#files],
+    };
+  }
+
+  #count(folder: string | undefined): Pick<Reading, 'session' | 'usage'> {
+    const id = this.#threadId;
+    if (id !== undefined) this.#record ??= new ThreadRecord(id);
+    // Codex may start a new thread without a word, and that one counts from zero.
+    const earlier = id === this.#resumed?.id ? totalOf(this.#resumed?.state) : undefined;
+    const total = this.#total ?? (folder ? this.#record?.total(folder) : undefined);
+    return {
       session: id === undefined ? undefined : { id, state: total ?? earlier },
       usage: total && usageBetween(earlier, total),
-      filesWritten: [...this.#files],
     };
   }
 

@@ -2,7 +2,7 @@ import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping, valueAt } from '../../specs/mapping.ts';
 import { oneLine } from '../../specs/printable.ts';
-import type { Adapter, End, Entry, Reader, Reading, Session } from './adapter.ts';
+import type { Adapter, End, Entry, Reader, Reading, Session, SoFar } from './adapter.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, itemsAt, sum, textAt } from './fields.ts';
 import { setupFailure, statedFailure } from './model-failures.ts';
@@ -79,6 +79,10 @@ class CursorReader implements Reader {
       default:
         return [];
     }
+  }
+
+  soFar(): SoFar {
+    return { hasClosed: this.#result !== undefined };
   }
 
   finish(end: End): Reading {

@@ -88,6 +88,7 @@ function eventReader(resumed: Session | null): Reader {
       lastLine = text.trim() ? text.slice(0, MAX_KEPT_LENGTH) : lastLine;
       return [];
     },
+    soFar: () => ({ hasClosed: result !== undefined }),
     finish(end) {
       const tokens = (field: string) => amountAt(result, `tokens.${field}`);
       const stated = textAt(result, 'error') ?? '';

@@ -1,7 +1,7 @@
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
-import type { Adapter, End, Entry, Reader, Reading } from './adapter.ts';
+import type { Adapter, End, Entry, Reader, Reading, SoFar } from './adapter.ts';
 import { authFailure, STALE_SESSION } from './failures.ts';
 import { amountAt, itemsAt, sum, textAt } from './fields.ts';
 import { endFailure, modelFailure } from './model-failures.ts';
@@ -65,6 +65,10 @@ class OpencodeReader implements Reader {
       default:
         return [];
     }
+  }
+
+  soFar(): SoFar {
+    return { hasClosed: this.#stopReason === 'stop', usage: this.#usage.total() };
   }
 
   finish(end: End): Reading {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
-import type { Adapter, End, Entry, Reader, Reading } from './adapter.ts';
+import type { Adapter, End, Entry, Reader, Reading, SoFar } from './adapter.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, contentAt, sum, textAt } from './fields.ts';
 import { writePiExtension } from './hooks/plugins.ts';
@@ -47,10 +47,24 @@ class PiReader implements Reader {
   #sessionId: string | undefined;
   #lastMessage: Mapping | undefined;
   #lastText: string | undefined;
+  #hasClosed = false;
 
   event(event: Mapping): Entry[] {
     const id = textAt(event, 'toolCallId') ?? '';
     switch (event.type) {
+      case 'agent_end':
+        this.#hasClosed = true;
+        return [];
+      // After an error pi may wait, or shorten the conversation, and try again.
+      case 'auto_retry_start':
+      case 'compaction_start':
+      case 'agent_start':
+      case 'turn_start':
+        this.#hasClosed = false;
+        return [];
+      case 'compaction_end':
+        this.#hasClosed = this.#lastMessage?.stopReason === 'stop';
+        return [];
       case 'session':
         this.#sessionId = textAt(event, 'id');
         return [];
@@ -74,6 +88,10 @@ class PiReader implements Reader {
     }
   }
 
+  soFar(): SoFar {
+    return { hasClosed: this.#hasClosed, usage: this.#usage.total() };
+  }
+
   finish(end: End): Reading {
     return {
       failure: this.#failure(end),
@@ -86,6 +104,7 @@ class PiReader implements Reader {
 
   #said(message: Mapping): Entry[] {
     this.#lastMessage = message;
+    this.#hasClosed = message.stopReason === 'stop';
     this.#usage.add({
       inputTokens: sum(amountAt(message, 'usage.input'), amountAt(message, 'usage.cacheWrite')),
       cachedInputTokens: amountAt(message, 'usage.cacheRead'),

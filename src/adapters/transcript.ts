@@ -6,10 +6,12 @@ export async function* transcribe(
   reader: Reader,
   lines: AsyncIterable<string> | Iterable<string>,
 ): AsyncIterable<Entry> {
-  for await (const line of lines) {
-    const event = reader.event && line.startsWith('{') && parseEvent(line);
-    yield* (event ? reader.event?.(event) : reader.line?.(line)) ?? [];
-  }
+  for await (const line of lines) yield* readLine(reader, line);
+}
+
+export function readLine(reader: Reader, line: string): Entry[] {
+  const event = reader.event && line.startsWith('{') && parseEvent(line);
+  return (event ? reader.event?.(event) : reader.line?.(line)) ?? [];
 }
 
 /** Whether the program prints anything that its adapter reads. */

@@ -1,5 +1,6 @@
 import { joinCalls } from '../../reconciler/apply/join-calls.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
+import { moveMeteredCost } from '../../reconciler/apply/usage.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { whySpent } from '../../reconciler/rules/job-budgets.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
@@ -80,6 +81,7 @@ async function joinJob(tx: Tx, run: Run, issue: Issue): Promise<void> {
   }
   if (issue.executionRunId !== run.id)
     await jobs.update(tx, job.id, { agent: run.agent, runsUsed: job.runsUsed + 1 });
+  await moveMeteredCost(tx, run, job.id);
   await runs.update(tx, run.id, { jobId: job.id, issue: run.issue ?? issue.name });
   await lockExecution(tx, issue.name, run.id);
 }

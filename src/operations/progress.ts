@@ -6,8 +6,8 @@ import { aboutRun } from '../../reconciler/apply/run-event.ts';
 import { stopRun } from '../../reconciler/apply/stop.ts';
 import { addUsage } from '../../reconciler/apply/usage.ts';
 import { observeWorld } from '../../reconciler/observe.ts';
-import { whyOverBudget } from '../../reconciler/rules/availability.ts';
-import { whyTooCostly } from '../../reconciler/rules/job-budgets.ts';
+import { whyNoSpending } from '../../reconciler/rules/metering.ts';
+import { pricedFor } from '../../reconciler/rules/pricing.ts';
 import { canonicalJson } from '../../specs/canonical-json.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { usd } from '../../specs/kinds/fields.ts';
@@ -98,16 +98,19 @@ export const usage = operation({
   for: 'runs',
   isReport: true,
   input: z.strictObject({
-    costUsd: usd.optional().describe('US dollars.'),
+    costUsd: usd.optional().describe("US dollars. Default: the tokens at the Fleet's prices."),
     inputTokens: tokens.describe('Input tokens, cached ones excluded.'),
     cachedInputTokens: tokens.describe('Cached input tokens.'),
     outputTokens: tokens.describe('Output tokens.'),
+    model: shortText.optional().describe('The model whose price applies.'),
   }),
-  perform: (used, { write }) =>
+  perform: ({ model = null, ...reported }, { write }) =>
     write(async (tx, { run }) => {
+      const world = await observeWorld(tx);
+      const used = pricedFor(run, { usage: reported, model }, world.fleet);
       // The report that crosses the limit lets the run finish what was paid for. Spending on stops it.
-      const hold = whyOverBudget(await getAgent(tx, run.agent), await observeWorld(tx));
-      const over = used.costUsd && (hold?.why ?? whyTooCostly(await jobs.get(tx, run.jobId)));
+      const over =
+        used.costUsd && whyNoSpending(await getAgent(tx, run.agent), await jobs.get(tx, run.jobId), world);
       await addUsage(tx, run, used);
       await tx.emit(aboutRun(run, 'run.usage', `used ${JSON.stringify(used)}`));
       if (over) await stopRun(tx, { run, reason: over });

@@ -1,3 +1,5 @@
+import { observeWorld } from '../../reconciler/observe.ts';
+import { allowanceUsd } from '../../reconciler/rules/metering.ts';
 import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { getAgent } from '../../state/tables/agents.ts';
@@ -31,6 +33,8 @@ export interface Briefing {
   movedFrom: string | null;
   /** The earlier commit at which its checkout was left, because unfinished work is in it. */
   checkoutKeptAt?: string | null;
+  /** What a model may still spend before a budget is used up. Null for no limit. */
+  allowanceUsd: number | null;
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];
@@ -39,22 +43,27 @@ export interface Briefing {
 export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
   const issue = await issues.find(db, run.issue);
   const job = await jobs.get(db, run.jobId);
+  const agent = await getAgent(db, run.agent);
+  const isModel = isModelAdapter(run.config.adapter);
+  const session = isModel ? await sessionFor(db, run) : null;
   const previousRun = await runs.first(db, 'WHERE job_id = ? AND seq < ? ORDER BY seq DESC', [
     job.id,
     run.seq,
   ]);
   const steps = job.stepCount === 0 ? [] : await stepsOf(db, job.id);
-  const told = previousRun && (await lastToBeTold(db, run, issue, steps));
+  // What a dropped conversation was told is news to the next.
+  const hasForgotten = isModel && !session && Boolean(previousRun?.sessionId);
+  const told = previousRun && !hasForgotten ? await lastToBeTold(db, run, issue, steps) : null;
   const since = told?.createdAt ?? 0;
   const comments = issue ? await recentComments(db, issue.name, MAX_COMMENTS) : [];
   const approvals = previousRun ? await approvalsOfJob(db, run.jobId) : [];
-  const session = isModelAdapter(run.config.adapter) ? await sessionFor(db, run) : null;
   const elsewhere = (host: string | undefined) =>
     db.isShared && host !== undefined && host !== run.host ? host : null;
   return {
     run,
     movedFrom: elsewhere(previousRun?.host) ?? elsewhere(session?.host),
-    agentId: (await getAgent(db, run.agent)).id,
+    agentId: agent.id,
+    allowanceUsd: isModel ? allowanceUsd(agent, job, await observeWorld(db)) : null,
     issue,
     job,
     session: elsewhere(session?.host) ? null : session,

@@ -3,6 +3,7 @@ import { hostLost } from '../../reconciler/rules/lost-hosts.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import type { Store } from '../../state/store.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import type { End, Reader, Reading } from '../adapters/adapter.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
 import { CAP_NOTICE, excerpt, logLines } from '../system/logs/index.ts';
@@ -18,10 +19,10 @@ const lost = (folder: string): RunFailure => ({ code: 'process_lost', message: w
 
 /** Reads the result of a run whose processes are gone, from its folder alone, and records its built-in calls. */
 export async function collectRun(
-  { id, config: { adapter: config }, host }: Run,
+  { id, config: { adapter: config }, host, signalled }: Run,
   folder: string,
   store: Store,
-): Promise<Omit<RunResult, 'unmet'>> {
+): Promise<Omit<RunResult, 'unmet' | 'ranMs'>> {
   const exit = readExit(folder);
   const stdout = excerpt(folder, 'stdout');
   const stderr = excerpt(folder, 'stderr');
@@ -45,20 +46,25 @@ export async function collectRun(
     }
     await builtIns.record(store, id);
   }
-  const reading = reader.finish({
+  const end = {
     exitCode: exit.exitCode,
     stderr,
     folder,
     endedAt: exit.endedAt,
     timeZone: note?.timeZone,
     hasGap,
-  });
+  };
+  const wasStopped = exit.timedOut || Boolean(signalled?.verdict);
+  const closing = wasStopped ? closingWord(reader, end, signalled?.verdict === 'finished') : null;
+  const reading = closing ?? reader.finish(end);
+  const wasLost = exit.exitCode === null && !closing;
   // A run that was killed may have printed no id, and its conversation goes on all the same.
   const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
 
   return {
     ...exit,
-    failure: wasFenced(folder) ? hostLost(host) : exit.exitCode === null ? lost(folder) : reading.failure,
+    failure: wasFenced(folder) ? hostLost(host) : wasLost ? lost(folder) : reading.failure,
+    hadClosed: closing !== null,
     hasOutput: hasOutput || Boolean(reading.summary),
     summary: reading.summary?.slice(0, MAX_SUMMARY_LENGTH) ?? null,
     stdoutExcerpt: stdout || null,
@@ -70,8 +76,19 @@ export async function collectRun(
         model: modelOf(config),
         cwd: note.cwd,
       },
+    resumed: note?.resumed && note.resumed.id === session?.id ? { failures: note.failures ?? 0 } : null,
     model: reading.model ?? null,
     usage: reading.usage ?? {},
     filesWritten: reading.filesWritten?.slice(0, MAX_FILES_LISTED) ?? null,
   };
+}
+
+/**
+ * What a program that was stopped had already said of its outcome, which its exit code then does not change.
+ * Unless it was seen before the signal, a failure with no known cause may be only the program's answer to that.
+ */
+function closingWord(reader: Reader, end: End & { folder: string }, wasSeen: boolean): Reading | null {
+  if (!reader.soFar?.(end.folder).hasClosed) return null;
+  const reading = reader.finish({ ...end, exitCode: 0 });
+  return wasSeen || !reading.failure || reading.failure.class ? reading : null;
 }

@@ -81,12 +81,14 @@ export async function launchRun(
     env,
     reeve: join(binDir, 'reeve'),
     session,
+    allowanceUsd: briefing.allowanceUsd,
   };
   const { sessionId, ...invocation } = await adapter.invoke(config, start);
   if (isModelAdapter(config))
     writeSessionNote(folder, {
       cwd,
       resumed: session,
+      failures: stored?.failures,
       sessionId,
       timeZone: declared.values.TZ ?? inherited.TZ,
     });

@@ -1,10 +1,11 @@
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
+import type { Gate, Presence, RunFailure, Runner, RunResult, Vitals } from '../../reconciler/ports.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { awakeMsUntil, type Moment, thisMoment } from '../system/awake-clock.ts';
 import { entryScript } from '../system/installation.ts';
 import { outboxFile, type Places, runFolder } from '../system/places.ts';
 import type { ProcessIdentity } from '../system/process/identity.ts';
@@ -13,6 +14,10 @@ import { isOwnerAlive, isProcessGone, thisOwner } from '../system/process/owner.
 import { evidenceDue } from './evidence/due.ts';
 import type { EvidenceSite } from './evidence/index.ts';
 import { markFenced } from './fenced.ts';
+import { Watch } from './watch.ts';
+
+/** What is stored to find a run again. One that an older Reeve started has no `began`. */
+type Handle = ProcessIdentity & { began?: Moment };
 
 /** What the runner needs from the floors above it. */
 export interface RunnerHooks extends Pick<EvidenceSite, 'warn' | 'recordOf'> {
@@ -36,6 +41,7 @@ export class LocalRunner implements Runner {
   readonly #hooks: RunnerHooks;
   /** The processes of the runs in this reconciler's charge, for when the store cannot say. */
   readonly #inCharge = new Map<string, ProcessIdentity>();
+  readonly #watches = new Map<string, Watch>();
   #binDir: string | undefined;
 
   constructor(store: Store, places: Places, { name, capacity }: HostProfile, hooks: RunnerHooks) {
@@ -64,7 +70,9 @@ export class LocalRunner implements Runner {
       );
       this.#inCharge.set(run.id, identity);
       exited.then(this.#hooks.onExit);
-      return { handle: JSON.stringify(identity), tokenHash: hashToken(token), open, abandon };
+      this.#watches.delete(run.id);
+      const handle: Handle = { ...identity, began: thisMoment() };
+      return { handle: JSON.stringify(handle), tokenHash: hashToken(token), open, abandon };
     } catch (error) {
       if (error instanceof CheckoutError)
         return { code: 'checkout_failed', message: error.message, class: 'transient' };
@@ -88,18 +96,24 @@ export class LocalRunner implements Runner {
   }
 
   async adopt(run: Run): Promise<void> {
-    if (run.handle !== null) this.#inCharge.set(run.id, identityOf(run));
+    if (run.handle !== null) this.#inCharge.set(run.id, handleOf(run));
     await this.#hooks.onTakeCharge();
     // The package that its `reeve` names may be gone. A full disk must not keep the run from being watched.
     await this.#shim().catch(() => {});
   }
 
   inspect(run: Run): Presence {
-    return inspect(this.#folder(run), identityOf(run));
+    return inspect(this.#folder(run), handleOf(run));
+  }
+
+  vitals(run: Run): Promise<Vitals> {
+    const watch = this.#watches.get(run.id) ?? new Watch(this.#folder(run), handleOf(run).began);
+    this.#watches.set(run.id, watch);
+    return watch.vitals(run);
   }
 
   signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void {
-    signalAll(this.#folder(run), identityOf(run), signal);
+    signalAll(this.#folder(run), handleOf(run), signal);
   }
 
   async drainOutbox(run: Run, runIsOver = false): Promise<void> {
@@ -114,11 +128,17 @@ export class LocalRunner implements Runner {
     await this.#putAway(run);
     const result = await collectRun(run, this.#folder(run), this.#store);
     await gatherEvidence(this.#site(), run, result);
-    return { ...result, unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id) };
+    const { began } = handleOf(run);
+    return {
+      ...result,
+      ranMs: began && result.endedAt ? awakeMsUntil(result.endedAt, began, thisMoment()) : null,
+      unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id),
+    };
   }
 
   async release(run: Run): Promise<void> {
     this.#inCharge.delete(run.id);
+    this.#watches.delete(run.id);
     const { publishEvidence, sealLogs } = await import('./lifecycle.ts');
     // Another host settled it, so it was never collected.
     if (run.abandoned) await this.#putAway(run);
@@ -159,7 +179,7 @@ export class LocalRunner implements Runner {
   }
 }
 
-function identityOf({ id, handle }: Run): ProcessIdentity {
+function handleOf({ id, handle }: Run): Handle {
   if (handle === null) throw new Error(`${id} has no process`);
   return JSON.parse(handle);
 }

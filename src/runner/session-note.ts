@@ -6,6 +6,8 @@ import type { Session } from '../adapters/adapter.ts';
 export interface SessionNote {
   cwd: string;
   resumed: Session | null;
+  /** Those of the resumed conversation. */
+  failures?: number | undefined;
   /** The id that a new conversation was told to take. */
   sessionId?: string | undefined;
   /** Its `TZ`. */

@@ -16,6 +16,7 @@ import { needs } from './013-needs.ts';
 import { agentHolds } from './014-agent-holds.ts';
 import { meteredUsage } from './015-metered-usage.ts';
 import { rework } from './016-rework.ts';
+import { sessionFailures } from './017-session-failures.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -37,6 +38,7 @@ export const MIGRATIONS: readonly Migration[] = [
   agentHolds,
   meteredUsage,
   rework,
+  sessionFailures,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

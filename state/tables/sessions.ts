@@ -10,6 +10,8 @@ export interface Conversation {
   cwd: string;
   /** The adapter's own note, such as the totals so far of a program that counts for the whole session. */
   state: unknown;
+  /** How many of its runs have failed in a row, apart from those that something outside cut short. */
+  failures: number;
 }
 
 export interface AgentSession extends Conversation {

@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { issue } from '../support/index.ts';
 import { coder, fakeRuns, prints } from './fake-runs.ts';
 
 const ANSWERS = prints({ type: 'result', is_error: false, result: 'Done' });
@@ -56,4 +57,31 @@ it('keeps the session of a run that was killed before it printed anything', asyn
   expect(killed.run).toMatchObject({ status: 'failed', exitCode: 137, costUsd: null });
   expect(killed.args).toContain(killed.run.sessionId);
   expect(resumed(await wake(ANSWERS))).toBe(killed.run.sessionId);
+});
+
+const refused = (result) =>
+  `${prints({ type: 'result', is_error: true, api_error_status: 400, result })}exit 1`;
+
+it('starts afresh, with all the comments, when a conversation has outgrown the model', async () => {
+  const specs = coder('claude_local', { completion: 'exit' }) + issue('fix', { assigneeAgent: 'coder' });
+  const { play, operator, after } = await fakeRuns(specs);
+  await operator('issue_comment', { issue: 'fix', message: 'use tabs' });
+  for (let round = 0; round < 2; round++) {
+    await play(ANSWERS);
+    await after(1000);
+    await operator('issue_retry', { issue: 'fix' });
+  }
+  const outgrown = await play(refused('Prompt is too long'));
+  expect(outgrown.prompt).not.toContain('use tabs');
+  const fresh = await play(ANSWERS);
+  expect([fresh.run.reason, resumed(fresh)]).toEqual(['fresh_session', null]);
+  expect(fresh.prompt).toMatch(/Prompt is too long.*use tabs/s);
+});
+
+it('drops a conversation that fails twice in a row', async () => {
+  const { wake } = await fakeRuns(claude());
+  const wasResumed = [];
+  for (const script of ['exit 1', ANSWERS, 'exit 1', 'exit 1', ANSWERS])
+    wasResumed.push(resumed(await wake(script)) !== null);
+  expect(wasResumed).toEqual([false, true, true, true, false]);
 });

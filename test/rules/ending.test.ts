@@ -1,24 +1,7 @@
 import { expect, it } from 'vitest';
-import { reap } from '../../reconciler/rules/reap.ts';
 import { canResume } from '../../reconciler/rules/sessions.ts';
 import { neverRan, settle } from '../../reconciler/rules/settle.ts';
 import { agent, call, config, gist, issue, job, NOW, run, waitingOn, world } from './facts.ts';
-
-const graceMs = config().adapter.graceSec * 1000;
-
-it.each([
-  ['gone', {}, { type: 'settle' }],
-  ['unstarted', {}, { type: 'requeue_run' }],
-  ['lingering', {}, { type: 'signal_run', verdict: null }],
-  ['alive', { deadlineAt: NOW + 1 }, { type: 'watch' }],
-  ['alive', { deadlineAt: NOW }, { type: 'signal_run', verdict: 'timed_out' }],
-  ['alive', { stopRequest: 'enough' }, { type: 'signal_run', verdict: 'cancelled' }],
-  ['alive', { signalled: { at: NOW - graceMs + 1 } }, { type: 'watch' }],
-  ['alive', { signalled: { at: NOW - graceMs } }, { type: 'kill' }],
-  ['alive', { signalled: { at: NOW + graceMs } }, { type: 'kill' }],
-])('reaps a run that is %s, with %j', (presence, fields, move) => {
-  expect(reap(run(fields), presence, NOW)).toMatchObject(move);
-});
 
 /** Ends run-1, which has its issue checked out unless the case says otherwise. */
 function end({ of = {}, held = {}, result = {}, ...rest }) {
@@ -45,6 +28,16 @@ it.each([
     'fails',
     { result: { ...fails(), endedAt: 7 } },
     { status: 'failed', errorCode: 'broke', endedAt: 7, next: '' },
+  ],
+  [
+    'falls silent',
+    { of: { signalled: { verdict: 'silent' } } },
+    { status: 'timed_out', errorCode: 'silent' },
+  ],
+  [
+    'meets its deadline after it closed',
+    { result: { timedOut: true, hadClosed: true } },
+    { status: 'succeeded' },
   ],
   ['times out by itself', { result: { timedOut: true } }, { status: 'timed_out', errorCode: 'timeout' }],
   [

@@ -170,10 +170,14 @@ export const WORK_COMMANDS: readonly CommandSpec[] = [
       { flags: '--input-tokens <count>', help: 'input tokens, cached ones excluded' },
       { flags: '--cached-input-tokens <count>', help: 'cached input tokens' },
       { flags: '--output-tokens <count>', help: 'output tokens' },
+      { flags: '--model <name>', help: 'the model whose price in the Fleet applies, if no cost is given' },
     ],
     load: operating((_args, options) => [
       'usage',
-      numbersIn(options, ['costUsd', 'inputTokens', 'cachedInputTokens', 'outputTokens']),
+      {
+        ...numbersIn(options, ['costUsd', 'inputTokens', 'cachedInputTokens', 'outputTokens']),
+        model: options.model,
+      },
     ]),
   },
 ];

@@ -3,7 +3,7 @@ import type { LogStream } from './files.ts';
 import type { Redactor } from './redaction.ts';
 import { chunksOf, closeSnapshot, openSnapshot, served } from './snapshot.ts';
 
-const MAX_LINE_BYTES = 4 * 1024 * 1024;
+export const MAX_LINE_BYTES = 4 * 1024 * 1024;
 const EXCERPT_BYTES = 4096;
 const FOLLOW_INTERVAL_MS = 100;
 
