@@ -1,3 +1,4 @@
+import { hasWaitsAhead, rewindWaits } from '../state/clock.ts';
 import { timesDeclaredSince } from '../state/tables/resources.ts';
 import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
@@ -63,6 +64,7 @@ export class Reconciler {
     const ports = this.#ports;
     const { store, runner, lease, scope, crashPoint } = ports;
 
+    if (schedules && (await store.read(hasWaitsAhead))) await store.write(rewindWaits);
     if (sync) await this.sync();
     crashPoint('pass:synced');
 

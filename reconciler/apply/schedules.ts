@@ -1,6 +1,6 @@
 import type { Tx } from '../../state/store.ts';
 import { agentStates } from '../../state/tables/agents.ts';
-import { routineStates, slots } from '../../state/tables/routines.ts';
+import { insertSlot, routineStates } from '../../state/tables/routines.ts';
 import { FLEET_SCOPE, monthOf, setBudgetNotice } from '../../state/tables/spend.ts';
 import type { Change } from '../actions.ts';
 import { notify } from './notifications.ts';
@@ -11,7 +11,7 @@ export async function advanceTimer(tx: Tx, { agent, to, reason }: Change<'advanc
 }
 
 export async function recordSlot(tx: Tx, { slot, reason }: Change<'record_slot'>): Promise<void> {
-  await slots.insert(tx, slot);
+  await insertSlot(tx, slot);
   await tx.emit({
     type: slot.outcome === 'fired' ? 'routine.fired' : 'routine.skipped',
     issue: slot.issue,

@@ -79,6 +79,8 @@ function merge(
     rank: Math.min(earlier.rank, later.rank),
     merged: earlier.merged + 1,
     notBefore: later.source === 'on_demand' ? null : (later.notBefore ?? earlier.notBefore),
+    // A delay is dated by the clock that set it, so that it can be mended if that was wrong.
+    createdAt: (later.notBefore && later.createdAt) || earlier.createdAt,
   };
 }
 

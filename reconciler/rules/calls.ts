@@ -1,3 +1,4 @@
+import { isAhead } from '../../state/clock.ts';
 import { type Call, UNLAUNCHED } from '../../state/tables/calls.ts';
 import type { Outcome } from '../ledger/effector.ts';
 import type { CallView } from '../ledger/request.ts';
@@ -90,7 +91,7 @@ function retry(view: CallView, call: Call): CallMove {
     ? begin(view)
     : { type: 'refuse' as const, reason: outOfTries(view, call) };
   if (move.type === 'refuse' && !isAsking) return { type: 'finish', call };
-  const ms = (call.retryAt ?? now) - now;
+  const ms = isAhead(Number(call.endedAt), now) ? 0 : (call.retryAt ?? now) - now;
   if (move.type !== 'attempt' || ms <= 0) return move;
   return ms > MAX_WAIT_MS ? { type: 'finish', call } : { type: 'wait', ms, isSharing: false };
 }

@@ -12,6 +12,7 @@ import { REPEAT_RISKS } from './holds.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
 import { howItEnded, pastRejection } from './recover.ts';
 import { reviewIssue } from './review.ts';
+import { reviewWith } from './rework.ts';
 import { isSettling, whySettling } from './settling.ts';
 import { type Situation, situationOf } from './situation.ts';
 
@@ -169,12 +170,10 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
   },
 
   in_review: ({ issue }) =>
-    asks(
-      issue,
-      'it waits for a review',
-      `reeve issue done ${issue.name}, or ask for changes with: reeve issue comment ${issue.name} -m TEXT`,
-      { type: 'review', issue: issue.name },
-    ),
+    asks(issue, ['it waits for a review', ...(issue.unmet ?? [])].join('; '), reviewWith(issue.name), {
+      type: 'review',
+      issue: issue.name,
+    }),
 
   with_person: ({ issue }) =>
     asks(

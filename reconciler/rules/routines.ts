@@ -9,13 +9,15 @@ const ON_TIME_MS = 5 * 60 * 1000;
 
 /**
  * Makes an issue for each slot that is due, as far as `catchUp` and `overlap` allow. `takenNames` are
- * those of existing issues that a due slot's issue could collide with.
+ * those of existing issues that a due slot's issue could collide with. `firedEarly` are the slots that have
+ * made their issues already, under a clock that was ahead.
  */
 export function fireRoutine(
   routine: ScheduledRoutine,
   earlier: IssueView[],
   takenNames: ReadonlySet<string>,
   world: World,
+  firedEarly: number[] = [],
 ): Action[] {
   const { now, fleet } = world;
   const { name, spec } = routine;
@@ -47,7 +49,7 @@ export function fireRoutine(
     const { outcome, issue, reason, actions } = decide(slotAt);
     return [...actions, { type: 'record_slot', slot: { routine: name, slotAt, outcome, issue }, reason }];
   };
-  return [...slots.flatMap(fire), advance];
+  return [...slots.filter((slotAt) => !firedEarly.includes(slotAt)).flatMap(fire), advance];
 }
 
 export interface Firing extends Pick<Slot, 'outcome' | 'issue'> {

@@ -1,7 +1,7 @@
 import type { Snapshot, Store } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
 import { issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
-import { dueRoutines } from '../../state/tables/routines.ts';
+import { dueRoutines, slotsFiredAfter } from '../../state/tables/routines.ts';
 import { liveRunPlaces } from '../../state/tables/runs.ts';
 import { budgetNotices, monthOf } from '../../state/tables/spend.ts';
 import type { Action } from '../actions.ts';
@@ -33,7 +33,9 @@ export async function fireRoutines(store: Store): Promise<void> {
       const earlier = await observeIssues(tx, await openIssuesOfRoutine(tx, routine.name));
       const span = [routine.lastSlotAt, tx.now].map((time) => issueName(routine.name, time));
       const namesakes = await issues.select(tx, 'WHERE name > ? AND name <= ?', span);
-      await apply(tx, fireRoutine(routine, earlier, new Set(namesakes.map(({ name }) => name)), world));
+      const taken = new Set(namesakes.map(({ name }) => name));
+      const firedEarly = await slotsFiredAfter(tx, routine.name, routine.lastSlotAt);
+      await apply(tx, fireRoutine(routine, earlier, taken, world, firedEarly));
     }
   });
 }

@@ -69,6 +69,11 @@ export const routineSpec = z
       .describe('What a slot does while an earlier issue of the Routine is queued or running.'),
     paused: z.boolean().default(false).describe('Makes no issues.'),
     webhook: webhook.optional().describe('Lets a signed POST to /hooks/routines/NAME fire it too.'),
+    maxChain: count(1, 1_000_000)
+      .optional()
+      .describe(
+        "How many deliveries in a row may each follow closely on one of the Routine's own runs. Left out: 20.",
+      ),
     issue: issueTemplate.describe('The issue that each slot makes.'),
   })
   .refine(

@@ -1,16 +1,20 @@
 import * as z from 'zod';
+import { addComment } from '../../reconciler/apply/comments.ts';
 import { apply } from '../../reconciler/apply/index.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
 import { holdOn, wakeAgent } from '../../reconciler/rules/availability.ts';
 import { liftHold } from '../../reconciler/rules/holds.ts';
+import { sendBack } from '../../reconciler/rules/rework.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
+import type { IssueView } from '../../reconciler/views.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Agent, agentStates, getLiveAgent, liveAgents } from '../../state/tables/agents.ts';
+import type { Author } from '../../state/tables/comments.ts';
 import { queuedWakesForTask } from '../../state/tables/wakes.ts';
 import { flag, reference, shortText } from './inputs.ts';
-import { operation } from './operation.ts';
+import { authorOf, operation } from './operation.ts';
 
 export const wake = operation({
   summary: 'Ask for a run of an agent.',
@@ -31,7 +35,7 @@ export const wake = operation({
       const action = wakeAgent(agent, { issue, taskKey, source: 'on_demand', reason: 'manual' }, reason);
       const view = issue === undefined ? null : await observeIssue(tx, issue);
       const obstacle = view && whyNoRun(view, agent.name, true);
-      if (view && !obstacle && !action.skip) await apply(tx, liftHold(view.issue, `woken by ${actor.name}`));
+      if (view && !obstacle && !action.skip) await clearTheWay(tx, view, authorOf(actor), input.message);
       const { id, status, skipReason } = await queueWake(
         tx,
         obstacle ? { ...action, skip: obstacle } : action,
@@ -47,6 +51,14 @@ export const wake = operation({
       };
     }),
 });
+
+/** A message for work in review is feedback. It is kept as a comment, since the rework may take several runs. */
+async function clearTheWay(tx: Tx, view: IssueView, author: Author, message?: string): Promise<void> {
+  if (!message || view.issue.status !== 'in_review')
+    return apply(tx, liftHold(view.issue, `woken by ${author.name}`));
+  await addComment(tx, view.issue.name, author, message);
+  await apply(tx, sendBack(view, author.name));
+}
 
 /** A run has one issue, so a merge would lose the second. */
 async function refuseIfKeyTaken(tx: Tx, agent: Agent, taskKey: string, issue: string): Promise<void> {

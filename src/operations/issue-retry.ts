@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { addComment } from '../../reconciler/apply/comments.ts';
+import { apply } from '../../reconciler/apply/index.ts';
 import {
-  addComment,
   assignIssue,
   deliverNews,
   dropWakes,
@@ -13,6 +14,7 @@ import { decideWith } from '../../reconciler/rules/approvals.ts';
 import { refusalOf, wakeAgent } from '../../reconciler/rules/availability.ts';
 import { callInTheWay, resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { outlookOf } from '../../reconciler/rules/outlook.ts';
+import { sendBack } from '../../reconciler/rules/rework.ts';
 import type { IssueView } from '../../reconciler/views.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
@@ -47,6 +49,7 @@ export const retry = operation({
       if (job && input.rescope) await thawKeyRules(tx, job);
 
       const reason = `retried by ${actor.name}`;
+      if (input.message && !input.fresh) await apply(tx, sendBack(view, actor.name));
       await dropWakes(tx, name, reason);
       await startAfresh(tx, issue);
       await issues.update(tx, name, { repeatRisk: null });

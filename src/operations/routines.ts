@@ -1,12 +1,15 @@
 import * as z from 'zod';
 import { apply } from '../../reconciler/apply/index.ts';
 import { observeIssues, observeWorld } from '../../reconciler/observe.ts';
-import { fireOnce } from '../../reconciler/rules/routines.ts';
+import { boundChain } from '../../reconciler/rules/chains.ts';
+import { type Firing, fireOnce } from '../../reconciler/rules/routines.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
+import type { Tx } from '../../state/store.ts';
 import { deliveries, findDelivery } from '../../state/tables/deliveries.ts';
-import { openIssuesOfRoutine } from '../../state/tables/issues.ts';
-import { findResource, noSuchResource } from '../../state/tables/resources.ts';
+import { issues, openIssuesOfRoutine } from '../../state/tables/issues.ts';
+import { findResource, noSuchResource, type StoredResource } from '../../state/tables/resources.ts';
+import { routineStates } from '../../state/tables/routines.ts';
 import { reference } from './inputs.ts';
 import { operation } from './operation.ts';
 
@@ -35,13 +38,7 @@ export const fireRoutine = operation({
         return { message, outcome, issue, isRepeat: true };
       }
 
-      const open = await observeIssues(tx, await openIssuesOfRoutine(tx, name));
-      const { outcome, issue, reason, actions } = fireOnce(
-        routine,
-        open,
-        tx.newId(name),
-        await observeWorld(tx),
-      );
+      const { outcome, issue, reason, actions } = await decide(tx, routine, delivery !== undefined);
       await apply(tx, actions);
       if (delivery !== undefined)
         await deliveries.insert(tx, { routine: name, id: delivery, outcome, issue, at: tx.now });
@@ -51,3 +48,20 @@ export const fireRoutine = operation({
       return { message, outcome, issue, isRepeat: false };
     }),
 });
+
+/** A person who fires a Routine by hand is no part of a loop. */
+async function decide(
+  tx: Tx,
+  { name, spec }: StoredResource<'Routine'>,
+  isDelivery: boolean,
+): Promise<Firing> {
+  const open = await observeIssues(tx, await openIssuesOfRoutine(tx, name));
+  const firing = fireOnce({ name, spec }, open, tx.newId(name), await observeWorld(tx));
+  if (!isDelivery) return firing;
+  const { chain } = await routineStates.get(tx, name);
+  const last = await issues.find(tx, chain?.issue ?? null);
+  const recent = [...open, ...(last ? await observeIssues(tx, [last]) : [])];
+  const bounded = boundChain({ name, spec, chain }, firing, recent, tx.now);
+  await routineStates.update(tx, name, { chain: bounded.chain });
+  return bounded;
+}

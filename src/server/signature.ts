@@ -6,8 +6,8 @@ import { isSameSecret } from './guards.ts';
 import { readBody } from './requests.ts';
 import type { Exchange } from './route.ts';
 
-/** The refusal is the same whatever is wrong, so that a stranger cannot learn which webhooks exist. */
-export async function checkSignature(exchange: Exchange, webhook: Webhook | undefined): Promise<void> {
+/** Resolves to the body. The refusal is the same whatever is wrong, so that a stranger cannot learn which webhooks exist. */
+export async function checkSignature(exchange: Exchange, webhook: Webhook | undefined): Promise<Buffer> {
   const { http, request } = exchange;
   const signature = http.req.header('x-hub-signature-256');
   const given = signature ?? http.req.header('x-gitlab-token');
@@ -15,7 +15,7 @@ export async function checkSignature(exchange: Exchange, webhook: Webhook | unde
     const body = await readBody(request);
     const secret = webhook && secretOf(webhook, exchange);
     const sign = (key: string) => `sha256=${createHmac('sha256', key).update(body).digest('hex')}`;
-    if (secret && isSameSecret(given, signature === undefined ? secret : sign(secret))) return;
+    if (secret && isSameSecret(given, signature === undefined ? secret : sign(secret))) return body;
   }
   throw new ReeveError(
     'unauthorized',

@@ -65,6 +65,7 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   const specs = openSpecs(store, settings);
   const { host, lease } = await joinFleet(store, settings);
   const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
+  await writeBack?.announce();
   const adviser = new Adviser(specs, store, location, reporter);
   const source: GitSource = {
     ...specs,

@@ -3,6 +3,7 @@ import { observeWorld } from '../../reconciler/observe.ts';
 import { freeSlots } from '../../reconciler/rules/start.ts';
 import { decideReviews } from '../../reconciler/stages/review.ts';
 import { decideTimers } from '../../reconciler/stages/schedule.ts';
+import { isAhead } from '../../state/clock.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { agentsWithQueuedWakes } from '../../state/tables/agents.ts';
 import { openCalls } from '../../state/tables/calls.ts';
@@ -36,7 +37,8 @@ export async function attendanceOf(
   const lastPassAt = db.isShared ? (await syncState(db)).passedAt : lastPassIn(places);
   // Whatever a pass would have done even then is overdue now.
   const then = { ...db, now: db.now - overdueMs };
-  if (lastPassAt !== null && lastPassAt > then.now) return { lastPassAt, overdue: [] };
+  if (lastPassAt !== null && lastPassAt > then.now && !isAhead(lastPassAt, db.now))
+    return { lastPassAt, overdue: [] };
   const overdue = [
     ...(await liveRuns(db)).flatMap((run) => whyUnreaped(run, places, then.now) ?? []),
     ...(await unstarted(then)),

@@ -16,6 +16,7 @@ export type EventType =
   | `step.${StepStatus}`
   | `call.${CallStatus | 'replayed' | 'refused' | 'settling'}`
   | 'session.reset'
+  | 'clock.rewound'
   | `host.${'joined' | 'draining' | 'lost'}`
   | `budget.${'ok' | 'warning' | 'exhausted'}`
   | `notification.${'delivered' | 'delayed' | 'resent' | 'failed' | 'cancelled'}`

@@ -1,5 +1,6 @@
 import type { NotificationEvent } from '../../specs/kinds/notification.ts';
 import type { Sql } from '../driver.ts';
+import type { Snapshot } from '../store.ts';
 import { Table } from '../table.ts';
 
 /** One piece of news for one target, from the change that caused it until it is delivered or given up. */
@@ -39,13 +40,13 @@ export function pendingFor(sql: Sql, target: string): Promise<Notification[]> {
 }
 
 /** What waits for a target, and what was given up since it last took one. Oldest first. */
-export function undelivered(sql: Sql, target: string): Promise<Notification[]> {
+export function undelivered(sql: Snapshot, target: string): Promise<Notification[]> {
   const lastTaken =
-    "SELECT COALESCE(MAX(ended_at), 0) FROM notifications WHERE target = ? AND status = 'delivered'";
+    "SELECT COALESCE(MAX(ended_at), 0) FROM notifications WHERE target = ? AND status = 'delivered' AND ended_at <= ?";
   return notifications.select(
     sql,
     `WHERE target = ? AND (status = 'pending' OR (status = 'failed' AND ended_at >= (${lastTaken}))) ORDER BY seq`,
-    [target, target],
+    [target, target, sql.now],
   );
 }
 

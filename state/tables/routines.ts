@@ -53,3 +53,15 @@ export async function dueRoutines(sql: Sql, now: number): Promise<ScheduledRouti
   const found = await routines.query(sql, query, [now]);
   return found.filter((routine): routine is ScheduledRoutine => routine.spec.cron !== undefined);
 }
+
+export async function slotsFiredAfter(sql: Sql, routine: string, time: number): Promise<number[]> {
+  const clause = "WHERE routine = ? AND slot_at > ? AND outcome = 'fired'";
+  return (await slots.select(sql, clause, [routine, time])).map(({ slotAt }) => slotAt);
+}
+
+/** A slot that made no issue under a clock that was ahead is decided again in its time. One that made an issue never is. */
+export async function insertSlot(sql: Sql, slot: Slot): Promise<void> {
+  const unfired = "DELETE FROM slots WHERE routine = ? AND slot_at = ? AND outcome <> 'fired'";
+  await sql.run(unfired, [slot.routine, slot.slotAt]);
+  await slots.insert(sql, slot);
+}

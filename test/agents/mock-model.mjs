@@ -20,7 +20,7 @@ import fs from 'node:fs';
 //                              base64url-encoded JSON arguments; if it is the last, then text "TOOL_RESULT <what came back>"
 //   MOCK:LOOP:<name>:<b64url>  that call again on every request, 12 times at most (for turn limits)
 //   MOCK:HANG                  no answer for 120 s (for timeouts and signals)
-// In arguments, $WORKSPACE stands for the path that follows "Workspace: " in the prompt.
+// In arguments, $WORKSPACE stands for the path that Reeve's own prompt gives after "Workspace: ". Without one it is a 400.
 // Every successful request reports 100 fresh input, 40 cached input and 10 output tokens.
 import http from 'node:http';
 
@@ -68,7 +68,13 @@ function plan(body) {
   const tool = tools.find((t) => t.name === a) ?? tools.find((t) => t.name.endsWith(a));
   if (!tool) return { text: `NO_SUCH_TOOL ${a}` };
   const args = b ? Buffer.from(b, 'base64url').toString() : '{}';
-  return { tool, args: args.replaceAll('$WORKSPACE', /Workspace: (\S+)/.exec(last.user)?.[1]) };
+  return { tool, args: args.replaceAll('$WORKSPACE', () => workspaceIn(last.user)) };
+}
+
+function workspaceIn(prompt) {
+  const [, path] = /Workspace: (.+)$/m.exec(prompt) ?? [];
+  if (!path) throw new Error('the prompt names no workspace');
+  return JSON.stringify(path).slice(1, -1);
 }
 
 function json(res, status, value, headers) {

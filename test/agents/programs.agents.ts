@@ -91,7 +91,7 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
       call('issue_done', { message: 'Fixed' }),
     );
     box.declare(
-      { tools: ['send'], adapter: { cwd: 'code' }, promptTemplate: 'Workspace: {{run.workspace}}' },
+      { tools: ['send'], adapter: { cwd: 'code' } },
       SEND + issue('fix', { assigneeAgent: 'coder' }),
     );
 

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { WriteBack } from '../../src/service/write-back/write-back.ts';
 import { HOUR } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
 import { served } from './served.ts';
@@ -79,4 +80,55 @@ it('fires a Routine once for each delivery, as its overlap and pause allow', asy
   expect(await api.fire('paused', '1')).toMatchObject({ outcome: 'skipped', issue: null });
   await Promise.all(['1', '1', '1', '2'].map((id) => api.fire('eager', id)));
   expect((await api.issues()).map((made) => made.routine)).toEqual(['triage', 'eager', 'eager']);
+});
+
+it('fires nothing for news of the status branch, though another process writes it', async () => {
+  const api = await hooked(routine('triage', { webhook, overlap: 'allow' }));
+  await new WriteBack(api.store, { name: 'ops/status' }, () => {}).announce();
+  let id = 0;
+  const outcomes = (bodies) =>
+    Promise.all(
+      bodies.map(async (body) => {
+        const headers = { 'x-gitlab-token': SECRET, 'idempotency-key': `${id++}` };
+        return (await api.deliver('routines/triage', headers, body)).body.outcome;
+      }),
+    );
+  const about = (branch) => {
+    const ref = `refs/heads/${branch}`;
+    const payloads = [
+      { ref, commits: [] },
+      { ref: branch, ref_type: 'branch' },
+      { object_kind: 'pipeline', object_attributes: { ref: branch } },
+      { event_name: 'repository_update', changes: [{ ref: 'refs/heads/ops/status' }, { ref }] },
+      { workflow_run: { head_branch: branch } },
+    ].map((payload) => JSON.stringify(payload));
+    return [...payloads, new URLSearchParams({ payload: payloads[0] }).toString()];
+  };
+  expect(new Set(await outcomes(about('ops/status')))).toEqual(new Set(['skipped']));
+  expect(await api.issues()).toEqual([]);
+  const others = [...about('status'), '{"ref":"refs/tags/ops/status"}', '{"ref":7}', '{', 'text', ''];
+  expect(new Set(await outcomes(others))).toEqual(new Set(['fired']));
+});
+
+it('stops a Routine whose runs keep firing it, and not a burst of deliveries', async () => {
+  const api = await hooked(routine('triage', { webhook, overlap: 'allow', maxChain: 3 }));
+  await api.fire('triage', 'push');
+  await api.pass();
+  for (let id = 0; id < 10 && (await api.live()).length > 0; id++) {
+    await api.end();
+    await api.fire('triage', `echo-${id}`);
+    await api.pass();
+  }
+  expect((await api.issues()).map(({ status }) => status)).toEqual(['done', 'done', 'done', 'blocked']);
+  expect((await api.comments()).at(-1)).toContain('may be firing itself');
+
+  await api.after(HOUR);
+  for (const id of 'abcde') {
+    await api.fire('triage', id);
+    await api.pass();
+  }
+  expect((await api.issues()).slice(4).map(({ status }) => status)).toEqual([
+    'in_progress',
+    ...Array(4).fill('todo'),
+  ]);
 });

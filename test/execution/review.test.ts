@@ -47,6 +47,17 @@ describe.each([
   });
 });
 
+it.each([
+  ['issue_retry', {}],
+  ['wake', { agent: 'dev' }],
+])('takes the message of %s as feedback on a review', async (operation, input) => {
+  const bench = await benchTop(oneTask());
+  await askForReview(bench);
+  await bench.operator(operation, { issue: 'work', message: 'Rename it', ...input });
+  await bench.end(FAILS);
+  expect(await summary(bench)).toMatch(/sent back by operator.*operator: Rename it/s);
+});
+
 it('notifies of a review, of its return, and of rework that ends the issue', async () => {
   const bench = await benchTop(agent('dev', 'true') + task('work') + TOLD);
   for (const _ of [1, 2]) {
@@ -68,7 +79,7 @@ it('shows the reviewer a stop condition that is not met', async () => {
   });
   const bench = await benchTop(reporter('dev') + task('work', 'dev', { runSpec: 'job' }) + job + TOLD);
   await askForReview(bench);
-  const said = [(await news(bench))[0], (await bench.comments())[0]];
+  const said = [(await news(bench))[0], (await bench.comments())[0], (await bench.outlook('work')).why];
   for (const text of said) expect(text).toContain('stop condition pdf is not met');
 });
 

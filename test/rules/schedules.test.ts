@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { boundChain } from '../../reconciler/rules/chains.ts';
 import { fireOnce, fireRoutine } from '../../reconciler/rules/routines.ts';
 import { dueSlots } from '../../reconciler/rules/slots.ts';
 import { fireTimer, needsWorkToWake } from '../../reconciler/rules/timers.ts';
@@ -77,4 +78,29 @@ it('has one slot in the hour that autumn repeats, even when asked inside it', ()
   const nextSlotAt = Date.parse('2026-11-02T06:30:00Z');
   expect(dueSlots(schedule, first - HOUR, inRepeat, 1)).toEqual({ slots: [first], nextSlotAt });
   expect(dueSlots(schedule, first, inRepeat, 1)).toEqual({ slots: [], nextSlotAt });
+});
+
+it('makes no second issue for a slot that fired under a clock which was ahead', () => {
+  expect(gist(fireRoutine(routine(), [], new Set(), world(), [NOW]))).toBe('advance_routine');
+});
+
+const ran = (id, seq, endedAt) => view({ name: id }, { lastRun: { id, seq, endedAt } });
+const chainOf = (length) => ({ length, runId: 'run-1', issue: 'fix' });
+
+it.each([
+  ['is the first', null, [ran('run-1', 1, null)], 'create_issue', 0],
+  ['follows a quiet time', chainOf(5), [view(), ran('run-2', 2, NOW - HOUR)], 'create_issue', 0],
+  ['follows the same run', chainOf(5), [ran('run-1', 1, null)], 'create_issue', 5],
+  ['follows a new run', chainOf(5), [ran('run-1', 1, NOW), ran('run-2', 2, NOW)], 'create_issue', 6],
+  ['is one too many', chainOf(19), [ran('run-2', 2, NOW)], 'create_issue, block_issue', 20],
+  ['comes after that', chainOf(20), [ran('run-2', 2, NOW), view({ status: 'blocked' })], '', 20],
+  ['comes once a person has acted', chainOf(20), [ran('run-2', 2, NOW), view()], 'create_issue', 0],
+])('counts a delivery that %s', (_, chain, recent, expected, length) => {
+  const firing = boundChain({ ...routine(), chain }, fireOnce(routine(), [], 'new', world()), recent, NOW);
+  expect([gist(firing.actions), firing.chain.length]).toEqual([expected, length]);
+});
+
+it('does not count a delivery that makes no issue', () => {
+  const firing = fireOnce(routine({ paused: true }), [], 'new', world());
+  expect(boundChain({ ...routine(), chain: chainOf(5) }, firing, [], NOW).chain).toEqual(chainOf(5));
 });

@@ -1,14 +1,23 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { findResource, fleetSpec } from '../../../state/tables/resources.ts';
+import { syncState } from '../../../state/tables/sync.ts';
 import { perform } from '../../operations/perform.ts';
 import { socketFolder } from '../../system/places.ts';
 import { nudgeReconcilers, PUSHED_PATH } from '../../system/sockets.ts';
+import { branchesIn } from '../hook-branches.ts';
 import type { Route } from '../route.ts';
 import { FIRING, RESULT } from '../shapes/index.ts';
 import { checkSignature } from '../signature.ts';
 
 /** GitLab keeps its Idempotency-Key when it sends again, so that comes before its other id. */
 const DELIVERY_HEADERS = ['X-GitHub-Delivery', 'Idempotency-Key', 'X-Gitlab-Event-UUID'];
+
+const firesNothing = (what: string) => ({
+  message: `${what} fires nothing`,
+  outcome: 'skipped',
+  issue: null,
+  isRepeat: false,
+});
 
 export const HOOK_ROUTES: Route[] = [
   {
@@ -34,9 +43,16 @@ export const HOOK_ROUTES: Route[] = [
     async handle(exchange) {
       const { http, name, read, backend, nudge } = exchange;
       const routine = await read((db) => findResource(db, 'Routine', name));
-      await checkSignature(exchange, routine?.archivedAt === null ? routine.spec.webhook : undefined);
-      if (http.req.header('x-github-event') === 'ping')
-        return { message: 'a ping fires nothing', outcome: 'skipped', issue: null, isRepeat: false };
+      const body = await checkSignature(
+        exchange,
+        routine?.archivedAt === null ? routine.spec.webhook : undefined,
+      );
+      if (http.req.header('x-github-event') === 'ping') return firesNothing('a ping');
+      // The issue that it made would change the status, which is pushed again.
+      const { statusBranches } = await read(syncState);
+      const branches = statusBranches ? branchesIn(body) : [];
+      if (branches.length > 0 && branches.every((branch) => statusBranches?.includes(branch)))
+        return firesNothing('news of the status branch');
 
       const delivery = DELIVERY_HEADERS.map((header) => http.req.header(header)).find(Boolean);
       if (!delivery)

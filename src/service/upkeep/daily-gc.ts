@@ -23,7 +23,9 @@ export class DailyGc {
   }
 
   startIfDue(): void {
-    if (Date.now() < this.#dueAt) return;
+    const leftMs = this.#dueAt - Date.now();
+    // More than that is left only if the clock was ahead.
+    if (leftMs > 0 && leftMs <= 2 * INTERVAL_MS) return;
     this.#dueAt = Date.now() + INTERVAL_MS;
     this.#work = this.#collectIfDue().catch((error) => {
       if (!this.#signal.aborted) this.#warn(`gc failed, and is tried again in a day: ${messageOf(error)}`);

@@ -2,7 +2,7 @@ import type { Loaded } from '../../../reconciler/ports.ts';
 import { messageOf, ReeveError } from '../../../specs/errors.ts';
 import type { Store } from '../../../state/store.ts';
 import { lastEventSeq } from '../../../state/tables/events.ts';
-import { syncState } from '../../../state/tables/sync.ts';
+import { sync, syncState } from '../../../state/tables/sync.ts';
 import type { StatusBranch } from './branch.ts';
 import { renderReport, takeReport } from './report.ts';
 
@@ -49,6 +49,16 @@ export class WriteBack {
       const lead = `nothing runs until the status branch ${this.#branch.name} can be restored from`;
       throw new ReeveError('refused', `${lead}: ${error.message}`);
     }
+  }
+
+  /** Puts the branch's name in the store, before any push, so that no webhook takes that for a person's. */
+  async announce(): Promise<void> {
+    const { name } = this.#branch;
+    if ((await this.#store.read(syncState)).statusBranches?.includes(name)) return;
+    await this.#store.write(async (tx) => {
+      const known = (await syncState(tx)).statusBranches ?? [];
+      await sync.update(tx, 1, { statusBranches: [...new Set([...known, name])] });
+    });
   }
 
   /** Starts a write if one may be due, and does not wait for it. */
