@@ -12,6 +12,7 @@ import { findCommand } from '../system/process/find-command.ts';
 import { type Gate, spawnGated } from '../system/process/supervisor.ts';
 import { traceParent } from '../system/trace-ids.ts';
 import type { Briefing } from './briefing.ts';
+import { continuationSummary } from './continuation.ts';
 import { composePrompt, templateValues } from './prompt.ts';
 import { writeSessionNote } from './session-note.ts';
 
@@ -53,7 +54,7 @@ export async function launchRun(
     REEVE_ISSUE: run.issue ?? '',
     REEVE_WAKE_SOURCE: run.source,
     REEVE_WAKE_REASON: run.reason,
-    REEVE_CONTINUATION: values.run.continuation.slice(0, MAX_VARIABLE_LENGTH),
+    REEVE_CONTINUATION: continuationSummary(briefing, MAX_VARIABLE_LENGTH),
     REEVE_WORKSPACE: values.run.workspace,
     REEVE_OUTBOX: outboxFile(places, run.id),
     REEVE_API_URL: `unix:${socketFolder(places)}`,

@@ -1,4 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { brief } from '../../src/runner/briefing.ts';
+import { composePrompt, templateValues } from '../../src/runner/prompt.ts';
 import { notifications } from '../../state/tables/notifications.ts';
 import { jobBench } from '../jobs/job-bench.ts';
 import { benchTop, FAILS, failsAs, HOUR } from '../support/bench-top.ts';
@@ -148,4 +150,17 @@ describe('a comment that comes during a run', () => {
     await askForReview(bench);
     expect((await bench.comments()).at(-1)).toContain('No run saw the last comment of');
   });
+});
+
+it('names the workspace to a model whose job has no RunSpec', async () => {
+  const bench = await benchTop(
+    resource('Agent', 'dev', { adapter: { type: 'claude_local' } }) + task('work'),
+  );
+  const [run, { places }] = [await bench.run(), bench.backend];
+  const briefing = await bench.store.read((db) => brief(db, run));
+  const prompt = composePrompt(briefing, templateValues(briefing, places), places, {
+    reach: 'mcp',
+    isResumed: false,
+  });
+  expect(/Workspace: (.+)$/m.exec(prompt)?.[1]).toBe(`${places.stateDir}/jobs/${run.jobId}`);
 });

@@ -135,14 +135,20 @@ it('tells the next run only so much', async () => {
   const bench = await fakeRuns(coder('process', { completion: 'report' }) + WORK);
   const first = await bench.run();
   const comment = { op: 'issue_comment', message: filler(length + 1 - 'coder: '.length) };
-  await first.appends(`${JSON.stringify(comment)}\n`.repeat(items + 1));
+  await first.appends(`${JSON.stringify(comment)}\n`.repeat(items));
+  await first.does('issue_comment', { message: 'newest' });
   await first.ends(FAILS);
 
   const summary = await (await bench.run()).summary();
   expect(summary).toContain('(1 earlier ones left out)');
-  expect(fillerIn(summary)).toBe(items * (length - 'coder: '.length));
+  expect(fillerIn(summary)).toBe((items - 1) * (length - 'coder: '.length));
   const { workspace } = await bench.play('printf %s "$REEVE_CONTINUATION" > "$REEVE_WORKSPACE/told"');
-  expect(readFileSync(join(workspace, 'told'), 'utf8')).toBe(summary.slice(0, variable));
+  const told = readFileSync(join(workspace, 'told'), 'utf8');
+  expect(told.length).toBeLessThanOrEqual(variable);
+  expect(told.length).toBeGreaterThan(variable - 2 * length);
+  expect(told).toMatch(
+    /^Previous run:.*earlier ones left out\) Read it all with: reeve issue show.*: newest$/s,
+  );
 });
 
 it("adds the end of each stream to a job's log, until that is full", async () => {
