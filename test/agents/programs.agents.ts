@@ -64,6 +64,11 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
     let cutOff: typeof limited;
     let tries = 0;
     do {
+      // Two time-outs in a row would drop the conversation.
+      if (tries > 0) {
+        box.declare(NO_RETRIES);
+        await box.wake('MOCK:OK');
+      }
       box.declare({ ...NO_RETRIES, adapter: { timeoutSec: (startSec + 2) * 2 ** ++tries } });
       cutOff = await box.wake(call('assignments', {}), 'MOCK:HANG');
       expect(cutOff.status).toBe('timed_out');
@@ -73,7 +78,7 @@ describe.concurrent.each(PROGRAMS)('$name', (program) => {
     box.declare(NO_RETRIES);
     expect(await box.wake('MOCK:OK')).toMatchObject({
       status: 'succeeded',
-      summary: expect.stringMatching(`^MOCK_REPLY prompts=[2-${3 + tries}]$`),
+      summary: expect.stringMatching(`^MOCK_REPLY prompts=[2-${2 + 2 * tries}]$`),
       sessionId: limited.sessionId,
       usage: usageOf(1),
     });
