@@ -1,5 +1,6 @@
 import type { IssueStatus } from '../specs/kinds/issue.ts';
 import type { Kind, Resource } from '../specs/resource.ts';
+import type { AgentHold } from '../state/tables/agents.ts';
 import type { Issue, RepeatRisk, Wait } from '../state/tables/issues.ts';
 import type { Slot } from '../state/tables/routines.ts';
 import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
@@ -9,7 +10,7 @@ import type { Step, StepStatus } from '../state/tables/steps.ts';
 import type { Wake } from '../state/tables/wakes.ts';
 
 /** What a rule asks for. `reason` is for people: it is what the event log, `plan` and `describe` show. */
-export type Action = ResourceAction | IssueAction | WakeAction | RunAction | ScheduleAction;
+export type Action = ResourceAction | AgentAction | IssueAction | WakeAction | RunAction | ScheduleAction;
 
 export type ActionOf<Type extends Action['type']> = Extract<Action, { type: Type }>;
 
@@ -23,6 +24,13 @@ export type ResourceAction = With<
   | { type: 'declare_resource'; resource: Resource; change: 'create' | 'update' | 'restore' }
   | { type: 'move_resource'; kind: Kind; name: string; file: string }
   | { type: 'archive_resource'; kind: Kind; name: string }
+>;
+
+type AgentAction = With<
+  /** Takes the place of any hold for the same host. */
+  | { type: 'hold_agent'; agent: string; hold: AgentHold; isNews: boolean }
+  | { type: 'release_agent'; agent: string; hold: AgentHold }
+  | { type: 'count_strikes'; agent: string; strikes: number }
 >;
 
 type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'status' | 'priority'> &
@@ -58,7 +66,14 @@ type IssueAction = With<
   /** Returns work in review to `todo`, and its job to the step that can act on feedback. */
   | { type: 'send_back'; issue: string; by: string }
   /** Reeve gives up and asks a person, in a comment. With `call`, the wait is for that call to be resolved. */
-  | { type: 'block_issue'; issue: string; comment?: string; byRun?: string; call?: string }
+  | {
+      type: 'block_issue';
+      issue: string;
+      comment?: string;
+      byRun?: string;
+      call?: string;
+      endsWithHold?: true;
+    }
   /** Only `issue retry` lifts it, whatever becomes of the issue's status meanwhile. */
   | { type: 'hold_issue'; issue: string; risk: RepeatRisk }
   | { type: 'await_blockers'; issue: string }
@@ -97,6 +112,7 @@ type RunAction = With<
   | { type: 'adopt_run'; run: Run; owner: string }
   | { type: 'stop_run'; run: Run }
   | { type: 'defer_run'; run: Run }
+  | { type: 'give_back_run'; run: Run; causedHold: boolean }
   | { type: 'signal_run'; run: Run; verdict: Signalled['verdict'] }
   | { type: 'meter_run'; run: Run; usage: Partial<Usage> }
   | { type: 'keep_session'; run: Run; conversation: Conversation | null }

@@ -1,5 +1,6 @@
 import type { Tx } from '../state/store.ts';
 import type { Author } from '../state/tables/comments.ts';
+import { askForProbe } from './apply/agent-holds.ts';
 import { addComment } from './apply/comments.ts';
 import { apply } from './apply/index.ts';
 import { observeIssue } from './observe.ts';
@@ -15,5 +16,6 @@ export async function giveFeedback(tx: Tx, issue: string, author: Author, text: 
   const view = await observeIssue(tx, issue);
   const actions = followComment(view, author);
   await apply(tx, actions);
+  if (author.kind === 'person' && view.issue.wait?.endsWithHold) await askForProbe(tx, view.agent);
   return { id, outcome: whoHears(view, author, actions) };
 }

@@ -64,6 +64,8 @@ export interface RunFailure {
   message: string;
   class?: FailureClass;
   retryAt?: number;
+  /** A set-up fault that the agent's other work does not share, such as a bad workspace. */
+  isOfIssue?: true;
 }
 
 /** What a program has used since its run began. */

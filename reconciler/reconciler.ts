@@ -4,6 +4,7 @@ import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
+import { decideHolds } from './stages/agent-holds.ts';
 import { reapRuns } from './stages/reap.ts';
 import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
 import { launchQueuedRuns } from './stages/resume.ts';
@@ -81,6 +82,7 @@ export class Reconciler {
       await enforce(store, decideTimers);
     }
     await enforce(store, decideBudgets);
+    await enforce(store, decideHolds);
     crashPoint('pass:scheduled');
 
     this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);

@@ -1,6 +1,7 @@
 import type { Tx } from '../../state/store.ts';
 import { keepSession } from '../../state/tables/sessions.ts';
 import type { Action, ActionOf } from '../actions.ts';
+import * as agents from './agent-holds.ts';
 import * as dependencies from './dependencies.ts';
 import * as issues from './issues.ts';
 import * as resources from './resources.ts';
@@ -19,6 +20,9 @@ const APPLIERS: Appliers = {
   declare_resource: resources.declare,
   move_resource: resources.move,
   archive_resource: resources.archive,
+  hold_agent: agents.holdAgent,
+  release_agent: agents.releaseAgent,
+  count_strikes: agents.countStrikes,
   create_issue: issues.createIssue,
   edit_issue: issues.editIssue,
   assign_issue: issues.assignIssue,
@@ -38,6 +42,7 @@ const APPLIERS: Appliers = {
   adopt_run: runs.adoptRun,
   stop_run: stopRun,
   defer_run: runs.deferRun,
+  give_back_run: runs.giveBackRun,
   signal_run: runs.signalRun,
   meter_run: meterRun,
   end_run: runs.endRun,

@@ -54,7 +54,7 @@ export async function assignIssue(tx: Tx, { issue: name, agent, user, reason }: 
   await setStatus(tx, { issue: name, status: 'todo', reason });
 }
 
-export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<void> {
+export async function setStatus(tx: Tx, change: Change<'set_status'> & { isQuiet?: boolean }): Promise<void> {
   const { issue: name, status, wait = null, byRun, reason } = change;
   const issue = await issues.get(tx, name);
   const statusByRun = byRun !== undefined;
@@ -71,7 +71,7 @@ export async function setStatus(tx: Tx, change: Change<'set_status'>): Promise<v
   const type =
     status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
   await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
-  if (status === 'blocked') await notifyOfBlock(tx, issue, change, message);
+  if (status === 'blocked' && !change.isQuiet) await notifyOfBlock(tx, issue, change, message);
   await announceHandOver(tx, issue, change);
 
   const cause = `issue ${name} is ${status} (${reason})`;
@@ -108,12 +108,19 @@ async function notifyOfBlock(tx: Tx, before: Issue, { wait, byRun }: Change<'set
 
 export async function blockIssue(
   tx: Tx,
-  { issue, reason, comment, byRun, call }: Change<'block_issue'>,
+  { issue, reason, comment, byRun, call, endsWithHold }: Change<'block_issue'>,
 ): Promise<void> {
   await setStatus(tx, {
     issue,
     status: 'blocked',
-    wait: { on: call ? 'call' : 'halt', who: call ?? null, what: reason },
+    wait: {
+      on: call ? 'call' : 'halt',
+      who: call ?? null,
+      what: reason,
+      ...(endsWithHold && { endsWithHold }),
+    },
+    // Without a comment it only goes back to where it was before it served as a probe.
+    isQuiet: endsWithHold && !comment,
     byRun,
     reason,
   });

@@ -1,17 +1,18 @@
 import type { Tx } from '../../state/store.ts';
 import { type Artifact, artifacts } from '../../state/tables/artifacts.ts';
 import { issues } from '../../state/tables/issues.ts';
-import type { Job } from '../../state/tables/jobs.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 
-/** Durable progress earns the job's issue a new recovery, so that a long job can span many runs. */
+/** Durable progress earns the job's issue a new recovery and new retries, so that a long job can span many runs. */
 export async function noteProgress(
   tx: Tx,
-  { issue }: Pick<Job, 'issue'>,
+  { id, issue }: Pick<Job, 'id' | 'issue'>,
   runId: string | null,
 ): Promise<void> {
   await runs.update(tx, runId, { evidence: 'progress' });
   await issues.update(tx, issue, { recoveries: 0 });
+  await jobs.update(tx, id, { transientRetries: 0, holdsCaused: 0 });
 }
 
 /** A job has one artifact for each path, however often that is written. */

@@ -10,6 +10,7 @@ import { wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
 import { isRecovery } from '../rules/situation.ts';
 import { configOfRun } from '../rules/steps.ts';
+import { markProbe } from './agent-holds.ts';
 import { cutOffBuiltIns } from './built-ins.ts';
 import { checkOut, lockExecution, openJob } from './locks.ts';
 import { aboutRun } from './run-event.ts';
@@ -24,7 +25,8 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
   const issue = await issues.find(tx, wake.issue);
   const job = (issue ? null : await jobs.find(tx, wake.jobId)) ?? (await openJob(tx, agent, issue));
   const [step = null] = job.stepCount === 0 ? [] : await stepsLeft(tx, [job.id]);
-  const config = configOfRun((await getAgent(tx, agent)).spec, job, step);
+  const assignee = await getAgent(tx, agent);
+  const config = configOfRun(assignee.spec, job, step);
   const run = { id: tx.newId('run'), agent, issue: wake.issue, jobId: job.id, stepId: step?.id ?? null };
 
   await runs.insert(tx, {
@@ -38,6 +40,7 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
     abandoned: false,
     createdAt: tx.now,
   });
+  await markProbe(tx, assignee, run.id, host);
   await wakes.update(tx, wake.id, { status: 'started', runId: run.id });
   await jobs.update(tx, job.id, {
     agent,
@@ -76,18 +79,25 @@ export async function requeueRun(tx: Tx, { run, reason }: Change<'requeue_run'>)
 export async function deferRun(tx: Tx, change: Change<'defer_run'>): Promise<void> {
   const { agent, issue: name, jobId, taskKey, source, reason, detail } = change.run;
   await stopRun(tx, change);
-  const job = await jobs.get(tx, jobId);
-  const isRetry = job.transientRetries > 0;
-  await jobs.update(tx, jobId, {
-    runsUsed: Math.max(0, job.runsUsed - Number(reason !== 'next_step')),
-    transientRetries: job.transientRetries - Number(isRetry),
-  });
+  const { transientRetries } = await jobs.get(tx, jobId);
+  const isRetry = transientRetries > 0;
+  await jobs.update(tx, jobId, { transientRetries: transientRetries - Number(isRetry) });
+  await giveBackRun(tx, { ...change, causedHold: false });
   const issue = await issues.find(tx, name);
-  if (issue && isRecovery(change.run))
-    await issues.update(tx, issue.name, { recoveries: Math.max(0, issue.recoveries - 1) });
   const subject = issue ? { issue: issue.name } : { jobId };
   const wake = { ...subject, agent, taskKey, source, reason, notBefore: isRetry ? tx.now : null };
   await queueWake(tx, { wake, reason: detail });
+}
+
+/** The run counts neither against `maxRuns` nor as a recovery. */
+export async function giveBackRun(tx: Tx, { run, causedHold }: Change<'give_back_run'>): Promise<void> {
+  const job = await jobs.get(tx, run.jobId);
+  await jobs.update(tx, job.id, {
+    runsUsed: Math.max(0, job.runsUsed - Number(run.reason !== 'next_step')),
+    holdsCaused: job.holdsCaused + Number(causedHold),
+  });
+  const issue = isRecovery(run) ? await issues.find(tx, run.issue) : null;
+  if (issue) await issues.update(tx, issue.name, { recoveries: Math.max(0, issue.recoveries - 1) });
 }
 
 export async function adoptRun(tx: Tx, { run, owner, reason }: Change<'adopt_run'>): Promise<void> {

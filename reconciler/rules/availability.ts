@@ -2,7 +2,7 @@ import type { Agent, AgentHold } from '../../state/tables/agents.ts';
 import type { WakeSource } from '../../state/tables/wakes.ts';
 import type { ActionOf, WakeRequest } from '../actions.ts';
 import type { World } from '../views.ts';
-import { holdsOf, howHoldEnds, whyHeld } from './agent-holds.ts';
+import { holdsOf, howHoldEnds, isProbeDue, whyHeld } from './agent-holds.ts';
 import { agentBudget, describeBudget, fleetBudget } from './budgets.ts';
 import { hasHostLeft } from './placement.ts';
 
@@ -42,6 +42,13 @@ export function stopOn(agent: Agent, world: World): Hold | null {
   if (spec.paused) return paused(`agent ${name} is paused in git`, `set paused: false in ${file}`);
   if (agent.paused) return paused(`agent ${name} is paused`, `reeve resume ${name}`);
   return whyOverBudget(agent, world);
+}
+
+/** Whether all that holds the agent is a fault, and one run may start to see if that is mended. */
+export function awaitsProbe(agent: Agent, world: World): boolean {
+  return (
+    holdOn(agent, world)?.kind === 'held' && holdsOf(agent, world).some((hold) => isProbeDue(hold, world.now))
+  );
 }
 
 export function whyOverBudget(agent: Agent, world: World): Hold | null {

@@ -6,7 +6,7 @@ import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { decideWith } from './approvals.ts';
-import { faultsOf, hasTimer, holdOn, refusalOf } from './availability.ts';
+import { hasTimer, holdOn, refusalOf } from './availability.ts';
 import { type Cause, causeOfHold, causeOfStandstill, decisionOn, type Remedy } from './causes.ts';
 import { REPEAT_RISKS } from './holds.ts';
 import { callInTheWay, resolveWith } from './open-calls.ts';
@@ -15,6 +15,7 @@ import { reviewIssue } from './review.ts';
 import { reviewWith } from './rework.ts';
 import { isSettling, whySettling } from './settling.ts';
 import { type Situation, situationOf } from './situation.ts';
+import { awaitedAgent } from './spared-work.ts';
 
 /** Reeve cannot see an outside system, so after this long without news a person is asked to look. */
 const MAX_OUTSIDE_WAIT_MS = 24 * 60 * 60 * 1000;
@@ -202,16 +203,19 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
 };
 
 /** The issue that met its agent's fault first waits for the agent, like those behind it. */
-function halted({ issue, agent, isStepRejected }: IssueView, why: string, world: World): Account {
+function halted(view: IssueView, why: string, world: World): Account {
+  const { issue, isStepRejected } = view;
   const { name } = issue;
   if (isStepRejected) return asks(issue, why, pastRejection(name), null);
   const own = asks(issue, why, `mend the cause, then: reeve issue retry ${name}`, {
     type: 'retry',
     issue: name,
   });
-  const hold =
-    agent && faultsOf(agent, world).find(({ fault, needsPerson }) => needsPerson && fault?.issue === name);
-  return hold ? { ...heldBy(causeOfHold(agent, hold, world)), why } : own;
+  const agent = awaitedAgent(view);
+  const hold = agent && holdOn(agent, world);
+  if (!hold) return own;
+  const next = `it resumes by itself when agent ${agent.name} is well: ${hold.remedy}`;
+  return { ...heldBy(causeOfHold(agent, hold, world)), why, next };
 }
 
 function awaitingWake(agent: Agent, source: Wake['source'], why: string, world: World): Account {

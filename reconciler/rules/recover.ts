@@ -3,7 +3,7 @@ import { isWorkable } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
-import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { refusalOf, stopOn, wakeAgent } from './availability.ts';
 import { holdFor, REPEAT_RISKS, riskAfter } from './holds.ts';
 import { whySpent } from './job-budgets.ts';
 import { isRecovery } from './situation.ts';
@@ -20,7 +20,7 @@ export function recoverStranded(view: IssueView, agent: Agent, world: World): Ac
     return [holdFor(risk, issue.name), ...keepHeld({ ...view, issue: { ...issue, repeatRisk: risk } })];
   const tried = whyGiveUp(view, agent, world);
   if (tried) return [giveUp(view, tried)];
-  if (holdOn(agent, world) ?? refusalOf(agent, 'automation')) return [];
+  if (stopOn(agent, world) ?? refusalOf(agent, 'automation')) return [];
   const reason = issue.status === 'todo' ? 'assignment_recovery' : 'continuation';
   return [wakeAgent(agent, { issue: issue.name, source: 'automation', reason }, howItEnded(lastRun))];
 }

@@ -2,19 +2,20 @@ import { isWorkable } from '../../state/tables/issues.ts';
 import type { WakeReason } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
-import { holdOn, refusalOf, wakeAgent } from './availability.ts';
+import { refusalOf, stopOn, wakeAgent } from './availability.ts';
 import { blockOrphan } from './declarations.ts';
 import { bringNews, holdOnIssue } from './holds.ts';
 import { whySpent } from './job-budgets.ts';
 import { followCalls } from './open-calls.ts';
 import { blockSpent, keepHeld, recoverStranded } from './recover.ts';
 import { situationOf } from './situation.ts';
+import { resumeWithAgent } from './spared-work.ts';
 
 /** The next move for an open issue. Ask again after applying it, until there is none. */
 export function reviewIssue(view: IssueView, world: World): Action[] {
   const aboutCalls = followCalls(view);
   if (aboutCalls.length > 0) return aboutCalls;
-  const held = keepHeld(view);
+  const held = [...keepHeld(view), ...resumeWithAgent(view, world)];
   if (held.length > 0) return held;
   const news = [...followBlockers(view), ...followChildren(view)];
   if (news.length > 0) return news;
@@ -27,7 +28,7 @@ export function reviewIssue(view: IssueView, world: World): Action[] {
   if (!agent || (situation !== 'ready' && situation !== 'stranded')) return [];
   if (agent.archivedAt !== null) return [blockOrphan(issue, `agent ${agent.name} was removed from git`)];
   if (situation === 'stranded') return recoverStranded(view, agent, world);
-  if (holdOn(agent, world) ?? refusalOf(agent, 'assignment')) return [];
+  if (stopOn(agent, world) ?? refusalOf(agent, 'assignment')) return [];
   return [
     wakeAgent(agent, { issue: issue.name, source: 'assignment', reason: 'issue_assigned' }, 'it is assigned'),
   ];

@@ -3,12 +3,14 @@ import type { EndedStatus, Liveness, Run } from '../../state/tables/runs.ts';
 import type { Action, Ending } from '../actions.ts';
 import type { RunFailure, RunResult } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
+import { judgeAgent } from './agent-faults.ts';
 import { type Completion, complete } from './completion.ts';
 import { holdFor, holdOnIssue, riskAfter } from './holds.ts';
 import { pricedFor } from './pricing.ts';
 import { overdue } from './reap.ts';
 import { retryAfter } from './retries.ts';
 import { blameSession, followSession } from './sessions.ts';
+import { spareWork } from './spared-work.ts';
 import { endSteps } from './steps.ts';
 
 /** The result of a run whose command never started. */
@@ -67,6 +69,8 @@ export function settle(view: RunView, result: RunResult, world: World): Action[]
     ...(completion?.actions ?? []),
     ...followSession(run, result, failure),
     ...retries,
+    ...(failure ? spareWork(view, issue, failure, world) : []),
+    ...judgeAgent(view, failure, world),
     ...holdUnsafeWork(view, ending.error !== null && retries.length === 0),
   ];
 }

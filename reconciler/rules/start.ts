@@ -5,7 +5,8 @@ import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { Gate } from '../ports.ts';
 import type { AgentQueue, IssueView, World } from '../views.ts';
-import { holdOn, refusalOf } from './availability.ts';
+import { holdsOf, isProbeDue, whyHeld } from './agent-holds.ts';
+import { refusalOf, stopOn } from './availability.ts';
 import { holdOnIssue } from './holds.ts';
 import { whyNoStep, whySpent } from './job-budgets.ts';
 import { callInTheWay } from './open-calls.ts';
@@ -26,11 +27,13 @@ function room({ runs, host, capacity }: Load, { fleet, hosts }: World): number {
   return Math.min(fleet.maxConcurrentRuns - runs.length, (capacity ?? Number.POSITIVE_INFINITY) - here);
 }
 
-/** How many more runs of the agent this host may start now. */
+/** How many more runs of the agent this host may start now. Under a hold for a fault that is at most one probe. */
 export function freeSlots(agent: Agent, load: Load, world: World): number {
-  if (holdOn(agent, world)) return 0;
+  const holds = holdsOf(agent, world, load.host);
+  if (stopOn(agent, world) || !holds.every((hold) => isProbeDue(hold, world.now))) return 0;
   const own = load.runs.filter((run) => run.agent === agent.name).length;
-  return Math.min(agent.spec.maxConcurrentRuns - own, room(load, world));
+  const slots = Math.min(agent.spec.maxConcurrentRuns - own, room(load, world));
+  return holds.length > 0 ? Math.min(slots, 1) : slots;
 }
 
 /** Gives the free slots to wakes by priority and then age. Each wake is checked again first. */
@@ -85,8 +88,9 @@ export function checkAtGate(
   if (run.stopRequest !== null) return [];
   const reason = view && whyNoRun(view, run.agent);
   if (reason) return [{ type: 'stop_run', run, reason }];
-  const hold = holdOn(agent, world);
-  if (hold) return [{ type: 'defer_run', run, reason: hold.why }];
+  const fault = holdsOf(agent, world, run.host).find(({ probe }) => probe !== run.id);
+  const why = stopOn(agent, world)?.why ?? (fault && whyHeld(agent.name, fault));
+  if (why) return [{ type: 'defer_run', run, reason: why }];
   return [{ type: 'start_run', run, handle, tokenHash, reason: run.reason }];
 }
 

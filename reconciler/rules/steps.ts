@@ -46,6 +46,11 @@ function configOfStep(agent: AgentSpec, { runSpec }: JobFacts, step: Step | null
   };
 }
 
+/** Whether the run starts the agent's own program, as all do but those of `run` and `tool` steps. */
+export function isAgentsOwn({ run, job, steps }: Pick<RunView, 'run' | 'job' | 'steps'>): boolean {
+  return !job.runSpec?.steps.length || steps.some(({ id, kind }) => id === run.stepId && kind === 'prompt');
+}
+
 /** Ends the steps that a run was in. `succeeded`: its exit completed its work. Only a report finishes a recorded step. */
 export function endSteps({ run, steps, locked }: RunView, ending: Ending, succeeded: boolean): Action[] {
   const issue = locked.at(-1);

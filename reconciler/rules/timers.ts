@@ -2,7 +2,7 @@ import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Agent } from '../../state/tables/agents.ts';
 import type { Action } from '../actions.ts';
 import type { World } from '../views.ts';
-import { hasTimer, holdOn, wakeAgent } from './availability.ts';
+import { awaitsProbe, hasTimer, holdOn, wakeAgent } from './availability.ts';
 
 export const NO_OPEN_WORK = 'it has no open work, and heartbeat.wakeWhenIdle is off';
 
@@ -20,7 +20,7 @@ export function needsWorkToWake({ spec }: Agent): boolean {
 /** However many intervals have passed, a timer fires once, and it keeps its beat. */
 export function fireTimer(agent: Agent, isIdle: boolean, world: World): Action[] {
   const dueAt = nextTimerAt(agent);
-  if (dueAt === null || holdOn(agent, world)) return [];
+  if (dueAt === null || (holdOn(agent, world) && !awaitsProbe(agent, world))) return [];
   const { intervalSec } = agent.spec.heartbeat;
   const intervalMs = intervalSec * 1000;
   const advance = (to: number, reason: string): Action => ({

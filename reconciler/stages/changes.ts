@@ -1,11 +1,13 @@
 import type { Resource } from '../../specs/resource.ts';
 import type { Snapshot, Tx } from '../../state/store.ts';
+import { getAgent } from '../../state/tables/agents.ts';
 import { issues, openIssuesOf } from '../../state/tables/issues.ts';
 import { findResource, resourceOutlines } from '../../state/tables/resources.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { queuedWakesOf } from '../../state/tables/wakes.ts';
 import type { Action, ResourceAction } from '../actions.ts';
 import { apply } from '../apply/index.ts';
+import { forgive } from '../rules/agent-faults.ts';
 import { declareIssue, redeclareIssue, removeAgent, removeIssue } from '../rules/declarations.ts';
 import { diffRevision, whyHold } from '../rules/revision.ts';
 
@@ -27,6 +29,8 @@ async function consequencesOf(db: Snapshot, change: ResourceAction): Promise<Act
     if (!issue) return declareIssue(name, spec);
     return redeclareIssue(issue, (await findResource(db, 'Issue', name))?.spec ?? null, spec);
   }
+  if (change.type === 'declare_resource' && change.resource.kind === 'Agent' && change.change !== 'create')
+    return forgive(await getAgent(db, change.resource.name), 'it was changed in git');
   if (change.type !== 'archive_resource') return [];
   if (change.kind === 'Issue') return removeIssue(await issues.get(db, change.name), db.now);
   if (change.kind !== 'Agent') return [];

@@ -34,7 +34,8 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
   const gate =
     seen.stopRequest === null ? await runner.prepare(seen) : { code: 'cancelled', message: seen.stopRequest };
   if ('code' in gate) {
-    await settleRun(ports, seen, neverRan(gate));
+    // What a person's own environment lacks says nothing of the daemon's.
+    await settleRun(ports, seen, neverRan(ports.scope ? { ...gate, isOfIssue: true } : gate));
     return false;
   }
 

@@ -14,7 +14,14 @@ const DEFAULT_EVENTS = [
   'revision.mended',
 ] as const;
 
-const EVENTS = [...DEFAULT_EVENTS, 'issue.review', 'issue.reworked', 'comment.unseen'] as const;
+const EVENTS = [
+  ...DEFAULT_EVENTS,
+  'issue.review',
+  'issue.reworked',
+  'comment.unseen',
+  'agent.held',
+  'agent.released',
+] as const;
 
 export type NotificationEvent = (typeof EVENTS)[number];
 

@@ -1,9 +1,11 @@
 import * as z from 'zod';
+import { askForProbe } from '../../reconciler/apply/agent-holds.ts';
 import { addComment } from '../../reconciler/apply/comments.ts';
 import { apply } from '../../reconciler/apply/index.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { observeIssue, observeWorld } from '../../reconciler/observe.ts';
-import { holdOn, wakeAgent } from '../../reconciler/rules/availability.ts';
+import { forgive } from '../../reconciler/rules/agent-faults.ts';
+import { stopOn, wakeAgent } from '../../reconciler/rules/availability.ts';
 import { liftHold } from '../../reconciler/rules/holds.ts';
 import { sendBack } from '../../reconciler/rules/rework.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
@@ -42,7 +44,8 @@ export const wake = operation({
       );
       if (skipReason) return new ReeveError('refused', `the wake was skipped: ${skipReason}.`);
 
-      const hold = holdOn(agent, await observeWorld(tx));
+      await askForProbe(tx, agent);
+      const hold = stopOn(agent, await observeWorld(tx));
       const outcome = status === 'merged' ? `merged into ${id}, which is already queued` : `${id} queued`;
       return {
         message: hold ? `${outcome}. It waits, because ${hold.why} (${hold.remedy})` : outcome,
@@ -106,7 +109,7 @@ export const pause = operation({
 });
 
 export const resume = operation({
-  summary: 'Lift a pause made at run time.',
+  summary: 'Lift a pause made at run time, and any hold for a fault of the agent.',
   for: 'operators',
   input: pauseInput,
   perform: (input, { write }) =>
@@ -116,7 +119,8 @@ export const resume = operation({
       const lines = [];
       for (const agent of agents) {
         await setPaused(tx, agent, false, name);
-        const hold = holdOn({ ...agent, paused: false }, world);
+        await apply(tx, forgive(agent, `resumed by ${name}`));
+        const hold = stopOn({ ...agent, paused: false }, world);
         lines.push(
           hold
             ? `agent ${agent.name} still waits: ${hold.why} (${hold.remedy})`

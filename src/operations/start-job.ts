@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { askForProbe } from '../../reconciler/apply/agent-holds.ts';
 import { createIssue } from '../../reconciler/apply/issues.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { refusalOf, wakeAgent } from '../../reconciler/rules/availability.ts';
@@ -22,6 +23,7 @@ export const startJob = operation({
     write(async (tx, actor) => {
       const { name: runSpec, spec } = await getLiveResource(tx, 'RunSpec', input.runSpec);
       const agent = await getLiveAgent(tx, input.agent);
+      await askForProbe(tx, agent);
       const name = input.id ?? tx.newId(runSpec).slice(0, -6);
       const existing = await issues.find(tx, name);
       if (existing?.runSpec === runSpec && existing.assigneeAgent === agent.name) {

@@ -6,7 +6,7 @@ import type { StepStatus } from './steps.ts';
 export type EventType =
   | `revision.${'applied' | 'invalid' | 'held' | 'unreadable' | 'mended'}`
   | `resource.${'created' | 'updated' | 'renamed' | 'archived'}`
-  | `agent.${'paused' | 'resumed' | 'timer'}`
+  | `agent.${'paused' | 'resumed' | 'held' | 'released' | 'timer'}`
   | `issue.${'created' | 'status' | 'assigned' | 'checkout' | 'blocked' | 'waiting' | 'comment' | 'retried'}`
   | `wake.${'queued' | 'merged' | 'skipped'}`
   | `run.${'queued' | 'started' | 'adopted' | 'stopping' | 'usage' | 'refused'}`
@@ -47,6 +47,7 @@ export async function lastEventSeq(sql: Sql): Promise<number> {
 
 /** Whether anything after `seq` could change the outlook of issues that it does not name. */
 export async function fleetChangedAfter(sql: Sql, seq: number): Promise<boolean> {
-  const types = "'revision.applied', 'agent.resumed', 'budget.ok', 'budget.warning', 'host.joined'";
+  const types =
+    "'revision.applied', 'agent.resumed', 'agent.released', 'budget.ok', 'budget.warning', 'host.joined'";
   return (await events.first(sql, `WHERE seq > ? AND type IN (${types})`, [seq])) !== null;
 }

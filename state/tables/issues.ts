@@ -10,6 +10,8 @@ export interface Wait {
   /** The person, system, approval or call that must act or be decided. */
   who: string | null;
   what: string;
+  /** A `halt` for a fault of its agent, which also ends when the agent is well. */
+  endsWithHold?: true;
 }
 
 /** Why another run may repeat an effect: receipts were lost, or an agent with `autoRecover: false` fell short. */
@@ -98,6 +100,11 @@ export function openIssues(sql: Sql): Promise<Issue[]> {
 
 export function openIssuesOf(sql: Sql, agent: string): Promise<Issue[]> {
   return issues.select(sql, `WHERE assignee_agent = ? AND ${IS_OPEN} ORDER BY seq`, [agent]);
+}
+
+export async function issuesAwaitingAgent(sql: Sql, agent: string): Promise<Issue[]> {
+  const clause = `WHERE assignee_agent = ? AND ${IS_OPEN} AND status = 'blocked' ORDER BY seq`;
+  return (await issues.select(sql, clause, [agent])).filter(({ wait }) => wait?.endsWithHold);
 }
 
 /** Open issues that events after `seq` are about, with their parents and the issues that they block. */

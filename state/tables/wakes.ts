@@ -66,6 +66,11 @@ export function queuedWakesOf(sql: Sql, agent: string): Promise<Wake[]> {
   return wakes.select(sql, "WHERE agent = ? AND status = 'queued' ORDER BY rank, seq", [agent]);
 }
 
+export async function hasDueWake(sql: Sql, agent: string, now: number): Promise<boolean> {
+  const clause = "WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)";
+  return (await wakes.first(sql, clause, [agent, now])) !== null;
+}
+
 /** What a host may take of an agent's wakes. Work stays with the host that has its workspace and session. */
 export interface Claim {
   host: string;

@@ -154,10 +154,10 @@ it.each([120, 600, 1800, 7200].map((sec, used) => [sec, used]))(
   },
 );
 
-it('waits as long as the provider asks, up to a day', () => {
+it('waits as long as the provider asks, however many days', () => {
   const DAY = 86_400_000;
   const waitMs = (asked) => retried({ result: fails('transient', { retryAt: NOW + asked }) }).notBefore - NOW;
-  expect([waitMs(5000), waitMs(DAY + 1)]).toEqual([5000, DAY]);
+  expect([waitMs(5000), waitMs(40 * DAY)]).toEqual([5000, 40 * DAY]);
 });
 
 it('retries the same task: its own issue, the one that it took up, or its job', () => {

@@ -156,7 +156,9 @@ it.each([
 });
 
 it("puts the issue that met its agent's fault behind the agent, and no other that is blocked", () => {
-  const halted = (name) => one(name, waitingOn('halt'), { agent: agent({}, fault({ issue: 'a' })) });
+  const wait = (name) => ({ ...waitingOn('halt').wait, endsWithHold: name === 'a' });
+  const halted = (name) =>
+    one(name, { status: 'blocked', wait: wait(name) }, { agent: agent({}, fault({ issue: 'a' })) });
   expect(follow([halted('b'), halted('a')]).needs).toEqual(['agent ann < a', 'issue b']);
 });
 

@@ -36,7 +36,7 @@ export const OPERATOR_COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'resume',
-    summary: 'Lift a pause made with `reeve pause`',
+    summary: "Lift a pause made with `reeve pause`, and any hold for the agent's own fault",
     args: { '[agent]': "the agent's name" },
     options: [EVERY_AGENT],
     load: operating(([agent], { all }) => ['resume', { agent, all }]),

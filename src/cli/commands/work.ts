@@ -104,12 +104,17 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
     args: ISSUE,
     options: [
       COMMENT,
+      {
+        flags: '--agent <name>',
+        help: "all of this agent's blocked issues that are safe to retry",
+        variable: 'REEVE_RETRY_AGENT',
+      },
       { flags: '--rescope', help: "take the Tools' scopes as they are now, repeating nothing" },
       { flags: '--fresh', help: 'start a new job, which may repeat every side effect' },
     ],
-    load: operating(([issue], { message, fresh, rescope }) => [
+    load: operating(([issue], { agent, message, fresh, rescope }) => [
       'issue_retry',
-      { issue, message, fresh, rescope },
+      { issue, agent, message, fresh, rescope },
     ]),
   },
   withComment('cancel', 'issue_cancel', 'Cancel an issue, and stop its run'),
