@@ -21,6 +21,7 @@ const EVENTS = [
   'comment.unseen',
   'agent.held',
   'agent.released',
+  'person.needed',
 ] as const;
 
 export type NotificationEvent = (typeof EVENTS)[number];

@@ -14,7 +14,7 @@ import { type Issue, issues, openIssues, openIssuesTouchedAfter } from '../../st
 import { linksOfOpenIssues } from '../../state/tables/waits.ts';
 
 /** Time alone can change an outlook, as when a month ends, and no event says so. */
-const FULL_LOOK_MS = 30_000;
+export const FULL_LOOK_MS = 30_000;
 
 /** Events that can change the outlook of issues that they do not name. */
 const FLEET_WIDE = `(type = 'revision.applied' OR type LIKE 'budget.%' OR type LIKE 'host.%'

@@ -3,17 +3,24 @@ import { targetsDue } from '../../../state/tables/notifications.ts';
 import { fleetSpec } from '../../../state/tables/resources.ts';
 import { Chore } from '../chore.ts';
 import type { Site } from '../upkeep/gc.ts';
+import type { Announcer } from './announcer.ts';
 
 const INTERVAL_MS = 500;
 
-/** With nothing to send it costs one look at an index, and loads nothing. */
+/** With no target it costs two small reads, and loads nothing. */
 export function notifier(
   site: Site & Pick<Ports, 'scope'>,
   stopping: AbortSignal,
   warn: (message: string) => void,
 ): Chore {
+  let announcer: Announcer | undefined;
   return new Chore(
     async () => {
+      // A reconciler that works on a few issues does not speak for the rest.
+      if (!site.scope && Object.keys((await site.store.read(fleetSpec)).notifications).length > 0) {
+        announcer ??= new (await import('./announcer.ts')).Announcer();
+        await announcer.announce(site.store);
+      }
       if ((await site.store.read((db) => targetsDue(db, db.now))).length === 0) return;
       // A person's shell would use up the tries of what the fleet's own reconciler can send.
       const { lacksVariable } = await import('../../system/environment.ts');
