@@ -65,7 +65,8 @@ export class Reconciler {
     const ports = this.#ports;
     const { store, runner, lease, scope, crashPoint } = ports;
 
-    if (schedules && (await store.read(hasWaitsAhead))) await store.write(rewindWaits);
+    if (schedules && (await store.read((db) => hasWaitsAhead(db, runner.host))))
+      await store.write((tx) => rewindWaits(tx, runner.host));
     if (sync) await this.sync();
     crashPoint('pass:synced');
 

@@ -1,3 +1,4 @@
+import type { SqlValue } from './driver.ts';
 import type { Snapshot, Tx } from './store.ts';
 import { type AgentHold, agentStates, agentsWithHolds } from './tables/agents.ts';
 import { fleetSpec } from './tables/resources.ts';
@@ -40,16 +41,17 @@ const WAITS: Wait[] = [
   },
   { table: 'notifications', where: "status = 'pending' AND due_at > :beyond", set: 'due_at = :now' },
   { table: 'trace_cursor', where: 'due_at > :ahead', set: 'due_at = :now' },
-  { table: 'hosts', where: 'lease_until > :beyond', set: 'lease_until = :beyond' },
+  // A lease that is too long only keeps other hosts from finding its holder lost.
+  { table: 'hosts', where: 'name <> :host AND lease_until > :beyond', set: 'lease_until = :beyond' },
 ];
 
-function bind(query: string, now: number, then = now): [string, number[]] {
+function bind(query: string, host: string, now: number, then = now): [string, SqlValue[]] {
   const ahead = now + MAX_STEP_BACK_MS;
-  const times: Record<string, number> = { now, then, ahead, beyond: ahead + LONGEST_CLAIM_MS };
-  const args: number[] = [];
+  const values: Record<string, SqlValue> = { host, now, then, ahead, beyond: ahead + LONGEST_CLAIM_MS };
+  const args: SqlValue[] = [];
   const text = query.replace(/:(\w+)/g, (_, name: string) => {
-    args.push(times[name] as number);
-    return 'CAST(? AS BIGINT)';
+    args.push(values[name] ?? null);
+    return name === 'host' ? '?' : 'CAST(? AS BIGINT)';
   });
   return [text, args];
 }
@@ -58,8 +60,8 @@ const ANY_AHEAD = `SELECT 1 AS found WHERE ${WAITS.map(
   ({ table, where }) => `EXISTS (SELECT 1 FROM ${table} WHERE ${where})`,
 ).join(' OR ')}`;
 
-export async function hasWaitsAhead(db: Snapshot): Promise<boolean> {
-  return (await db.all(...bind(ANY_AHEAD, db.now))).length > 0 || (await heldAhead(db)).length > 0;
+export async function hasWaitsAhead(db: Snapshot, host: string): Promise<boolean> {
+  return (await db.all(...bind(ANY_AHEAD, host, db.now))).length > 0 || (await heldAhead(db)).length > 0;
 }
 
 /** The agents with such a hold, each with its holds as they should be. */
@@ -83,13 +85,13 @@ function mendHold(hold: AgentHold, now: number, longestProbeMs: number): AgentHo
 }
 
 /** Brings back to the present whatever would otherwise wait until the wrong clock's time had come. */
-export async function rewindWaits(tx: Tx): Promise<void> {
+export async function rewindWaits(tx: Tx, host: string): Promise<void> {
   const lastTrue = `SELECT at FROM events WHERE at <= :now
     AND seq < (SELECT MAX(seq) FROM events WHERE at > :ahead) ORDER BY seq DESC LIMIT 1`;
-  const [event] = await tx.all<{ at: number }>(...bind(lastTrue, tx.now));
+  const [event] = await tx.all<{ at: number }>(...bind(lastTrue, host, tx.now));
   const mended = [];
   for (const { table, where, set } of WAITS) {
-    const count = await tx.run(...bind(`UPDATE ${table} SET ${set} WHERE ${where}`, tx.now, event?.at));
+    const count = await tx.run(...bind(`UPDATE ${table} SET ${set} WHERE ${where}`, host, tx.now, event?.at));
     if (count > 0) mended.push(`${table}: ${count}`);
   }
   for (const { name, holds } of await heldAhead(tx)) {

@@ -8,7 +8,7 @@ import { askAbout, resolveWith } from '../rules/open-calls.ts';
 import { type Receipt, streakAfter } from '../rules/receipts.ts';
 import { requestApproval } from './approvals.ts';
 import { writeCheckpoint } from './checkpoints.ts';
-import { addComment, REEVE } from './issues.ts';
+import { addComment, REEVE } from './comments.ts';
 import { notify } from './notifications.ts';
 import { noteProgress } from './progress.ts';
 import { currentStep } from './steps.ts';

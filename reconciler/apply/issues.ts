@@ -15,8 +15,6 @@ import { notify } from './notifications.ts';
 import { stopRun } from './stop.ts';
 import { queueWake, skipWake } from './wakes.ts';
 
-export { addComment, REEVE };
-
 export async function createIssue(tx: Tx, { issue, reason }: Change<'create_issue'>): Promise<void> {
   // A revision may declare a child before its parent.
   const awaitsChildren =

@@ -2,7 +2,7 @@ import type { Tx } from '../../state/store.ts';
 import { moveCalls, openCallsOf } from '../../state/tables/calls.ts';
 import { type Job, jobs, keyingsOf } from '../../state/tables/jobs.ts';
 import { askAbout } from '../rules/open-calls.ts';
-import { addComment, REEVE } from './issues.ts';
+import { addComment, REEVE } from './comments.ts';
 
 /**
  * Hands the calls that a run made before it had an issue to that issue's job, whose runs may ask for them

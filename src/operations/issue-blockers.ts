@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
+import { addComment } from '../../reconciler/apply/comments.ts';
+import { setStatus } from '../../reconciler/apply/issues.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Tx } from '../../state/store.ts';
 import {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { addComment, setStatus } from '../../reconciler/apply/issues.ts';
+import { addComment } from '../../reconciler/apply/comments.ts';
+import { setStatus } from '../../reconciler/apply/issues.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { looseEnds } from '../../reconciler/rules/completion.ts';
 import { holdOnIssue } from '../../reconciler/rules/holds.ts';

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import * as z from 'zod';
+import { addComment, REEVE } from '../../reconciler/apply/comments.ts';
 import { apply } from '../../reconciler/apply/index.ts';
-import { addComment, REEVE } from '../../reconciler/apply/issues.ts';
 import { aboutRun } from '../../reconciler/apply/run-event.ts';
 import { missWait } from '../../reconciler/rules/completion.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';

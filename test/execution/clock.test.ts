@@ -1,6 +1,10 @@
 import { expect, it } from 'vitest';
+import { takeLease } from '../../reconciler/stages/hosts.ts';
 import { agentStates } from '../../state/tables/agents.ts';
+import { calls } from '../../state/tables/calls.ts';
+import { hosts } from '../../state/tables/hosts.ts';
 import { notifications, targetsDue } from '../../state/tables/notifications.ts';
+import { jobBench, tool } from '../jobs/job-bench.ts';
 import { benchTop, failsAs, HOUR, MINUTE } from '../support/bench-top.ts';
 import { resource } from '../support/resources.ts';
 import { fleet, oneTask, reporter } from './specs.ts';
@@ -73,4 +77,25 @@ it('brings back a notification, and the end and the probe of a hold', async () =
     expect([await notifications.count(db, ''), await targetsDue(db, now)]).toEqual([1, ['team']]);
     expect((await agentStates.get(db, 'dev')).holds).toMatchObject([{ until: now + HOUR }, { probeAt: now }]);
   });
+});
+
+it("brings back another host's lease, and the next question about a call that is settling", async () => {
+  const bench = await jobBench(
+    {},
+    tool('send', 'kill -9 $$', { onUnknown: 'verify', verify: ['sh', '-c', 'exit 10'] }),
+  );
+  const now = bench.now();
+  bench.setClock(now + YEAR);
+  await takeLease(bench.store, { name: 'other', labels: {}, capacity: null }, 'folder', MINUTE);
+  await bench.call().catch(() => {});
+  const read = () =>
+    bench.store.read(async (db) => [
+      (await calls.first(db, '')).retryAt,
+      (await hosts.get(db, 'other')).leaseUntil,
+    ]);
+  expect(Math.min(...(await read()))).toBeGreaterThan(now + YEAR);
+  await bench.at(now);
+  const [retryAt, leaseUntil] = await read();
+  expect(retryAt).toBeLessThan(now + HOUR);
+  expect(leaseUntil).toBeLessThan(now + 2 * DAY);
 });
