@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { canResume } from '../../reconciler/rules/sessions.ts';
+import { isAgentsOwn } from '../../reconciler/rules/steps.ts';
 import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { adapterFor } from '../adapters/index.ts';
@@ -18,6 +19,13 @@ import { writeSessionNote } from './session-note.ts';
 
 /** Well inside the system's limit for one variable, even in four-byte characters. */
 const MAX_VARIABLE_LENGTH = 30_000;
+
+/** A refusal that the agent's other work would not meet. */
+export class IssueFault extends ReeveError {
+  constructor(message: string) {
+    super('refused', message);
+  }
+}
 
 /**
  * Puts a run's command under a supervisor, with its gate shut. A fault in the agent's own settings,
@@ -93,26 +101,37 @@ export async function launchRun(
       sessionId,
       timeZone: declared.values.TZ ?? inherited.TZ,
     });
-  const command = findCommand(invocation.command, { cwd, path });
+  const find = () => findCommand(invocation.command, { cwd, path });
+  const command = isAgentsOwn(briefing) ? find() : await blamingIssue(find);
   rememberSecrets(folder, declared.secrets);
   const { timeoutSec, graceSec } = config;
-  return spawnGated({
-    ...invocation,
-    folder,
-    command,
-    cwd,
-    env: { ...env, ...invocation.env },
-    timeoutSec,
-    graceSec,
-  });
+  // What the system refuses here is text that is too long or holds a NUL, which comes with the work.
+  return blamingIssue(() =>
+    spawnGated({
+      ...invocation,
+      folder,
+      command,
+      cwd,
+      env: { ...env, ...invocation.env },
+      timeoutSec,
+      graceSec,
+    }),
+  );
+}
+
+async function blamingIssue<T>(attempt: () => T): Promise<Awaited<T>> {
+  try {
+    return await attempt();
+  } catch (error) {
+    throw error instanceof ReeveError && error.kind === 'refused' ? new IssueFault(error.message) : error;
+  }
 }
 
 function makeWorkspace(workspace: string): void {
   try {
     mkdirSync(workspace, { recursive: true });
   } catch (error) {
-    throw new ReeveError(
-      'refused',
+    throw new IssueFault(
       `cannot make the job's workspace (${messageOf(error)}); make that path a writable folder, or correct artifacts.workspaceDir and retry with --fresh`,
     );
   }

@@ -53,15 +53,16 @@ export class LocalRunner implements Runner {
   }
 
   async prepare(run: Run): Promise<Gate | RunFailure> {
-    const { brief, CheckoutError, prepareCheckout, hashToken, launchRun, mintToken } = await import(
-      './lifecycle.ts'
-    );
+    const { brief, CheckoutError, prepareCheckout, hashToken, IssueFault, launchRun, mintToken } =
+      await import('./lifecycle.ts');
     await this.#hooks.onTakeCharge();
     const binDir = await this.#shim();
     const briefing = await this.#store.read((db) => brief(db, run));
     const token = mintToken(run.id);
+    let hasOldCheckout = false;
     try {
       const { places, keptAt } = await prepareCheckout(this.#store, this.#places, run);
+      hasOldCheckout = Boolean(keptAt);
       const { identity, open, abandon, exited } = await launchRun(
         { ...briefing, checkoutKeptAt: keptAt },
         token,
@@ -77,7 +78,13 @@ export class LocalRunner implements Runner {
       if (error instanceof CheckoutError)
         return { code: 'checkout_failed', message: error.message, class: 'transient' };
       if (!(error instanceof ReeveError) || error.kind !== 'refused') throw error;
-      return { code: 'setup_failed', message: error.message, class: 'setup' };
+      const isOfIssue = hasOldCheckout || error instanceof IssueFault;
+      return {
+        code: 'setup_failed',
+        message: error.message,
+        class: 'setup',
+        ...(isOfIssue && { isOfIssue }),
+      };
     }
   }
 

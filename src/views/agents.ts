@@ -1,5 +1,5 @@
 import { observeWorld } from '../../reconciler/observe.ts';
-import { type Hold, holdOn } from '../../reconciler/rules/availability.ts';
+import { faultsOf, type Hold, holdOn } from '../../reconciler/rules/availability.ts';
 import { agentBudget } from '../../reconciler/rules/budgets.ts';
 import { nextTimerAt } from '../../reconciler/rules/timers.ts';
 import type { Snapshot } from '../../state/store.ts';
@@ -21,6 +21,8 @@ export async function agentItems(db: Snapshot, agents: Agent[]) {
     return {
       name: agent.name,
       status: statusOf(hold, liveRuns),
+      /** One that concerns a single host shows here, though the agent runs on the others. */
+      hold: holdItem(hold ?? faultsOf(agent, world)[0]),
       /** The pause that `resume` lifts, as against one in git. */
       pausedByOperator: agent.paused,
       adapter: agent.spec.adapter.type,
@@ -33,6 +35,19 @@ export async function agentItems(db: Snapshot, agents: Agent[]) {
       archivedAt: iso(agent.archivedAt),
     };
   });
+}
+
+function holdItem(hold: Hold | undefined) {
+  if (!hold) return null;
+  const { kind, why, remedy: next, needsPerson, fault } = hold;
+  return {
+    ...{ why, next, needsPerson },
+    cause: fault?.cause ?? kind,
+    host: fault?.host ?? null,
+    since: iso(fault?.since ?? null),
+    until: iso(fault?.until ?? null),
+    probeAt: iso(fault?.until === null && fault.probe === null ? fault.probeAt : null),
+  };
 }
 
 /** A hold shows even while an earlier run is still live, since it is what decides the next one. */

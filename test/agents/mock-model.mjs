@@ -19,12 +19,13 @@ import fs from 'node:fs';
 //   MOCK:TOOL:<name>:<b64url>  one call of the offered tool whose name equals, or else ends in, <name>, with
 //                              base64url-encoded JSON arguments; if it is the last, then text "TOOL_RESULT <what came back>"
 //   MOCK:LOOP:<name>:<b64url>  that call again on every request, 12 times at most (for turn limits)
+//   MOCK:LIMIT:<unix seconds>  until then a subscription's usage limit that states that reset, and then as OK
 //   MOCK:HANG                  no answer for 120 s (for timeouts and signals)
 // In arguments, $WORKSPACE stands for the path that Reeve's own prompt gives after "Workspace: ". Without one it is a 400.
 // Every successful request reports 100 fresh input, 40 cached input and 10 output tokens.
 import http from 'node:http';
 
-const DIRECTIVE = /MOCK:(OK|HANG|STATUS|TOOL|LOOP)(?::([\w.-]+))?(?::([\w-]+))?/g;
+const DIRECTIVE = /MOCK:(OK|HANG|LIMIT|STATUS|TOOL|LOOP)(?::([\w.-]+))?(?::([\w-]+))?/g;
 const textOf = (c) =>
   typeof c === 'string' ? c : Array.isArray(c) ? c.map((p) => p.text ?? '').join('\n') : '';
 let requests = 0;
@@ -61,8 +62,10 @@ function plan(body) {
   const [, kind = 'OK', a, b] = directives[results.length] ?? directives.at(-1) ?? [];
   if (kind === 'HANG') return { hang: true };
   if (kind === 'STATUS') return { status: Number(a), retryAfter: b };
+  if (kind === 'LIMIT' && Date.now() < a * 1000) return { status: 429, resetsAt: Number(a) };
   const tools = offeredTools(body);
-  if (kind === 'OK' || tools.length === 0) return { text: `MOCK_REPLY prompts=${scripted.length}` };
+  if (kind === 'OK' || kind === 'LIMIT' || tools.length === 0)
+    return { text: `MOCK_REPLY prompts=${scripted.length}` };
   if (results.length >= (kind === 'LOOP' ? 12 : directives.length))
     return { text: `TOOL_RESULT ${results.at(-1).result.slice(0, 400)}` };
   const tool = tools.find((t) => t.name === a) ?? tools.find((t) => t.name.endsWith(a));
@@ -203,6 +206,24 @@ function chat(res, body, p, id) {
   ]);
 }
 
+function usageLimit(res, protocol, resetsAt) {
+  const message = 'mock: allowance used up';
+  if (protocol !== anthropic)
+    return json(res, 429, {
+      error: { type: 'usage_limit_reached', message, plan_type: 'plus', resets_at: resetsAt },
+    });
+  json(
+    res,
+    429,
+    { type: 'error', error: { type: 'rate_limit_error', message } },
+    {
+      'anthropic-ratelimit-unified-status': 'rejected',
+      'anthropic-ratelimit-unified-reset': resetsAt,
+      'anthropic-ratelimit-unified-representative-claim': 'five_hour',
+    },
+  );
+}
+
 const ROUTES = [
   [/\/messages$/, anthropic],
   [/\/responses$/, responses],
@@ -242,6 +263,7 @@ const server = http.createServer(async (req, res) => {
     }
     if (p.hang) return void setTimeout(() => res.destroy(), 120_000).unref();
     if (!p.status) return answer(res, body, p, `mock${Date.now().toString(36)}${n}`);
+    if (p.resetsAt) return usageLimit(res, answer, p.resetsAt);
     const [type, message] = ERRORS[p.status] ?? ['api_error', `mock: status ${p.status}`];
     json(
       res,

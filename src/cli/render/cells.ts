@@ -1,4 +1,5 @@
 import { dollars } from '../../../reconciler/rules/budgets.ts';
+import type { AgentItem } from '../../views/agents.ts';
 import type { Style } from '../output.ts';
 
 const STYLES: Record<string, Style> = {
@@ -15,6 +16,7 @@ const STYLES: Record<string, Style> = {
   prepared: 'yellow',
   pending: 'yellow',
   paused: 'yellow',
+  held: 'yellow',
   failed: 'red',
   timed_out: 'red',
   rejected: 'red',
@@ -38,6 +40,17 @@ export function status(text: string): Styled {
 /** `text`, marked if its resource is no longer in git. */
 export function unlessRemoved(text: string, archivedAt: string | null): Styled {
   return archivedAt ? { text: `${text} (removed)`, style: 'dim' } : status(text);
+}
+
+/** The cause and the end of a hold for a fault. The status says enough of any other. */
+export function holdInBrief(hold: AgentItem['hold']): string | null {
+  if (!hold?.since) return null;
+  const end = hold.until
+    ? `until ${hold.until}`
+    : hold.needsPerson
+      ? 'needs a person'
+      : `probed ${when(hold.probeAt) ?? 'now'}`;
+  return `${hold.cause}${hold.host ? ` on ${hold.host}` : ''}, ${end}`;
 }
 
 export function routineStatus({

@@ -1,7 +1,7 @@
 import { oneLine } from '../../../specs/printable.ts';
 import type { ItemOf, ListKind } from '../../views/lists.ts';
 import { type Cell, renderTable } from '../table.ts';
-import { money, routineStatus, status, took, unlessRemoved, when } from './cells.ts';
+import { holdInBrief, money, routineStatus, status, took, unlessRemoved, when } from './cells.ts';
 
 const MAX_RECEIPT_LENGTH = 120;
 
@@ -17,6 +17,7 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     spent: (agent) => money(agent.spentUsd),
     budget: (agent) => money(agent.budgetUsd),
     'next timer': (agent) => when(agent.nextTimerAt),
+    hold: (agent) => holdInBrief(agent.hold),
   },
   issues: {
     name: (issue) => issue.name,

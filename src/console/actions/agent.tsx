@@ -3,7 +3,7 @@ import { operate } from '../client/api.ts';
 import { ActionButton, Confirm, DialogButton } from './controls.tsx';
 
 export function AgentActions({
-  agent: { name: agent, status, archivedAt, pausedByOperator },
+  agent: { name: agent, status, archivedAt, pausedByOperator, hold },
 }: {
   agent: AgentItem;
 }) {
@@ -12,6 +12,7 @@ export function AgentActions({
   return (
     <>
       <ActionButton label="Wake" perform={() => operate('wake', { agent })} />
+      {hold?.since && <ActionButton label="Lift hold" perform={() => operate('resume', { agent })} />}
       {!isPausedInGit && (
         <ActionButton
           label={pausedByOperator ? 'Resume' : 'Pause'}

@@ -1,4 +1,6 @@
+import type { AgentItem } from '../../views/agents.ts';
 import { AgentActions } from '../actions/agent.tsx';
+import { capitalised } from '../format.ts';
 import { Badge } from '../parts/badge.tsx';
 import { Empty, Page } from '../parts/layout.tsx';
 import { Listing } from '../parts/listing.tsx';
@@ -6,6 +8,23 @@ import { Spending } from '../parts/meter.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ref } from '../parts/text.tsx';
 import { When } from '../parts/time.tsx';
+
+function HoldInBrief({ hold: { cause, why, until, needsPerson } }: { hold: NonNullable<AgentItem['hold']> }) {
+  return (
+    <span title={why}>
+      {capitalised(cause)},{' '}
+      {until ? (
+        <>
+          ends <When at={until} />
+        </>
+      ) : needsPerson ? (
+        'needs a person'
+      ) : (
+        'tried again soon'
+      )}
+    </span>
+  );
+}
 
 export function AgentsPage() {
   const empty = (
@@ -23,6 +42,7 @@ export function AgentsPage() {
             columns={[
               { title: 'Agent', cell: (agent) => <Ref to="agents" name={agent.name} /> },
               { title: 'Status', cell: (agent) => <Badge status={agent.status} /> },
+              { title: 'Hold', is: 'minor', cell: ({ hold }) => hold?.since && <HoldInBrief hold={hold} /> },
               { title: 'Adapter', is: 'minor', cell: (agent) => agent.adapter },
               {
                 title: 'Next wake',

@@ -40,7 +40,7 @@ export function OverviewPage({ status }: { status: View<FleetStatus> }) {
 function Figures({ fleet: { counts, spentUsd, budgets } }: { fleet: FleetStatus }) {
   const sum = (tally: Record<string, number>) => Object.values(tally).reduce((a, b) => a + b, 0);
   const { done = 0, cancelled = 0, blocked = 0 } = counts.issues;
-  const held = (counts.agents.paused ?? 0) + (counts.agents.over_budget ?? 0);
+  const { paused = 0, held = 0, over_budget: overBudget = 0 } = counts.agents;
   return (
     <div class="figures">
       <Figure to="runs" label="Live runs" value={count(counts.liveRuns)}>
@@ -50,7 +50,7 @@ function Figures({ fleet: { counts, spentUsd, budgets } }: { fleet: FleetStatus 
         {count(blocked)} blocked, {count(done)} done
       </Figure>
       <Figure to="agents" label="Agents" value={count(sum(counts.agents))}>
-        {held} paused or over budget
+        {paused + held + overBudget} paused, held or over budget
       </Figure>
       <Figure to="agents" label="Spent this month" value={dollars(spentUsd)}>
         {plural(budgets.length, 'budget')} low or spent

@@ -27,7 +27,6 @@ export const DESCRIBED = {
     events: z.array(ITEMS.events),
   }),
   agent: ITEMS.agents.extend({
-    hold: z.object(texts('why', 'next')).nullable(),
     completion: text,
     ...all(number, 'maxConcurrentRuns', 'timeoutSec'),
     openIssues: z.array(ITEMS.issues),

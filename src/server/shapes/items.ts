@@ -7,6 +7,15 @@ export const ITEMS = {
   agents: z.object({
     ...declared,
     ...texts('status', 'adapter'),
+    hold: z
+      .object({
+        ...texts('why', 'next', 'cause'),
+        needsPerson: z.boolean(),
+        ...textsOrNull('host'),
+        ...times('since', 'until', 'probeAt'),
+      })
+      .nullable()
+      .describe('Why it starts no run, on every host or on the one named.'),
     pausedByOperator: z.boolean().describe('The pause that `resume` lifts, as against one in git.'),
     ...all(number, 'liveRuns', 'spentUsd'),
     budgetUsd: number.nullable(),

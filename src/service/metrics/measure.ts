@@ -1,5 +1,7 @@
+import { observeWorld } from '../../../reconciler/observe.ts';
+import { holdsOf } from '../../../reconciler/rules/agent-holds.ts';
 import type { Snapshot } from '../../../state/store.ts';
-import { liveAgents } from '../../../state/tables/agents.ts';
+import { HOLD_CAUSES, liveAgents } from '../../../state/tables/agents.ts';
 import { pendingApprovals } from '../../../state/tables/approvals.ts';
 import { openCalls } from '../../../state/tables/calls.ts';
 import type { Places } from '../../system/places.ts';
@@ -72,6 +74,7 @@ export async function measure(
         (status) => counts.agents[status],
       ),
     ),
+    ...(await holdMetrics(db)),
     metric(
       'issues',
       'Issues that were not removed.',
@@ -102,6 +105,29 @@ export async function measure(
       'agent_budget_usd',
       "An agent's monthly budget.",
       agents.map(({ agent, limitUsd }) => [{ agent }, limitUsd]),
+    ),
+  ];
+}
+
+async function holdMetrics(db: Snapshot): Promise<Metric[]> {
+  const world = await observeWorld(db);
+  const agents = (await liveAgents(db)).map((agent) => ({ agent: agent.name, holds: holdsOf(agent, world) }));
+  return [
+    metric(
+      'agent_held',
+      '1 while an agent is held for this fault of its own, on any host.',
+      agents.flatMap(({ agent, holds }) =>
+        HOLD_CAUSES.map(
+          (cause): Sample => [{ agent, cause }, Number(holds.some((hold) => hold.cause === cause))],
+        ),
+      ),
+    ),
+    metric(
+      'agent_hold_end_timestamp_seconds',
+      "When an agent's hold ends, if its provider has said.",
+      agents.flatMap(({ agent, holds }) =>
+        holds.flatMap(({ until }): Sample[] => (until ? [[{ agent }, until / 1000]] : [])),
+      ),
     ),
   ];
 }

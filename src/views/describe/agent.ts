@@ -1,5 +1,3 @@
-import { observeWorld } from '../../../reconciler/observe.ts';
-import { holdOn } from '../../../reconciler/rules/availability.ts';
 import type { Snapshot } from '../../../state/store.ts';
 import { getAgent } from '../../../state/tables/agents.ts';
 import { openIssuesOf } from '../../../state/tables/issues.ts';
@@ -13,11 +11,9 @@ import { recent } from './recent.ts';
 export async function describeAgent(db: Snapshot, name: string) {
   const agent = await getAgent(db, name);
   const [item] = await agentItems(db, [agent]);
-  const hold = holdOn(agent, await observeWorld(db));
   const { completion, maxConcurrentRuns, adapter } = agent.spec;
   return {
     ...(item as AgentItem),
-    hold: hold && { why: hold.why, next: hold.remedy },
     completion,
     maxConcurrentRuns,
     timeoutSec: adapter.timeoutSec,

@@ -10,6 +10,7 @@ export function renderAgent(agent: Description<'agent'>): string {
     fields({
       Why: agent.hold?.why,
       'To let it run': agent.hold?.next,
+      'Held since': when(agent.hold?.since ?? null),
       Adapter: agent.adapter,
       Completion: agent.completion,
       Timeout: `${agent.timeoutSec} s`,
