@@ -65,6 +65,12 @@ it.each([
   ],
   ['must wait a minute', is('failed', { retryAt: NOW + 60_000 }), answered, { type: 'wait', ms: 60_000 }],
   ['must wait longer', is('failed', { retryAt: NOW + 60_001 }), answered, 'finish'],
+  [
+    'failed under a clock that was ahead',
+    is('failed', { endedAt: NOW * 2, retryAt: NOW * 2 + 1 }),
+    answered,
+    'attempt',
+  ],
   ['a person must settle', unknownCall('person'), {}, 'finish'],
   ['the provider can settle', unknownCall('verify'), {}, 'verify'],
   ['is settling, and is asked for again', settling(1), {}, 'verify'],
