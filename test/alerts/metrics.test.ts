@@ -3,8 +3,9 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { Bell } from '../../src/service/bell.ts';
 import { LoopHealth } from '../../src/service/health.ts';
 import { reconcileForever } from '../../src/service/loop.ts';
+import { LISTS } from '../../src/views/lists.ts';
 import { ask, bearer, served, TOKEN } from '../api/served.ts';
-import { FAILS, MINUTE } from '../support/bench-top.ts';
+import { FAILS, failsAs, MINUTE } from '../support/bench-top.ts';
 import { agent, issue, sandbox, until } from '../support/index.ts';
 
 const SPECS =
@@ -45,6 +46,21 @@ it('serves metrics that follow the store', async () => {
     'reeve_agent_spent_usd{agent="good"}': 1.5,
     'reeve_agent_budget_usd{agent="good"}': 10,
   });
+});
+
+it("gives a hold's cause and its end, as metrics and in the list of agents", async () => {
+  const api = await served(SPECS);
+  const retryAt = api.now() + 90 * MINUTE;
+  await (await api.run('good')).ends(failsAs('transient', { code: 'rate_limited', retryAt }));
+  const get = async (path) => (await api.ask(path, { headers: bearer(TOKEN) })).body;
+  expect(samples(await get('/metrics'))).toMatchObject({
+    'reeve_agents{status="held"}': 1,
+    'reeve_agent_held{agent="good",cause="limit"}': 1,
+    'reeve_agent_held{agent="bad",cause="limit"}': 0,
+    'reeve_agent_hold_end_timestamp_seconds{agent="good"}': retryAt / 1000,
+  });
+  const { items } = await api.store.read((db) => LISTS.agents(db, { name: 'good' }));
+  expect(items).toMatchObject([{ hold: { cause: 'limit', until: new Date(retryAt).toISOString() } }]);
 });
 
 it('is ready only while passes work, and alive until they stop ending', async () => {

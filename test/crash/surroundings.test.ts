@@ -2,22 +2,36 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { agent, issue } from '../support/index.ts';
+import { agent, issue, resource } from '../support/index.ts';
 import { fleet } from '../sync/fleet.ts';
 import { oneTask } from './outage.ts';
 
 const SECRET = 'correct-horse-battery';
 
+const twoTasks = (first = {}) =>
+  issue('task', { assigneeAgent: 'worker', ...first }) + issue('next', { assigneeAgent: 'worker' });
+
 it.each([
   [{ command: 'no-such-program' }, /no-such-program.*PATH/s],
   [{ cwd: 'no-such-folder' }, /no-such-folder.*cwd/s],
   [{ env: { TOKEN: { fromEnv: 'NO_SUCH_SECRET' } } }, /set NO_SUCH_SECRET/],
-])('blocks at once, with the remedy, given %j', async (adapter, remedy) => {
+])('blocks one issue at once, with the remedy, and holds the rest, given %j', async (adapter, remedy) => {
   const team = await fleet();
-  await team.once(agent('worker', 'true', { adapter }) + issue('task', { assigneeAgent: 'worker' }));
+  await team.once(agent('worker', 'true', { adapter }) + twoTasks());
   expect((await team.issue('task')).status).toBe('blocked');
   expect(await team.runs()).toHaveLength(1);
   expect(await team.comments()).toMatchObject([{ body: expect.stringMatching(remedy) }]);
+});
+
+it.each([
+  { steps: [{ name: 'build', run: ['no-such-program'] }] },
+  { artifacts: { workspaceDir: 'specs/all.yaml' } },
+])('holds no agent for the fault of an issue with %j', async (spec) => {
+  const team = await fleet();
+  const job = resource('RunSpec', 'job', { objective: 'Go', ...spec });
+  await team.once(agent('worker', 'true') + twoTasks({ runSpec: 'job' }) + job);
+  expect(await team.runs()).toMatchObject([{ errorCode: 'setup_failed' }, { status: 'succeeded' }]);
+  expect((await team.issue('task')).status).toBe('blocked');
 });
 
 it.each(['no point', 'run:before-settle', 'run:settled'])(

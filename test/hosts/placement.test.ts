@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { fleet as fleetOf, task } from '../execution/specs.ts';
-import { FAILS } from '../support/bench-top.ts';
+import { FAILS, failsAs } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
 import { cluster, LEASE_MS, runningOnA } from './cluster.ts';
 
@@ -26,6 +26,16 @@ it('holds limits, capacity and schedule slots when three hosts pass at once', as
   expect([count('agent', 'few'), count('agent', 'many')]).toEqual([2, 3]);
   expect(['a', 'b', 'c'].map((host) => count('host', host)).sort()).toEqual([1, 2, 2]);
   expect((await fleet.issues()).filter(({ routine }) => routine)).toHaveLength(1);
+});
+
+it("leaves an agent's work to the other hosts when one lacks its program", async () => {
+  const fleet = await cluster(agent('dev', 'true', { maxConcurrentRuns: 2 }) + tasks('dev', 2));
+  const [a, b] = [await fleet.join('a'), await fleet.join('b')];
+  a.runner.prepare = async () => failsAs('setup').failure;
+  await a.pass();
+  expect(await fleet.placed()).toEqual([]);
+  await b.pass();
+  expect(await fleet.placed()).toEqual(['dev0 on b', 'dev1 on b']);
 });
 
 it('adds up what every host spends against one budget', async () => {
