@@ -1,6 +1,7 @@
 import type { Resource } from '../../specs/resource.ts';
 import type { Sql } from '../../state/driver.ts';
 import type { Snapshot } from '../../state/store.ts';
+import type { AgentHold } from '../../state/tables/agents.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
@@ -102,11 +103,27 @@ export async function whyHeld(world: World, db: Sql, name: string): Promise<stri
   if (!agent) return 'removed';
   const paused = await db.all('SELECT name FROM agents WHERE name = ? AND paused = 1', [name]);
   if (agent.paused || fleet?.paused || paused.length > 0) return 'paused';
+  return (await whoIsOverBudget(world, db, name)) && 'over budget';
+}
+
+export async function whoIsOverBudget(
+  world: World,
+  db: Sql,
+  name: string,
+): Promise<'agent' | 'fleet' | null> {
   const spend = await db.all<{ agent: string; usd: number }>('SELECT agent, usd FROM spend WHERE month = ?', [
     new Date(world.now).toISOString().slice(0, 7),
   ]);
   const exceeds = (rows: typeof spend, budget?: { monthlyUsd: number }) =>
     budget !== undefined && rows.reduce((sum, row) => sum + row.usd, 0) >= budget.monthlyUsd;
   const own = spend.filter((row) => row.agent === name);
-  return exceeds(own, agent.budget) || exceeds(spend, fleet?.budget) ? 'over budget' : null;
+  if (exceeds(own, declared(world, 'Agent', name)?.budget)) return 'agent';
+  return exceeds(spend, declared(world, 'Fleet')?.budget) ? 'fleet' : null;
+}
+
+/** The holds for an agent's faults that are in force. */
+export async function faultsOf(world: World, db: Sql, agent: string | null): Promise<AgentHold[]> {
+  const [row] = await db.all<{ holds: string | null }>('SELECT holds FROM agents WHERE name = ?', [agent]);
+  const holds: AgentHold[] = JSON.parse(row?.holds ?? '[]');
+  return holds.filter(({ until }) => until === null || until > world.now);
 }

@@ -1,15 +1,19 @@
+import { fleetStatus } from '../../src/views/status.ts';
+import type { Snapshot } from '../../state/store.ts';
 import { lastEventSeq } from '../../state/tables/events.ts';
 import { Daemon } from './daemon.ts';
 import { EMBEDDED, emptyStore } from './database.ts';
+import { faultsOf } from './facts.ts';
 import { AT_REST } from './invariants/at-rest.ts';
 import { check, Violation } from './invariants/invariant.ts';
 import { EFFECTS, LEDGER_AT_REST } from './invariants/ledger.ts';
 import { PROCESSES } from './invariants/processes.ts';
+import { SILENCE } from './invariants/silence.ts';
 import { isRunning } from './machine.ts';
 import { act } from './moves/agents.ts';
 import { firstCommit, raiseBudgets } from './moves/commits.ts';
 import { MOVES } from './moves/index.ts';
-import { resolution } from './moves/operators.ts';
+import { requestForChanges, resolution } from './moves/operators.ts';
 import { Senders } from './senders.ts';
 import { World } from './world.ts';
 
@@ -91,7 +95,7 @@ async function calm(world: World): Promise<void> {
     await settle(world, daemon);
   }
   await audit(world);
-  if (await answerCalls(world)) {
+  if (await answer(world)) {
     daemon.begin(INCREMENTAL);
     await settle(world, daemon);
     await audit(world);
@@ -108,8 +112,8 @@ function audit(world: World): Promise<void> {
   return world.store.read((db) => check({ ...AT_REST, ...LEDGER_AT_REST }, { world, db }));
 }
 
-/** A person resolves the unknown calls and approves those that are held. Resolves to whether there were any. */
-async function answerCalls(world: World): Promise<boolean> {
+/** A person resolves the unknown calls, decides those that are held, and sends back a review. Resolves to whether there were any. */
+async function answer(world: World): Promise<boolean> {
   const operator = { operator: 'operator' };
   const unknown = world.facts.calls.filter(({ status }) => status === 'unknown');
   for (const _ of unknown) await world.perform(operator, 'ledger_resolve', resolution(world));
@@ -117,7 +121,8 @@ async function answerCalls(world: World): Promise<boolean> {
   const held = await world.store.read((db) => db.all<object>(query));
   for (const input of held)
     await world.perform(operator, world.dice.chance(0.8) ? 'approve' : 'reject', input);
-  return unknown.length + held.length > 0;
+  const isSentBack = await world.perform(operator, 'issue_comment', requestForChanges(world));
+  return isSentBack || unknown.length + held.length > 0;
 }
 
 /** Passes as `reconcile --once` would, skipping the clock ahead whenever only time can help. */
@@ -133,13 +138,28 @@ async function settle(world: World, daemon: Daemon): Promise<void> {
     for (const process of running) await act(world, process);
 
     if (result?.again === false && !result.isCalling && !wasCalling && result.watching.length === 0) {
-      const query = `SELECT MAX(due) AS due FROM (SELECT not_before AS due FROM wakes WHERE status = 'queued'
-        UNION ALL SELECT retry_at FROM calls WHERE status = 'unknown' AND settler = 'verify') AS waits`;
-      const due = (await world.store.read((db) => db.all<{ due: number | null }>(query)))[0]?.due ?? 0;
-      if (due <= world.now) return;
+      const due = await world.store.read(async (db) => {
+        const listed = (await fleetStatus(db)).needsPerson.map(({ kind, name }) => `${kind} ${name}`);
+        await check(SILENCE, { world, db, listed: listed.filter((entry) => !entry.startsWith('revision')) });
+        return nextDue(world, db);
+      });
+      if (due === undefined) return;
       world.now = due;
     }
     daemon.begin(INCREMENTAL);
   }
   throw new Violation('the work comes to rest', `it is still going after ${MAX_CALM_PASSES} calm passes`);
+}
+
+/** The next time at which a wake, a call's `verify` or an agent's probe comes due. */
+async function nextDue(world: World, db: Snapshot): Promise<number | undefined> {
+  const query = `SELECT not_before AS due FROM wakes WHERE status = 'queued'
+    UNION ALL SELECT retry_at FROM calls WHERE status = 'unknown' AND settler = 'verify'`;
+  const times = (await db.all<{ due: number | null }>(query)).map(({ due }) => due);
+  for (const { name } of await db.all<{ name: string }>('SELECT name FROM agents'))
+    times.push(...(await faultsOf(world, db, name)).map(({ probeAt }) => probeAt));
+  return times
+    .map(Number)
+    .filter((time) => time > world.now)
+    .sort((a, b) => a - b)[0];
 }

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { TEMPERS } from './moves/agents.ts';
 import { MOVES } from './moves/index.ts';
+import { SPELLS } from './moves/spells.ts';
 import { FATES } from './provider.ts';
 import { type Outcome, simulate } from './simulate.ts';
 
@@ -31,6 +32,14 @@ describe(`${SEEDS} simulated histories`, () => {
       ...Object.keys(MOVES).map((name) => `move ${name}`),
       ...Object.keys(TEMPERS).map((name) => `temper ${name}`),
       ...[...events, 'routine.fired', 'agent.timer', 'approval.approved'].map((type) => `event ${type}`),
+      ...Object.keys(SPELLS).map((name) => `temper meets ${name}`),
+      ...[
+        'limit stated',
+        'changes asked for',
+        'wait in a cycle',
+        'wait for an idle issue',
+        'event agent.released',
+      ],
       ...Object.keys(FATES).map((name) => `fate ${name}`),
       ...['replayed', 'refused', 'unknown', 'settling'].map((type) => `event call.${type}`),
       ...['happened', 'absent', 'unsure'].map((verdict) => `verdict ${verdict}`),

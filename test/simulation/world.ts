@@ -12,6 +12,7 @@ import { Holds } from './invariants/holds.ts';
 import { checkCommit } from './invariants/index.ts';
 import type { Process } from './machine.ts';
 import { TEMPERS } from './moves/agents.ts';
+import type { Spell } from './moves/spells.ts';
 import { Provider } from './provider.ts';
 import { Repository } from './repository.ts';
 
@@ -33,6 +34,9 @@ export class World {
   readonly daemons: Daemon[] = [];
   readonly attempts = new Attempts();
   readonly holds = new Holds();
+  /** These two are by account: what is wrong with an agent, and the end of a limit that Reeve has been told. */
+  readonly spells = new Map<string, Spell>();
+  readonly statedLimits = new Map<string, number>();
   readonly history: string[] = [];
   /** How often each move, crash and event came up. */
   readonly tally = new Map<string, number>();

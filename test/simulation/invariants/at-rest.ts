@@ -1,41 +1,16 @@
 import type { Sql } from '../../../state/driver.ts';
-import { runs } from '../../../state/tables/runs.ts';
-import { declared, hasApproval, hasBlocker, type IssueFact, isOver, isRecovery, whyHeld } from '../facts.ts';
+import { faultsOf, hasBlocker, whyHeld } from '../facts.ts';
 import type { World } from '../world.ts';
 import type { Invariants } from './invariant.ts';
 
-async function isAccountedFor(world: World, db: Sql, issue: IssueFact): Promise<boolean> {
-  const { name, status, wait, assigneeAgent } = issue;
-  if (isOver(issue) || status === 'backlog' || status === 'in_review') return true;
-  if (status === 'blocked') {
-    if (wait?.on === 'issue') return hasBlocker(db, name);
-    return wait?.on === 'approval' ? hasApproval(db, name) : Boolean(wait?.what);
-  }
-  if (assigneeAgent === null || (await hasBlocker(db, name)) || (await hasApproval(db, name))) return true;
-  const agent = declared(world, 'Agent', assigneeAgent);
-  if (!agent) return false;
-  if (await whyHeld(world, db, assigneeAgent)) return true;
-
-  const last = await runs.find(db, issue.lastRunId);
-  if (status === 'todo' && !last) return !agent.heartbeat.wakeOnAssignment;
-  const rests =
-    status === 'todo' && last?.status === 'succeeded' && last.liveness !== 'empty' && !isRecovery(last);
-  return rests || !agent.heartbeat.wakeOnAutomation;
-}
-
 /** What must be true once the faults have stopped and the reconciler says that nothing is left to do. */
 export const AT_REST: Invariants<{ world: World; db: Sql }> = {
-  async *'every issue is finished, resting or waiting on something named'({ world, db }) {
-    for (const issue of world.facts.issues)
-      if (!(await isAccountedFor(world, db, issue)))
-        yield `${issue.name} is silent: ${JSON.stringify(issue)}`;
-  },
-
   async *'no wake or run is left behind'({ world, db }) {
     for (const { id } of world.facts.live) yield `${id} is still live`;
     const query = "SELECT id, agent, issue FROM wakes WHERE status = 'queued'";
     for (const { id, agent, issue } of await db.all<{ id: string; agent: string; issue: string }>(query)) {
-      if (!(await whyHeld(world, db, agent))) yield `${id} is still queued`;
+      const isGivenUp = (await faultsOf(world, db, agent)).some(({ probeAt }) => probeAt === null);
+      if (!isGivenUp && !(await whyHeld(world, db, agent))) yield `${id} is still queued`;
       if (await hasBlocker(db, issue)) yield `${id} is queued, and ${issue} has an unresolved blocker`;
     }
   },

@@ -4,6 +4,8 @@ import { RETRY_DELAYS_SEC } from '../moves/commits.ts';
 import { MAX_RUNS } from '../moves/jobs.ts';
 import type { Commit, Invariants } from './invariant.ts';
 
+const TURNED_BACK = / is (paused|over budget)|^agent \S+ (is at a usage|cannot|was refused|keeps failing)/;
+
 const nothingCounted = () => ({
   runs: new Set<string>(),
   recoveries: 0,
@@ -30,7 +32,7 @@ export class Attempts {
 }
 
 export const ATTEMPTS: Invariants<Commit> = {
-  async *'bounded attempts'({ world, issues, queued, before, after, by, db }) {
+  async *'bounded attempts'({ world, issues, queued, ended, before, after, by, db }) {
     const { attempts } = world;
     for (const { was, is } of issues) {
       const isRetried = by === `operator issue_retry ${is.name}`;
@@ -43,23 +45,33 @@ export const ATTEMPTS: Invariants<Commit> = {
     }
     for (const [at, { jobId, tool, status }] of after.calls.entries()) {
       const isNews = status === 'succeeded' && before.calls[at]?.status !== status;
-      if (isNews && declaredTool(world, tool).sideEffect !== 'read_only') attempts.of(jobId).recoveries = 0;
+      if (isNews && declaredTool(world, tool).sideEffect !== 'read_only')
+        Object.assign(attempts.of(jobId), { recoveries: 0, retries: 0 });
     }
     if (queued.length > 0) {
       const query = 'SELECT seq, job_id FROM checkpoints WHERE seq > ? AND state IS NOT NULL ORDER BY seq';
       for (const row of await db.all<{ seq: number; job_id: string }>(query, [attempts.checkpointSeen])) {
-        attempts.of(row.job_id).recoveries = 0;
+        Object.assign(attempts.of(row.job_id), { recoveries: 0, retries: 0 });
         attempts.checkpointSeen = row.seq;
       }
     }
 
     // A run that a hold turns back at the gate never ran, so it was no attempt.
     for (const run of after.live) {
-      if (run.status !== 'queued' || !/ is (paused|over budget)/.test(run.stopRequest ?? '')) continue;
+      if (run.status !== 'queued' || !TURNED_BACK.test(run.stopRequest ?? '')) continue;
       if (!before.live.some(({ id, stopRequest }) => id === run.id && stopRequest === null)) continue;
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
       counts.retries = Math.max(0, counts.retries - 1);
+      if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
+    }
+    // Nor was one that its agent's login or set-up kept from working. The agent's probes have their own bound.
+    for (const run of ended) {
+      const query = "SELECT 1 AS found FROM runs WHERE id = ? AND failure IN ('auth', 'setup')";
+      if ((await db.all(query, [run.id])).length === 0) continue;
+      const counts = attempts.of(run.jobId);
+      counts.runs.delete(run.id);
+      counts.retries = 0;
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     for (const run of queued) {

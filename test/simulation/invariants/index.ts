@@ -7,9 +7,10 @@ import { type Commit, check } from './invariant.ts';
 import { JOBS } from './jobs.ts';
 import { LEDGER } from './ledger.ts';
 import { OWNERSHIP } from './ownership.ts';
+import { PATIENCE } from './patience.ts';
 import { RUNS } from './runs.ts';
 
-const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...HOLDS, ...LEDGER, ...JOBS, ...ATTEMPTS };
+const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...HOLDS, ...PATIENCE, ...LEDGER, ...JOBS, ...ATTEMPTS };
 
 export function checkCommit(world: World, db: Sql, before: Facts, by: string): Promise<void> {
   const after = world.facts;

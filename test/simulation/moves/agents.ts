@@ -4,6 +4,7 @@ import { exit, type Process } from '../machine.ts';
 import { Senders } from '../senders.ts';
 import type { World } from '../world.ts';
 import { awaitsCall, send, someCall, toolStep } from './calls.ts';
+import { SPELLS, type Spell, spellOn } from './spells.ts';
 
 /** One thing that a run's process does. */
 export type Deed = (world: World, process: Process) => unknown;
@@ -104,9 +105,14 @@ export const TEMPERS: Record<string, Temper> = {
   checkpoints: temper(3, checkpoint, succeed),
   spends: temper(2, spend, spend, done, succeed),
   delegates: temper(2, split, split, succeed),
+  'leaves a part to nobody': temper(
+    1,
+    report('issue_create', () => ({ title: 'Help', blocksParent: true })),
+    succeed,
+  ),
   'waits for an issue': temper(1, depend, succeed),
   blocks: temper(1, block, succeed),
-  'asks for review': temper(1, report('issue_review'), succeed),
+  'asks for review': temper(3, report('issue_review'), succeed),
   'asks for approval': temper(2, report('request_approval', text), succeed),
   releases: temper(1, checkout, report('issue_release'), succeed),
   'comments elsewhere': temper(1, meddle, succeed),
@@ -129,10 +135,22 @@ const STEP_TEMPERS: Record<string, Temper> = {
   true: temper(1, succeed),
 };
 
-export function temperOf(world: World, { config: { adapter } }: Run): [string, Temper] {
+export function temperOf(world: World, { agent, config: { adapter } }: Run): [string, Temper] {
   const command = adapter.type === 'process' ? adapter.command : '';
   const ofStep = STEP_TEMPERS[command];
-  return ofStep ? [`runs ${command}`, ofStep] : world.drawTemper();
+  if (ofStep) return [`runs ${command}`, ofStep];
+  const spell = spellOn(world, agent);
+  return spell ? [`meets ${spell.name}`, suffering(spell)] : world.drawTemper();
+}
+
+/** A provider may turn a run away at once, or after it has done some work. */
+function suffering({ name, until }: Spell): Temper {
+  const met = { ...SPELLS[name](until), message: name };
+  const stop = end(() => ({ failure: met }));
+  return {
+    weight: 1,
+    script: ({ dice }) => (met.class === 'setup' ? met : dice.pick([[stop], [stop], [checkout, stop]])),
+  };
 }
 
 export async function act(world: World, process: Process, deeds = MAX_DEEDS): Promise<void> {

@@ -156,6 +156,20 @@ export const COMMITS: Moves = {
       if (world.facts.live.some(({ issue }) => issue === draft.name))
         draft.spec.blockedBy = [earlierIssue(world, draft)];
   }),
+  // Git alone and the operations alone each refuse a cycle, and chance seldom brings the two together.
+  'close a cycle': {
+    weight: 1,
+    async make(world) {
+      const [first, second] = world.repository.present('Issue');
+      if (!first || !second) return;
+      await world.perform({ operator: 'operator' }, 'issue_add_blocker', {
+        issue: first.name,
+        blocker: second.name,
+      });
+      second.spec.blockedBy = [first.key];
+      world.repository.commit();
+    },
+  },
   'declare a parent': edit(1, 'Issue', (world, draft) => ({ parent: earlierIssue(world, draft) })),
   'pause an agent in git': edit(1, 'Agent', (_, { spec }) => ({ paused: !spec.paused })),
   "change an agent's budget": edit(1, 'Agent', (world) => ({ budget: budget(world, 0.7) })),

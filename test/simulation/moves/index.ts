@@ -6,6 +6,7 @@ import { act } from './agents.ts';
 import { COMMITS } from './commits.ts';
 import type { Move, Moves } from './move.ts';
 import { OPERATORS } from './operators.ts';
+import { WEATHER } from './spells.ts';
 
 const MAX_STATIONS = 3;
 const MINUTE_MS = 60_000;
@@ -129,4 +130,4 @@ const FAULTS: Moves = {
   'step the clock back': stepClock(2, -120, -1),
 };
 
-export const MOVES: Moves = { ...PROGRESS, ...FAULTS, ...COMMITS, ...OPERATORS };
+export const MOVES: Moves = { ...PROGRESS, ...FAULTS, ...WEATHER, ...COMMITS, ...OPERATORS };

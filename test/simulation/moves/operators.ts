@@ -21,6 +21,11 @@ export function resolution({ dice, facts, provider }: World): object {
   return call ? { call: call.id, as: provider.hasHappened(call) ? 'succeeded' : 'failed' } : {};
 }
 
+export function requestForChanges(world: World): object {
+  const issue = world.dice.pick(world.facts.issues.filter(({ status }) => status === 'in_review'));
+  return issue ? { ...withText(world), issue: issue.name } : {};
+}
+
 export const OPERATORS: Moves = {
   comment: ask(4, 'issue_comment', withText),
   'wake an agent': ask(2, 'wake', (world) => ({
@@ -46,6 +51,7 @@ export const OPERATORS: Moves = {
   release: ask(1, 'issue_release', onIssue),
   finish: ask(1, 'issue_done', onIssue),
   'send to review': ask(1, 'issue_review', onIssue),
+  'ask for changes': ask(3, 'issue_comment', requestForChanges),
   block: ask(1, 'issue_block', withText),
   'cancel an issue': ask(2, 'issue_cancel', onIssue),
   'add a blocker': ask(2, 'issue_add_blocker', (world) => ({
