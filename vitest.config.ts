@@ -35,6 +35,7 @@ const SUITES: Record<string, TestUserConfig> = {
     maxConcurrency: cores + 1,
     testTimeout: 600_000,
   },
+  outside: { include: ['test/outside/*.outside.ts'], testTimeout: 120_000 },
   hosts: { include: ['test/hosts/*.faults.ts'], testTimeout: 3_600_000 },
   openclaw: { include: ['test/**/*.openclaw.ts'], testTimeout: 900_000 },
 };
