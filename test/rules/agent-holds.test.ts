@@ -74,6 +74,12 @@ it.each([
     'strikes 1, login 0 news',
   ],
   ['probes and meets a lesser fault', OUTAGE, probing(), 'release, strikes 2'],
+  [
+    'probes an outage in vain, after a run beside it succeeded',
+    OUTAGE,
+    { agent: agent({}, { holds: [fault({ cause: 'outage', probe: 'run-1', needsPerson: false })] }) },
+    'strikes 1, outage 1',
+  ],
   ['probes and succeeds', null, probing(), 'release, strikes 0'],
   ['probes and fails for its own reasons', PLAIN, probing(), 'release, strikes 0'],
   ['probes and is cancelled', failed(undefined, 'cancelled'), probing(), 'login 0'],
