@@ -1,11 +1,11 @@
-import pg from 'pg';
-import { codeOf, messageOf, ReeveError } from '../specs/errors.ts';
-import { type Dialect, type Driver, FORMAT, type Sql, type Transaction, withoutPassword } from './driver.ts';
+import type pg from 'pg';
+import { codeOf } from '../specs/errors.ts';
+import { type Dialect, type Driver, FORMAT, type Sql, type Transaction } from './driver.ts';
+import { PostgresConnector, QUERY_TIMEOUT_MS } from './postgres-connector.ts';
+import { unavailable } from './postgres-refusals.ts';
 import { postgresStatement } from './postgres-statements.ts';
 import { storable } from './storable.ts';
 
-const CONNECT_TIMEOUT_MS = 5000;
-const QUERY_TIMEOUT_MS = 30_000;
 const RELISTEN_MS = 2000;
 const READERS = 3;
 
@@ -19,7 +19,8 @@ const GIVE_UP_ON_SILENCE = `SET LOCAL idle_in_transaction_session_timeout = ${MA
   SET LOCAL tcp_keepalives_idle = 1; SET LOCAL tcp_keepalives_interval = 1`;
 
 const NOW = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS now';
-const BEGIN_READ = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${NOW}`;
+const BEGIN_READ = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+  SET LOCAL idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}; ${NOW}`;
 const BEGIN_ASIDE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
   ${GIVE_UP_ON_SILENCE}; ${NOW}`;
 
@@ -34,21 +35,8 @@ const BEGIN_WRITE = `${BEGIN_ASIDE};
 /** Stores that share a database do not wake each other. */
 const CHANNEL = "'reeve_' || md5(current_schema())";
 
-/** Counts, times and sums. None is too large for a number. */
-const NUMBER_TYPES: readonly number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
-
 /** SQLSTATE classes of a fault in a statement, which is a bug. Any other is the server's or the network's. */
-const STATEMENT_FAULTS = /^(2[23]|42(?!501))/;
-
-const REMEDIES: Record<string, string> = {
-  ERR_INVALID_URL:
-    'Write it as postgres://user:password@host:port/database, with the password percent-encoded.',
-  '28': 'Check the user and password in --db, or PGPASSWORD.',
-  '3D': 'Create the database first.',
-  '3F': 'Create the schema first.',
-  '42': 'Give the user the right to create and write tables.',
-  '53': "Check the server's disk, memory and limit on connections.",
-};
+const STATEMENT_FAULTS = /^(2[23]|42(?!501|P05))/;
 
 /** PostgreSQL, for a store that several hosts share. Its clock is everyone's. */
 export class PostgresDriver implements Driver {
@@ -60,8 +48,8 @@ export class PostgresDriver implements Driver {
     // Names sort and compare by their bytes, whatever the server's locale.
     adapt: (statement) => statement.replace(/\bTEXT\b/g, 'TEXT COLLATE "C"'),
   };
-  readonly #settings: pg.PoolConfig;
-  readonly #name: string;
+  readonly #url: string;
+  readonly #connector: PostgresConnector;
   readonly #readers: pg.Pool;
   readonly #writer: pg.Pool;
   readonly #aside: pg.Pool;
@@ -71,23 +59,15 @@ export class PostgresDriver implements Driver {
   #lastWrite: Promise<unknown> = Promise.resolve();
 
   constructor(url: string) {
-    this.#name = withoutPassword(url);
-    this.#settings = {
-      connectionString: url,
-      fallback_application_name: 'reeve',
-      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-      query_timeout: QUERY_TIMEOUT_MS,
-      idle_in_transaction_session_timeout: QUERY_TIMEOUT_MS,
-      idleTimeoutMillis: 60_000,
-      keepAlive: true,
-      types: {
-        getTypeParser: (type, format) =>
-          NUMBER_TYPES.includes(type) ? Number : pg.types.getTypeParser(type, format),
-      },
-    };
-    this.#readers = this.#pool(READERS);
-    this.#writer = this.#pool(1);
-    this.#aside = this.#pool(1);
+    this.#url = url;
+    try {
+      this.#connector = new PostgresConnector(url);
+    } catch (error) {
+      throw unavailable(url, error);
+    }
+    this.#readers = this.#connector.pool(READERS);
+    this.#writer = this.#connector.pool(1);
+    this.#aside = this.#connector.pool(1);
   }
 
   guardFormat(check: (format: number) => void): void {
@@ -112,28 +92,28 @@ export class PostgresDriver implements Driver {
 
   /** A notification only starts a pass early, so while this connection is down nothing is lost but time. */
   watch(onChange: () => void): () => void {
-    let client: pg.Client;
+    let client: pg.Client | undefined;
     let retry: NodeJS.Timeout | undefined;
     let isWanted = true;
-    const listen = () => {
-      client = new pg.Client(this.#settings);
-      client.on('notification', ({ payload }) => payload !== this.#sender && onChange());
-      client.on('error', () => {});
-      client.once('end', () => {
-        if (isWanted) retry = setTimeout(listen, RELISTEN_MS).unref();
-      });
-      const mine = client;
-      mine
-        .connect()
-        .then(() => mine.query(`SELECT ${CHANNEL} AS channel`))
+    const listenLater = () => {
+      if (isWanted) retry = setTimeout(listen, RELISTEN_MS).unref();
+    };
+    const listen = async () => {
+      const mine = await this.#connector.connect().catch(listenLater);
+      if (!mine) return;
+      if (!isWanted) return mine.end();
+      client = mine.once('end', listenLater);
+      mine.on('notification', ({ payload }) => payload !== this.#sender && onChange());
+      await mine
+        .query(`SELECT ${CHANNEL} AS channel`)
         .then(({ rows }) => mine.query(`LISTEN ${rows[0].channel}`))
         .then(onChange, () => mine.end());
     };
-    listen();
+    void listen();
     return () => {
       isWanted = false;
       clearTimeout(retry);
-      client.end().catch(() => {});
+      client?.end().catch(() => {});
     };
   }
 
@@ -142,35 +122,21 @@ export class PostgresDriver implements Driver {
     await Promise.all([this.#readers.end(), this.#writer.end(), this.#aside.end()]);
   }
 
-  #pool(max: number): pg.Pool {
-    // A connection that breaks reports it to the query that is using it, or to the next one.
-    const ignore = () => {};
-    return new pg.Pool({ ...this.#settings, max })
-      .on('error', ignore)
-      .on('connect', (client) => client.on('error', ignore));
-  }
-
-  async #connect(pool: pg.Pool): Promise<pg.PoolClient> {
-    try {
-      return await pool.connect();
-    } catch (error) {
-      throw this.#unavailable(error);
-    }
-  }
-
   async #transact<T>(
     pool: pg.Pool,
     begin: string,
     body: Transaction<T>,
     commit = () => 'COMMIT',
   ): Promise<T> {
-    const client = await this.#connect(pool);
+    const client = await this.#connector.borrow(pool).catch((error) => {
+      throw unavailable(this.#url, error);
+    });
     let isBroken = false;
     const query = (statement: pg.QueryConfig) =>
       client.query(statement).catch((error) => {
         if (STATEMENT_FAULTS.test(codeOf(error) ?? '')) throw error;
         isBroken = true;
-        throw this.#unavailable(error);
+        throw unavailable(this.#url, error);
       });
     const sql: Sql = {
       all: async (text, args = []) =>
@@ -195,13 +161,5 @@ export class PostgresDriver implements Driver {
     } finally {
       client.release(isBroken);
     }
-  }
-
-  #unavailable(cause: unknown): ReeveError {
-    const code = codeOf(cause) ?? '';
-    const remedy =
-      REMEDIES[code] ?? REMEDIES[code.slice(0, 2)] ?? 'Check that it is running and can be reached.';
-    const message = `cannot use PostgreSQL at ${this.#name}: ${messageOf(cause) || code}. ${remedy}`;
-    return new ReeveError('unavailable', message, { cause });
   }
 }

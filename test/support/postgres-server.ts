@@ -20,8 +20,9 @@ export const newServerHome = () => fs.mkdtempSync(join(tmpdir(), 'reeve-postgres
 /**
  * A real server on loopback, with all its files in `home`. It may outlive the process that starts it.
  * Unless `isDurable` it skips fsync, so its commits survive its own crash but not the machine's.
+ * `files` go in its data folder, such as `pg_hba.conf`.
  */
-export async function startPostgres({ home = newServerHome(), isDurable = false } = {}) {
+export async function startPostgres({ home = newServerHome(), isDurable = false, files = {} } = {}) {
   if (USER) fs.chownSync(home, USER.uid, USER.gid);
   const options = { ...USER, cwd: home, env: { PATH: process.env.PATH, LC_ALL: 'C' } };
   const bin = await binaries(home, options);
@@ -31,6 +32,10 @@ export async function startPostgres({ home = newServerHome(), isDurable = false 
   fs.chmodSync(join(home, 'password'), 0o644);
   const setUp = '-D data -U reeve -A password --pwfile password -E UTF8 --no-sync';
   await run(join(bin, 'initdb'), setUp.split(' '), options);
+  for (const [name, content] of Object.entries<string>(files)) {
+    fs.writeFileSync(join(home, 'data', name), content, { mode: 0o600 });
+    if (USER) fs.chownSync(join(home, 'data', name), USER.uid, USER.gid);
+  }
 
   async function start() {
     const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', `fsync=${isDurable}`];

@@ -26,7 +26,11 @@ export async function examineState(
     return { location, findings: [failed('store', error)] };
   }
   const database = await checkDatabase(location, options.db);
-  return { location, findings: [checkWritable(location), ...checkPlace(location), ...database] };
+  const certificate = database[0]?.status === 'failed' ? [] : await checkCertificate(options.db);
+  return {
+    location,
+    findings: [checkWritable(location), ...checkPlace(location), ...database, ...certificate],
+  };
 }
 
 function failed(check: string, error: unknown): Finding {
@@ -66,6 +70,15 @@ function checkPlace({ repoDir, stateDir, remote }: Places): Finding[] {
       : 'Stop the reconciler, move it out, and name its new place with --state';
   const message = `${stateDir} is in the working tree, where an agent's git clean or git stash would take it. ${remedy}`;
   return [{ check: 'place', status: 'warning', message }];
+}
+
+async function checkCertificate(db: string | undefined): Promise<Finding[]> {
+  if (db === undefined || !isPostgresUrl(db)) return [];
+  const { PostgresUrl } = await import('../../../state/postgres-url.ts');
+  if (!new PostgresUrl(db).takesAnyCertificate()) return [];
+  const message =
+    "this sslmode does not check the server's certificate. To check it, set sslmode=verify-full";
+  return [{ check: 'certificate', status: 'warning', message }];
 }
 
 /** Also fails where a state folder belongs to PostgreSQL and `--db` does not say so. */
