@@ -1,20 +1,28 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { inheritedEnv } from '../system/environment.ts';
 import type { Remote } from '../system/places.ts';
 import { askGit, type GitOptions, type GitWork, withGit } from './client.ts';
 import { gitEnvironment, REEVE_IDENTITY } from './git-process.ts';
-import { fetchHead, keptRef, withCommit } from './remote-cache.ts';
+import { hasGitLfs } from './large-files.ts';
+import { keptRef, withCommit } from './remote-cache.ts';
 
 /** Records what Reeve last checked out, wherever the agent has moved HEAD since. */
 const GIVEN = 'refs/reeve/revision';
 
-/** An agent can configure its checkout to run programs, so this git sees none of the reconciler's secrets. */
+const LFS_FILTER = 'git-lfs filter-process';
+
+/**
+ * An agent can configure its checkout to run programs, so this git sees none of the reconciler's secrets.
+ * Without them git-lfs could not download, so it is kept from trying.
+ */
 const guarded = (): GitOptions => ({
-  config: ['core.hooksPath=/dev/null', 'gc.auto=0', 'maintenance.auto=false', ...REEVE_IDENTITY],
+  config: [
+    ...['core.hooksPath=/dev/null', 'gc.auto=0', 'maintenance.auto=false', 'submodule.recurse=false'],
+    ...[`filter.lfs.process=${hasGitLfs() ? `${LFS_FILTER} --skip` : ''}`, 'filter.lfs.required=false'],
+    ...REEVE_IDENTITY,
+  ],
   env: { ...gitEnvironment(inheritedEnv(process.env)), GIT_DIR: '.git', GIT_WORK_TREE: '.' },
 });
 
@@ -24,6 +32,11 @@ const idOf = (dir: string, name: string) =>
 /** The commit that Reeve last put in a checkout, if it has. */
 export async function commitGiven(dir: string): Promise<string | null> {
   return existsSync(join(dir, '.git')) ? idOf(dir, GIVEN) : null;
+}
+
+/** Whether anyone, Reeve or an agent, has finished a checkout there. */
+export async function hasCommit(dir: string): Promise<boolean> {
+  return existsSync(join(dir, '.git')) && (await idOf(dir, 'HEAD^{tree}')) !== null;
 }
 
 /** Whether bringing a checkout to `commit` would take anything from it: an edit, a commit, a branch or a new file. */
@@ -51,9 +64,13 @@ export async function holdsWork(remote: Remote, dir: string, commit: string): Pr
  * Untracked files stay, and edits to tracked ones are stashed. It borrows nothing from the cache.
  */
 export async function refreshCheckout(remote: Remote, dir: string, commit: string): Promise<void> {
+  if ((await commitGiven(dir)) !== commit) await moveCheckout(remote, dir, commit);
+}
+
+/** The same, even if it is already there. */
+export async function moveCheckout(remote: Remote, dir: string, commit: string): Promise<void> {
   const dotGit = join(dir, '.git');
   if (existsSync(dotGit)) {
-    if ((await idOf(dir, GIVEN)) === commit) return;
     for (const lock of ['index', 'HEAD', 'shallow'])
       await rm(join(dotGit, `${lock}.lock`), { force: true }).catch(() => {});
     await askGit(
@@ -63,7 +80,7 @@ export async function refreshCheckout(remote: Remote, dir: string, commit: strin
     );
   }
   await withCommit(remote, commit, async () => {
-    const isNew = !(await idOf(dir, 'HEAD^{tree}'));
+    const isNew = !(await hasCommit(dir));
     if (isNew) {
       await rm(dotGit, { recursive: true, force: true });
       await mkdir(dir, { recursive: true, mode: 0o700 });
@@ -75,6 +92,7 @@ export async function refreshCheckout(remote: Remote, dir: string, commit: strin
         await git.remote(['add', '--', 'origin', remote.url]);
       }
       await git.fetch(['--quiet', '--no-tags', '--depth=1', '--', remote.cacheDir, keptRef(commit)]);
+      if (!isNew) await dropSubmodules(dir, commit);
       await git.checkout(['--quiet', '--force', '--detach', commit]);
       await git.raw('update-ref', GIVEN, commit);
     };
@@ -82,38 +100,26 @@ export async function refreshCheckout(remote: Remote, dir: string, commit: strin
   });
 }
 
-/** Lends `body` a temporary checkout of what the remote's ref names now. */
-export async function withFreshCheckout<T>(remote: Remote, body: (dir: string) => Promise<T>): Promise<T> {
-  const commit = await fetchHead(remote);
-  const dir = await mkdtemp(join(tmpdir(), 'reeve-checkout-'));
-  try {
-    await refreshCheckout(remote, dir, commit);
-    return await body(dir);
-  } finally {
-    await rm(dir, { recursive: true, force: true });
+/** Git leaves the files of a submodule that `commit` no longer has. They go, unless there is work among them. */
+async function dropSubmodules(dir: string, commit: string): Promise<void> {
+  const ask = (where: string, ...args: string[]) => askGit(where, (git) => git.raw(args), guarded());
+  const changes = await ask(dir, 'diff-tree', '-r', '-z', '--diff-filter=DT', 'HEAD', commit);
+  for (const [, was, path = ''] of changes?.matchAll(/:160000 \d+ (\w+) \w+ \w\0([^\0]+)/g) ?? []) {
+    const folder = join(dir, path);
+    const isAsGiven = (await commitGiven(folder)) === was && (await idOf(folder, 'HEAD')) === was;
+    const work = ['rev-list', '-1', '--all', '--not', 'HEAD'];
+    if (
+      isAsGiven &&
+      (await ask(folder, 'status', '--porcelain')) === '' &&
+      (await ask(folder, ...work)) === ''
+    )
+      await rm(folder, { recursive: true, force: true });
   }
 }
 
-/** Puts the files of `commit` at `dir`, read-only and all at once, unless they are there. They never change. */
-export async function exportCommit(remote: Remote, dir: string, commit: string): Promise<void> {
-  if (existsSync(dir)) return;
-  const draft = `${dir}.${randomUUID()}`;
-  try {
-    await refreshCheckout(remote, draft, commit);
-    await rm(join(draft, '.git'), { recursive: true });
-    await makeFilesReadOnly(draft);
-    await rename(draft, dir);
-  } catch (error) {
-    if (!existsSync(dir)) throw error;
-  } finally {
-    await rm(draft, { recursive: true, force: true });
-  }
-}
-
-async function makeFilesReadOnly(dir: string): Promise<void> {
-  for (const entry of await readdir(dir, { withFileTypes: true })) {
-    const path = join(dir, entry.name);
-    if (entry.isDirectory()) await makeFilesReadOnly(path);
-    else if (entry.isFile()) await chmod(path, (await lstat(path)).mode & 0o555);
-  }
+/** Tells git that these files, whose pointers have just been replaced by their content, are not edited. */
+export async function takeAsLargeFiles(dir: string, paths: string[]): Promise<void> {
+  await withGit(dir, (git) => git.raw('config', 'filter.lfs.process', LFS_FILTER), guarded());
+  const input = paths.map((path) => `${path}\0`).join('');
+  await withGit(dir, (git) => git.raw('update-index', '-z', '--stdin'), { ...guarded(), input });
 }

@@ -20,6 +20,8 @@ import { liveRuns, type Run, runs } from '../../state/tables/runs.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import type { Remote } from '../system/places.ts';
 import { type Places, runFolder } from '../system/places.ts';
+import { describeGaps, type Gap, gapsInTheWay, gapsOfClone } from './gaps.ts';
+import type { Parts } from './parts.ts';
 
 /** A pass waits while a run is prepared, so a remote gets less time then than it does for a sync. */
 const MAX_FETCH_MS = 5000;
@@ -46,24 +48,57 @@ interface RunPlaces {
   places: Places;
   /** The earlier commit at which the checkout was left, because unfinished work is in it. */
   keptAt: string | null;
+  /** What the checkout lacks. The run's settings name none of it. */
+  gaps: Gap[];
 }
 
 /** Where a run that is about to start finds the repository. The store allows a task only one live run. */
 export async function prepareCheckout(store: Store, places: Places, run: Run): Promise<RunPlaces> {
-  if (!places.remote) return { places, keptAt: null };
-  const { commitGiven, holdsWork, refreshCheckout } = await import('./checkout.ts');
+  if (!places.remote) {
+    refuseGaps(gapsOfClone(run.config, places.repoDir));
+    return { places, keptAt: null, gaps: [] };
+  }
+  const [{ commitGiven, holdsWork, refreshCheckout }, { fillCheckout, isWhole }] = await Promise.all([
+    import('./checkout.ts'),
+    import('./fill.ts'),
+  ]);
   const name = await store.read((db) => taskName(db, run));
-  let keptAt: string | null = null;
-  const given = await provide(places, places.remote, name, run.revision, async (remote, dir, commit) => {
+  const dir = join(folderOf(places), name);
+  const { keptAt, gaps } = await provide(places.remote, run.revision, async (remote, commit) => {
     const had = await commitGiven(dir);
-    if (had === commit) return;
-    const isInUse = had !== null && (await store.read((db) => hasUnfinishedJob(db, run)));
-    if (isInUse && (await holdsWork(remote, dir, commit))) keptAt = had;
-    else await refreshCheckout(remote, dir, commit);
+    const isInUse = had !== null && had !== commit && (await store.read((db) => hasUnfinishedJob(db, run)));
+    const keptAt = isInUse && (await holdsWork(remote, dir, commit)) ? had : null;
+    const at = keptAt ?? commit;
+    if (had !== at) await refreshCheckout(remote, dir, at);
+    else if (await isWhole(dir, at)) return { keptAt, gaps: [] };
+    const parts = await partsInTime(remote, at, (gaps) => gapsInTheWay(gaps, run.config, dir).length > 0);
+    await fillCheckout(remote, dir, at, parts);
+    return { keptAt, gaps: parts.gaps };
   });
+  refuseGaps(gapsInTheWay(gaps, run.config, dir));
   mkdirSync(runFolder(places, run.id), { recursive: true, mode: 0o700 });
   writeFileSync(noteOf(places, run.id), name);
-  return { places: given, keptAt };
+  return { places: using(places, dir), keptAt, gaps };
+}
+
+function refuseGaps(gaps: Gap[]): void {
+  if (gaps.length === 0) return;
+  const Refusal = gaps.some(({ isLasting }) => isLasting) ? ReeveError : CheckoutError;
+  throw new Refusal('refused', describeGaps(gaps));
+}
+
+/** The parts as the last sync left them. They are fetched now if it has not tried, or `isUrgent` says so. */
+async function partsInTime(remote: Remote, commit: string, isUrgent = (_: Gap[]) => false): Promise<Parts> {
+  const [{ fetchParts, knownParts }, { RemoteTimeoutError }] = await Promise.all([
+    import('./parts.ts'),
+    import('./transport.ts'),
+  ]);
+  const known = knownParts(remote, commit);
+  if (known && !isUrgent(known.gaps)) return known;
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(new RemoteTimeoutError(remote)), remote.timeoutMs);
+  const signal = AbortSignal.any([patience.signal, remote.signal ?? patience.signal]);
+  return fetchParts({ ...remote, signal }, commit).finally(() => clearTimeout(timer));
 }
 
 /** Whether an earlier run of this task worked for the run's own job, or for that of an issue that is still open. */
@@ -76,9 +111,17 @@ async function hasUnfinishedJob(db: Snapshot, { id, agent, taskKey, jobId }: Run
 /** Where Tools find the repository: the files of the applied revision, apart from every agent's. */
 export async function placesForTools(store: Store, places: Places): Promise<Places> {
   if (!places.remote) return places;
-  const { exportCommit } = await import('./checkout.ts');
   const { applied } = await store.read(syncState);
-  return provide(places, places.remote, `tools-${applied}`, applied, exportCommit);
+  const whole = join(folderOf(places), `tools-${applied}`);
+  if (existsSync(whole)) return using(places, whole);
+  const { exportCommit } = await import('./fill.ts');
+  return provide(places.remote, applied, async (remote, commit) => {
+    const parts = await partsInTime(remote, commit);
+    // It never changes, so a gap that is filled later needs another folder.
+    const dir = parts.gaps.length === 0 ? whole : `${whole}-lacking-${parts.gaps.length}`;
+    await exportCommit(remote, dir, commit, parts);
+    return using(places, dir);
+  });
 }
 
 /** Where the job's latest run found the repository. */
@@ -90,22 +133,22 @@ export async function placesOfJob(store: Store, places: Places, jobId: string): 
   return repoDir && existsSync(repoDir) ? { ...places, repoDir } : placesForTools(store, places);
 }
 
-async function provide(
-  places: Places,
+async function provide<T>(
   remote: Remote,
-  name: string,
   revision: string | null,
-  make: (remote: Remote, dir: string, commit: string) => Promise<void>,
-): Promise<Places> {
-  const repoDir = join(folderOf(places), name);
+  make: (remote: Remote, commit: string) => Promise<T>,
+): Promise<T> {
   if (!revision || !/^[\da-f]+$/.test(revision))
     throw new CheckoutError('refused', `no commit of ${remote.url} has been applied yet`);
   try {
-    await make({ ...remote, timeoutMs: Math.min(remote.timeoutMs, MAX_FETCH_MS) }, repoDir, revision);
+    return await make({ ...remote, timeoutMs: Math.min(remote.timeoutMs, MAX_FETCH_MS) }, revision);
   } catch (error) {
     if (!(error instanceof ReeveError)) throw error;
     throw new CheckoutError('refused', `cannot check out revision ${revision.slice(0, 7)}: ${error.message}`);
   }
+}
+
+function using(places: Places, repoDir: string): Places {
   utimesSync(repoDir, new Date(), new Date());
   return { ...places, repoDir };
 }
@@ -136,7 +179,7 @@ export async function unusedCheckouts(db: Snapshot, places: Home): Promise<Check
   return readdirSync(folder).flatMap((name) => {
     const path = join(folder, name);
     const lastUsedAt = statSync(path, { throwIfNoEntry: false })?.mtimeMs;
-    if (lastUsedAt === undefined || needed.has(name)) return [];
+    if (lastUsedAt === undefined || needed.has(name.replace(/-lacking-\d+$/, ''))) return [];
     // Besides tasks' checkouts there are Tools', and drafts that are either in progress or left by a crash.
     return name.startsWith('task-') || lastUsedAt < callsSince ? [{ name, path, lastUsedAt }] : [];
   });

@@ -33,6 +33,8 @@ export interface Briefing {
   movedFrom: string | null;
   /** The earlier commit at which its checkout was left, because unfinished work is in it. */
   checkoutKeptAt?: string | null;
+  /** Says which submodules and LFS files its checkout lacks. */
+  checkoutLacks?: string | null;
   /** What a model may still spend before a budget is used up. Null for no limit. */
   allowanceUsd: number | null;
   steps: Step[];

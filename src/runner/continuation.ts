@@ -43,6 +43,7 @@ function sectionsOf(briefing: Briefing): Section[] {
     one('Review', issue?.sentBack && whySentBack(issue.sentBack.by)),
     one('Missing', movedFrom && whatIsMissing(movedFrom)),
     one('Checkout', checkoutKeptAt && whyKept(checkoutKeptAt, run)),
+    one('Not fetched', briefing.checkoutLacks),
     one('Next action', job.nextAction),
     one('Last checkpoint', checkpoint && describeState(checkpoint.state)),
     {

@@ -6,6 +6,7 @@ export { ensureShim } from '../system/process/shim.ts';
 export { brief } from './briefing.ts';
 export { collectRun } from './collect.ts';
 export { gatherEvidence, publishEvidence } from './evidence/index.ts';
+export { sayGaps } from './gaps-note.ts';
 export { IssueFault, launchRun } from './launch.ts';
 export { LiveOutput } from './live-output.ts';
 export { unmetAfter } from './stop-conditions.ts';

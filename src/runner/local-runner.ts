@@ -53,7 +53,7 @@ export class LocalRunner implements Runner {
   }
 
   async prepare(run: Run): Promise<Gate | RunFailure> {
-    const { brief, CheckoutError, prepareCheckout, hashToken, IssueFault, launchRun, mintToken } =
+    const { brief, CheckoutError, prepareCheckout, hashToken, IssueFault, launchRun, mintToken, sayGaps } =
       await import('./lifecycle.ts');
     await this.#hooks.onTakeCharge();
     const binDir = await this.#shim();
@@ -61,10 +61,10 @@ export class LocalRunner implements Runner {
     const token = mintToken(run.id);
     let hasOldCheckout = false;
     try {
-      const { places, keptAt } = await prepareCheckout(this.#store, this.#places, run);
+      const { places, keptAt, gaps } = await prepareCheckout(this.#store, this.#places, run);
       hasOldCheckout = Boolean(keptAt);
       const { identity, open, abandon, exited } = await launchRun(
-        { ...briefing, checkoutKeptAt: keptAt },
+        { ...briefing, checkoutKeptAt: keptAt, checkoutLacks: await sayGaps(this.#store, run, gaps) },
         token,
         places,
         binDir,

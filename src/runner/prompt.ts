@@ -3,6 +3,7 @@ import { isModelAdapter } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
 import type { Adapter } from '../adapters/adapter.ts';
+import { isPointerFile } from '../git/lfs-pointer.ts';
 import { resolvePath } from '../system/paths.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
 import type { Briefing } from './briefing.ts';
@@ -64,6 +65,10 @@ export function composePrompt(
 }
 
 export function readInstructions(file: string): string {
+  if (isPointerFile(file)) {
+    const remedy = 'fetch its content with `git lfs pull`, or commit the text itself';
+    throw new ReeveError('refused', `instructionsFile ${file} is only a Git LFS pointer; ${remedy}`);
+  }
   try {
     // The decoder drops a byte order mark.
     return new TextDecoder().decode(readFileSync(file)).trimEnd();

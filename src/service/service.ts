@@ -67,10 +67,13 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
   await writeBack?.announce();
   const adviser = new Adviser(specs, store, location, reporter);
+  const { remote } = location;
+  const fetchParts = remote && (await import('./parts-ahead.ts')).partsAhead({ ...remote, signal }, warn);
   const source: GitSource = {
     ...specs,
     async head(past) {
       const revision = await specs.head(past);
+      await fetchParts?.(revision);
       await adviser.afterHead();
       return revision;
     },

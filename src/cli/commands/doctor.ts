@@ -1,6 +1,8 @@
 import { oneLine } from '../../../specs/printable.ts';
+import type { Gap } from '../../git/gaps.ts';
 import type { Location } from '../../system/places.ts';
 import type { Finding } from '../doctor/check.ts';
+import { checkContent } from '../doctor/content.ts';
 import { checkFolders, type Followed, findFollowed, specsToCheck } from '../doctor/desired.ts';
 import { type Check, examine } from '../doctor/index.ts';
 import { examineState } from '../doctor/state.ts';
@@ -13,10 +15,10 @@ export async function run(agents: string[], options: CommonOptions): Promise<num
   const { location: places, findings: state } = await examineState(options);
   const followed = await findFollowed(places, options.db);
   if (!places.remote) return report(agents, places, followed, state, options);
-  const { withFreshCheckout } = await import('../../git/checkout.ts');
+  const { withFreshCheckout } = await import('../../git/fill.ts');
   const remote = { ...places.remote, ref: followed.commit ?? places.remote.ref };
-  return withFreshCheckout(remote, (repoDir) =>
-    report(agents, { ...places, repoDir }, followed, state, options),
+  return withFreshCheckout(remote, (repoDir, gaps) =>
+    report(agents, { ...places, repoDir }, followed, state, options, gaps),
   );
 }
 
@@ -27,9 +29,14 @@ async function report(
   followed: Followed,
   state: Finding[],
   options: CommonOptions,
+  gaps: Gap[] = [],
 ): Promise<number> {
   const specs = await specsToCheck(places, followed);
-  const aboutSpecs = [...followed.findings, ...checkFolders(specs, agents, places)];
+  const aboutSpecs = [
+    ...followed.findings,
+    ...checkFolders(specs, agents, places),
+    ...checkContent(specs, agents, places, gaps),
+  ];
   const checks: Check[] = [];
   for await (const check of examine(specs, { specs: aboutSpecs, state }, agents, places)) {
     if (options.output !== 'json') printCheck(check, checks.at(-1));
