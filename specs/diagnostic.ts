@@ -12,6 +12,9 @@ export const DIAGNOSTIC_CODES = {
   'too-deep': 'Values are nested past the limit.',
   'alias-limit': 'Aliases expand past the limit.',
   'cut-by-comment': 'A # in unquoted text starts a comment, so the rest is dropped.',
+  'stray-key':
+    'Text is read as a key with no value, and dropped: after a comma in braces, or for want of a space after a colon.',
+  'joined-items': 'Several entries are read as one item of a list.',
   'not-a-resource': 'A document is not a mapping with apiVersion, kind, metadata and spec.',
   'unknown-kind': 'The kind is not one that Reeve knows.',
   'unknown-field': 'The kind has no such field.',
@@ -58,4 +61,17 @@ export interface Diagnostic {
 
 export function hasErrors(diagnostics: readonly Pick<Diagnostic, 'severity'>[]): boolean {
   return diagnostics.some((diagnostic) => diagnostic.severity === 'error');
+}
+
+const MISREADINGS: DiagnosticCode[] = [
+  'cut-by-comment',
+  'stray-key',
+  'joined-items',
+  'needs-quotes',
+  'unknown-field',
+];
+
+/** A warning that a spec which loads does not say what its author wrote. */
+export function isMisreading({ severity, code }: Pick<Diagnostic, 'severity' | 'code'>): boolean {
+  return severity === 'warning' && MISREADINGS.includes(code);
 }

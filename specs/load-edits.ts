@@ -3,7 +3,7 @@ import type { Declared } from './check/finding.ts';
 import { checkNames, indexNames } from './check/names.ts';
 import { checkReferences, referencesOf } from './check/references.ts';
 import { resourcesOf } from './declared-resources.ts';
-import { hasErrors } from './diagnostic.ts';
+import { hasErrors, isMisreading } from './diagnostic.ts';
 import { MAX_FILE_BYTES } from './limits.ts';
 import { valueAt } from './mapping.ts';
 import { parseFile } from './parse/parse-file.ts';
@@ -29,7 +29,7 @@ const identity = ({ kind, name }: Pick<Known, 'kind' | 'name'>) => `${kind}/${na
 /**
  * The resources in `edited`, the files that were added or changed since `earlier`, exactly as a load of
  * the whole revision would give them. Null unless the revision is surely valid and leaves every other
- * resource as it was: so for any error, removal, rename or change to the Fleet.
+ * resource as it was: so for any error, misreading, removal, rename or change to the Fleet.
  */
 export async function loadEdits(edited: SpecTree, earlier: EarlierRevision): Promise<Resource[] | null> {
   const declared = await parse(edited);
@@ -66,7 +66,8 @@ async function parse(tree: SpecTree): Promise<Declared[] | null> {
   const files = tree.files.toSorted((a, b) => (a.path < b.path ? -1 : 1));
   if (files.some(({ size }) => size > MAX_FILE_BYTES)) return null;
   const parsed = (await tree.read(files)).map(parseFile);
-  if (parsed.some(({ diagnostics = [] }) => hasErrors(diagnostics))) return null;
+  if (parsed.some(({ diagnostics = [] }) => hasErrors(diagnostics) || diagnostics.some(isMisreading)))
+    return null;
   const declared = files.flatMap(
     (file, index) => parsed[index]?.declarations.map((declaration) => ({ file, declaration })) ?? [],
   );

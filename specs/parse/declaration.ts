@@ -21,6 +21,11 @@ const LEGACY_BOOTSTRAP: DataProblem = {
 
 const schemas: Partial<Record<Kind, ReturnType<typeof documentSchema>>> = {};
 
+export function schemaOf(kind: Kind): ReturnType<typeof documentSchema> {
+  schemas[kind] ??= documentSchema(kind);
+  return schemas[kind];
+}
+
 function isKind(kind: unknown): kind is Kind {
   return typeof kind === 'string' && KINDS.includes(kind);
 }
@@ -35,9 +40,9 @@ export function readDeclaration(
   const { kind } = document;
   document.metadata ??= {};
   document.spec ??= {};
-  schemas[kind] ??= documentSchema(kind);
-  const { output, issues } = validate(schemas[kind], data);
-  const problems = issues.length > 0 ? explainIssues(issues, schemas[kind], document) : [];
+  const schema = schemaOf(kind);
+  const { output, issues } = validate(schema, data);
+  const problems = issues.length > 0 ? explainIssues(issues, schema, document) : [];
   if (kind === 'Agent' && valueAt(document, LEGACY_BOOTSTRAP.path) !== undefined)
     problems.push(LEGACY_BOOTSTRAP);
 

@@ -7,10 +7,6 @@ import type { SourceText } from './source-text.ts';
 import { QUOTE_IT, TOO_DEEP } from './syntax.ts';
 
 const CORE_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq)$/;
-const PROSE_FIELDS = new Set(['title', 'description', 'objective', 'prompt', 'promptTemplate']);
-
-/** A "#" that reads as part of the sentence, as in "Fix bug #12", unlike the "# " of a remark. */
-const TIGHT_COMMENT = /[ \t]*(#(?:\S| \d).*)/y;
 
 /** What is left of a file's allowance for aliases; its documents share it. */
 export interface AliasAllowance {
@@ -101,7 +97,6 @@ export class DocumentData {
           else this.#giveUp(keyNode, NOT_MERGEABLE);
         }
       } else if (this.#acceptKey(key, keyNode, keyOffsets)) {
-        if (PROSE_FIELDS.has(key)) this.#warnIfCut(key, valueNode);
         if (value === null && isBlank(this.resolve(valueNode))) continue;
         mapping[key] = value;
         this.#noteSpelling(mapping, key, valueNode);
@@ -193,21 +188,6 @@ export class DocumentData {
     if (typed) this.#typed.set(parent, (this.#typed.get(parent) ?? new Map()).set(key, typed));
   }
 
-  #warnIfCut(key: string, node: ParsedNode | null): void {
-    if (!isScalar(node) || node.type !== 'PLAIN' || this.#expanding) return;
-    TIGHT_COMMENT.lastIndex = node.range[1];
-    const comment = TIGHT_COMMENT.exec(this.#source.text)?.[1];
-    if (comment === undefined) return;
-    this.problems.push({
-      severity: 'warning',
-      code: 'cut-by-comment',
-      message: `${key} is read as ${quoted(node.source)}, because "#" starts a comment`,
-      hint: `to keep the rest, ${QUOTE_IT}`,
-      offset: TIGHT_COMMENT.lastIndex - comment.length,
-      length: comment.length,
-    });
-  }
-
   #refuseTag(node: ParsedNode, fullTag: string): void {
     if (this.#expanding) return;
     const tag = fullTag.replace('tag:yaml.org,2002:', '!!');
@@ -239,7 +219,7 @@ const NOT_MERGEABLE: Problem = {
   hint: 'write <<: *name, where &name marks a mapping',
 };
 
-function isBlank(node: ParsedNode | null): boolean {
+export function isBlank(node: ParsedNode | null): boolean {
   return node === null || (isScalar(node) && node.source === '');
 }
 

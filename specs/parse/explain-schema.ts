@@ -35,7 +35,7 @@ export function explainIssues(allIssues: SchemaIssue[], schema: z.ZodType, docum
   return [...unknown.map((field) => field.problem), ...others];
 }
 
-function unknownField(
+export function unknownField(
   key: string,
   parent: Path,
   schema: z.ZodType,
@@ -135,7 +135,7 @@ export function shown(value: unknown): string {
   return value === null ? 'empty' : String(value);
 }
 
-function fieldName(path: Path): string {
+export function fieldName(path: Path): string {
   const steps = path.map((step) =>
     typeof step === 'number' ? `[${step}]` : `.${oneLine(String(step), 60)}`,
   );

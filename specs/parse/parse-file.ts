@@ -2,10 +2,11 @@ import { isScalar, type ParsedNode } from 'yaml';
 import { MAX_ALIAS_CHARACTERS, MAX_FILE_DIAGNOSTICS } from '../limits.ts';
 import type { Declaration, FileDiagnostic, ParsedFile } from '../parsed-file.ts';
 import { mayHoldSecret, withoutSecrets } from '../secrets.ts';
-import { readDeclaration } from './declaration.ts';
+import { readDeclaration, schemaOf } from './declaration.ts';
 import { decode } from './decode.ts';
 import { DocumentData } from './document-data.ts';
 import { locate } from './locate.ts';
+import { findMisreadings } from './misreadings.ts';
 import type { DataProblem, Problem, TextProblem } from './problem.ts';
 import { SourceText } from './source-text.ts';
 import { conflictMarker, explainSyntax, yamlDocuments } from './syntax.ts';
@@ -47,6 +48,7 @@ export function parseFile(bytes: Uint8Array): ParsedFile {
     const line = source.lineAt(data.root.range[0]).number;
     const { declaration, problems = [] } = data.complete ? readDeclaration(data, { line, index }) : {};
     for (const problem of problems) if (hasRoom()) report({ ...problem, ...locate(data, problem, source) });
+    if (declaration && hasRoom()) findMisreadings(data, schemaOf(declaration.kind), source).forEach(report);
     if (isSuspect) {
       withoutSecrets(data.value, [], (path) => {
         if (hasRoom()) report({ ...CLEAR_SECRET, ...locate(data, { path }, source) });

@@ -15,10 +15,14 @@ export function validate<Output>(
   for (;;) {
     const result = schema.safeParse(data.value);
     if (result.success) return { output: result.data, issues: [] };
-    const issues = result.error.issues.flatMap(narrowUnion);
+    const issues = issuesOf(result);
     // Each repair removes a null or turns a scalar into text, so the loop ends.
     if (issues.filter((issue) => repair(issue, data)).length === 0) return { issues };
   }
+}
+
+export function issuesOf({ error }: z.ZodSafeParseResult<unknown>): SchemaIssue[] {
+  return error?.issues.flatMap(narrowUnion) ?? [];
 }
 
 /** The issues of the alternative that the author most likely meant. */

@@ -1,4 +1,6 @@
 import { statfsSync } from 'node:fs';
+import { type Diagnostic, hasErrors, isMisreading } from '../../specs/diagnostic.ts';
+import { oneLine } from '../../specs/printable.ts';
 import type { Store } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
 import { fleetSpec } from '../../state/tables/resources.ts';
@@ -8,6 +10,9 @@ import type { Reporter } from './reporter.ts';
 
 /** Linux's type numbers for NFS, SMB and CIFS. */
 const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe534d42, 0xff534d42];
+
+/** `validate` lists the rest. */
+const MAX_MISREADINGS = 20;
 
 /**
  * Points out what may surprise the operator. Advice is for someone who is watching, or goes with a new
@@ -44,6 +49,15 @@ export class Adviser {
     this.#otherBranch = note;
   }
 
+  /** Not every repository has `validate --strict` in front of it. */
+  afterLoad(diagnostics: Diagnostic[]): void {
+    if (hasErrors(diagnostics)) return;
+    for (const { file, line, column, message, hint } of diagnostics
+      .filter(isMisreading)
+      .slice(0, MAX_MISREADINGS))
+      this.#warnOnce(`${oneLine(file)}:${line}:${column}: ${message}; ${hint}`);
+  }
+
   noteRevision(): void {
     this.#isDue = true;
   }
@@ -62,10 +76,12 @@ export class Adviser {
     const shared = await this.#store.read(async (db) =>
       sharedFolders(await liveAgents(db), await fleetSpec(db), this.#location),
     );
-    for (const { message } of shared) {
-      if (!this.#warnedOf.has(message)) this.#reporter.say('warning', message);
-      this.#warnedOf.add(message);
-    }
+    for (const { message } of shared) this.#warnOnce(message);
+  }
+
+  #warnOnce(message: string): void {
+    if (!this.#warnedOf.has(message)) this.#reporter.say('warning', message);
+    this.#warnedOf.add(message);
   }
 
   #advise(edited: string[]): void {

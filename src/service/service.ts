@@ -79,6 +79,7 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
     },
     async load(revision) {
       const loaded = await specs.load(revision);
+      adviser.afterLoad(loaded.diagnostics);
       return writeBack ? writeBack.withHistory(loaded) : loaded;
     },
     async loadEdits(...edits) {

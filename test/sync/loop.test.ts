@@ -30,6 +30,17 @@ it('exits 1 at a broken commit with its place, while recovery goes on', async ()
   });
 });
 
+it('applies a revision with a slip in it, and says what was dropped', async () => {
+  const box = sandbox();
+  const slip =
+    'apiVersion: reeve/v1\nkind: Issue\nmetadata: { name: a }\nspec: { title: t, status:backlog }\n';
+  box.commit({ 'specs/a.yaml': slip });
+  expect(await box.reeve('reconcile --once')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('specs/a.yaml:4:19: "status:backlog" is dropped'),
+  });
+});
+
 it.each([
   ['commits', 'reconcile', 'commit'],
   ['edits', 'reconcile --worktree', 'write'],
