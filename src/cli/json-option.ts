@@ -1,17 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { decodeText } from '../../specs/parse/decode.ts';
 import { expandHome } from '../system/paths.ts';
 
 /** The value of an option that takes JSON: as typed, `@FILE`, or `-` for standard input. */
 export function jsonOption(flag: string, value: string): unknown {
   try {
     const isLiteral = value !== '-' && !value.startsWith('@');
-    return JSON.parse(
-      isLiteral
-        ? value
-        : new TextDecoder().decode(readFileSync(value === '-' ? 0 : expandHome(value.slice(1)))),
-    );
+    if (isLiteral) return JSON.parse(value);
+    const bytes = readFileSync(value === '-' ? 0 : expandHome(value.slice(1)));
+    const name = value === '-' ? 'standard input' : value.slice(1);
+    return JSON.parse(decodeText(bytes, (fault) => new ReeveError('usage', `${flag}: ${name} ${fault}.`)));
   } catch (error) {
+    if (error instanceof ReeveError) throw error;
     const example = `${flag} '{"page": 3}', or ${flag} @FILE`;
     throw new ReeveError(
       'usage',

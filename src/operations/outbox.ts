@@ -6,6 +6,7 @@ import { aboutRun } from '../../reconciler/apply/run-event.ts';
 import { missWait } from '../../reconciler/rules/completion.ts';
 import { resumeWith } from '../../reconciler/rules/recover.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { afterLineEnd, decode, detectEncoding } from '../../specs/parse/decode.ts';
 import { oneLine, printable } from '../../specs/printable.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { requests } from '../../state/tables/requests.ts';
@@ -22,7 +23,6 @@ const MAX_REFUSALS = 20;
 /** Starts the id under which a refusal is noted, so that they add up across passes. */
 const REFUSAL = 'outbox:refused:';
 const CLOSED = Number.MAX_SAFE_INTEGER;
-const NEWLINE = 0x0a;
 
 /** A report that makes an issue wait. It is matched as text, so that one which is misspelt or is not JSON counts too. */
 const ASKS_FOR_WAIT =
@@ -51,14 +51,20 @@ export async function drainOutbox(backend: Backend, runId: string, runIsOver = f
   if (stats.size <= start) return;
 
   const bytes = readRange(file, start, Math.min(stats.size, MAX_OUTBOX_BYTES));
+  const head = readRange(file, 0, 4);
+  // A stray NUL at the start must not make UTF-16 of the reports that follow it.
+  const encoding = decode(head).text.startsWith('{') ? detectEncoding(head) : 'utf-8';
   let position = 0;
   let refusals = await store.read((db) => countRefusals(db, runId));
   try {
     while (position < bytes.length && refusals < MAX_REFUSALS) {
-      const lineEnd = bytes.indexOf(NEWLINE, position);
+      const lineEnd = afterLineEnd(bytes, position, encoding);
       if (lineEnd === -1 && !runIsOver) break;
-      const end = lineEnd === -1 ? bytes.length : lineEnd + 1;
-      const line = bytes.toString('utf8', position, end).trim();
+      const end = lineEnd === -1 ? bytes.length : lineEnd;
+      const { text, problem } = decode(bytes.subarray(position, end), encoding);
+      const line = text.trim();
+      // A message that was cut inside a character must not cost the report that carries it.
+      if (problem && line.includes('\ufffd')) await noteUnreadable(backend, runId);
       if (line && !(await deliver(backend, runId, `outbox:${start + position}`, line))) refusals++;
       position = end;
     }
@@ -109,6 +115,11 @@ async function deliver(backend: Backend, runId: string, place: string, line: str
     );
     return false;
   }
+}
+
+function noteUnreadable(backend: Backend, runId: string) {
+  const text = `Some bytes in the outbox of ${runId} are not text, and are shown as \ufffd. Write it in UTF-8.`;
+  return complain(backend, runId, 'outbox:encoding', text, { mayHaveWaited: false, isConflict: false });
 }
 
 function parseReport(line: string) {

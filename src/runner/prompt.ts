@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isModelAdapter } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { decodeText } from '../../specs/parse/decode.ts';
 import { renderTemplate, type TemplateValues } from '../../specs/template.ts';
 import type { Adapter } from '../adapters/adapter.ts';
 import { isPointerFile } from '../git/lfs-pointer.ts';
@@ -70,9 +71,10 @@ export function readInstructions(file: string): string {
     throw new ReeveError('refused', `instructionsFile ${file} is only a Git LFS pointer; ${remedy}`);
   }
   try {
-    // The decoder drops a byte order mark.
-    return new TextDecoder().decode(readFileSync(file)).trimEnd();
+    const refusal = (fault: string) => new ReeveError('refused', `instructionsFile ${file} ${fault}`);
+    return decodeText(readFileSync(file), refusal).trimEnd();
   } catch (error) {
+    if (error instanceof ReeveError) throw error;
     throw new ReeveError(
       'refused',
       `cannot read instructionsFile (${messageOf(error)}); add the file, or correct the path`,

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, ReeveError } from '../../specs/errors.ts';
+import { decode } from '../../specs/parse/decode.ts';
 import type { Places } from '../system/places.ts';
 
 /** The token that was given, or else the state folder's own, which is made on first use. */
@@ -10,7 +11,7 @@ export function operatorToken({ stateDir }: Places, given: string | undefined): 
   const file = join(stateDir, 'token');
   if (!existsSync(file)) create(file);
   chmodSync(file, 0o600);
-  return checked(readFileSync(file, 'utf8'), file, 'Remove the file, and a new token is made.');
+  return checked(decode(readFileSync(file)).text, file, 'Remove the file, and a new token is made.');
 }
 
 /** A link appears whole and never replaces a file, so servers that start together agree on one token. */

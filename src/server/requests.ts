@@ -1,6 +1,7 @@
 /** What the local socket and the HTTP API have in common. Neither Hono nor zod is loaded from here. */
 import type { IncomingMessage } from 'node:http';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import { decodeText } from '../../specs/parse/decode.ts';
 import type { Backend, Result } from '../operations/operation.ts';
 import { hashToken, runIdOf } from '../runner/token.ts';
 import { type ErrorBody, HTTP_STATUS, MAX_BODY_BYTES, REQUEST_ID_HEADER } from './protocol.ts';
@@ -52,8 +53,10 @@ export function bodyTooLarge(): ReeveError {
 }
 
 export async function readJson(request: IncomingMessage): Promise<unknown> {
-  // The decoder drops a byte order mark.
-  const text = new TextDecoder().decode(await readBody(request));
+  const text = decodeText(
+    await readBody(request),
+    (fault) => new ReeveError('usage', `the request ${fault}`),
+  );
   try {
     return JSON.parse(text || '{}');
   } catch (error) {

@@ -2,6 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { delimiter } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
 import type { EnvValue } from '../../specs/kinds/env.ts';
+import { decodeText } from '../../specs/parse/decode.ts';
 import { expandHome, resolvePath } from './paths.ts';
 
 const FALLBACK_PATH = '/usr/local/bin:/usr/bin:/bin';
@@ -87,13 +88,7 @@ function fromFile(name: string, file: string): string {
     throw refusal(`cannot be read (${messageOf(error)}); correct its permissions, or fromFile`);
   }
   if (!bytes) throw refusal(`is not a file of at most ${MAX_FILE_BYTES / 1024} KiB; correct fromFile`);
-  // The decoder drops a byte order mark.
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-  if (text.includes('\0')) throw refusal('is not text; encode it, for example as base64');
-  return text.replace(/\r?\n$/, '');
-}
-
-function encodingOf(bytes: Buffer): string {
-  const mark = bytes.toString('hex', 0, 2);
-  return mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
+  const text = decodeText(bytes, (fault) => refusal(`${fault}, or encode binary data as base64`));
+  // Blank lines after a token are an editor's. After a key of many lines one may be meant.
+  return /^([^\n]*)\n*$/.exec(text)?.[1] ?? text.replace(/\n$/, '');
 }

@@ -130,6 +130,27 @@ describe('a run may not', () => {
 });
 
 describe('the outbox', () => {
+  it('reads UTF-16, though it comes in pieces and two characters look like a line end', async () => {
+    const bench = await benchTop(oneTask());
+    const run = await bench.run();
+    const reports = ['\u0a15\u4e00', 'café'].map((message) => line({ op: 'issue_comment', message }));
+    const bytes = Buffer.from(`\ufeff${reports.join('')}`, 'utf16le');
+    await run.appends(bytes.subarray(0, -11));
+    await run.appends(bytes.subarray(-11));
+    expect(await bench.comments()).toEqual(['dev: \u0a15\u4e00', 'dev: café']);
+  });
+
+  it('applies reports that are not valid text, and says so once', async () => {
+    const bench = await benchTop(oneTask());
+    const run = await bench.run();
+    await run.appends(Buffer.from(line({ op: 'issue_comment', message: 'café' }).repeat(2), 'latin1'));
+    expect(await bench.comments()).toEqual([
+      expect.stringContaining('Write it in UTF-8'),
+      'dev: caf\ufffd',
+      'dev: caf\ufffd',
+    ]);
+  });
+
   it('does not repeat a request whose answer was lost', async () => {
     const bench = await benchTop(oneTask());
     const run = await bench.run();

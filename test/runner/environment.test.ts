@@ -23,6 +23,8 @@ describe("a run's environment", () => {
   it.each([
     ['plain', 'välue\n'],
     ['BOM and CRLF', '\uFEFFvälue\r\n'],
+    ['blank lines after it', 'välue\r\n\r\n'],
+    ['unmarked UTF-16', Buffer.from('välue\n', 'utf16le')],
     ['UTF-16', Buffer.from('\uFEFFvälue\r\n', 'utf16le')],
   ])('resolves references as secrets (%s file)', (_name, content) => {
     const repoDir = tempFolder();
@@ -39,8 +41,10 @@ describe("a run's environment", () => {
     [{ fromFile: 'missing' }, /KEY comes from .*missing, which does not exist/],
     [{ fromFile: '.' }, /is not a file/],
     [{ fromFile: 'binary' }, /is not text/],
+    [{ fromFile: 'latin1' }, /is not text in UTF-8 or UTF-16 \(line 1\); save it as UTF-8/],
   ])('refuses %j', (KEY, message) => {
     const repoDir = tempFolder();
+    writeFileSync(join(repoDir, 'latin1'), 'välue', 'latin1');
     writeFileSync(join(repoDir, 'binary'), 'a\0b');
     expect(() => resolveEnv({ KEY }, { repoDir, parent: {} })).toThrow(refused(message));
   });

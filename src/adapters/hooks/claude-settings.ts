@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../../specs/mapping.ts';
+import { decodeText } from '../../../specs/parse/decode.ts';
 import { resolvePath } from '../../system/paths.ts';
 import { shellQuote } from '../../system/process/shell-quote.ts';
 import type { Start } from '../adapter.ts';
@@ -49,7 +50,7 @@ function readSettings(value: string, cwd: string): Mapping {
   try {
     const json = value.trimStart().startsWith('{')
       ? value
-      : new TextDecoder().decode(readFileSync(resolvePath(cwd, value)));
+      : decodeText(readFileSync(resolvePath(cwd, value)), Error);
     const settings: unknown = JSON.parse(json);
     if (isMapping(settings)) return settings;
   } catch {
