@@ -1,4 +1,5 @@
-import { isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
+import { MAX_FILE_BYTES } from '../../specs/limits.ts';
+import { isForReeve, isHiddenIn, isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
 import { readGit, unreadable } from './git-process.ts';
 import { refuseUnfollowed, type Unfollowed } from './refusals.ts';
 
@@ -20,15 +21,20 @@ export async function commitTree(
   if (entries.length === 0) return null;
 
   const files: SpecFile[] = [];
+  const hidden: SpecFile[] = [];
   const unfollowed: Unfollowed[] = [];
   for (const entry of entries) {
     const [, mode = '', id = '', size = '', path = ''] = ENTRY.exec(entry) ?? [];
     const what = UNFOLLOWED_MODES[mode];
+    const isAside = isHiddenIn(specsPath, path);
+    if (isAside && (what || Number(size) > MAX_FILE_BYTES)) continue;
     if (what) unfollowed.push({ path, what });
     else if (!/^\d+$/.test(size)) throw unreadable(repoDir, `the content of ${path} is missing.`);
-    else if (isSpecFile(path)) files.push({ path, id, size: Number(size) });
+    else if (isSpecFile(path)) (isAside ? hidden : files).push({ path, id, size: Number(size) });
   }
   refuseUnfollowed(unfollowed);
+  const isOurs = (await readBlobs(repoDir, hidden)).map(isForReeve);
+  files.push(...hidden.filter((_, index) => isOurs[index]));
   return { files, read: (wanted) => readBlobs(repoDir, wanted) };
 }
 

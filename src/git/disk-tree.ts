@@ -4,8 +4,9 @@ import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:pat
 import { codeOf, messageOf, ReeveError } from '../../specs/errors.ts';
 import { MAX_FILE_BYTES } from '../../specs/limits.ts';
 import { oneLine } from '../../specs/printable.ts';
-import { isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
+import { isForReeve, isSpecFile, type SpecFile, type SpecTree } from '../../specs/spec-file.ts';
 import { refuseUnfollowed, type Unfollowed } from './refusals.ts';
+import { straysIn } from './strays.ts';
 
 const MAX_SCANS = 3;
 
@@ -23,11 +24,12 @@ export function isSkipped(path: string, stateDir?: string): boolean {
 /**
  * A snapshot of the spec files at `paths`, which are files or folders. A file is shown relative to
  * `baseDir` if it is inside. A file that is named outright is read whatever its extension.
+ * Git's strays are left out, as a commit will leave them out, unless the `worktree` is itself the source.
  */
-export function diskTree(baseDir: string, paths: string[], stateDir?: string): DiskTree {
+export function diskTree(baseDir: string, paths: string[], stateDir?: string, worktree = false): DiskTree {
   for (let scans = 1; ; scans++) {
     try {
-      return snapshot(findFiles(baseDir, paths, stateDir));
+      return snapshot(findFiles(baseDir, paths, stateDir, worktree));
     } catch (error) {
       if (error instanceof ReeveError || codeOf(error) === undefined) throw error;
       // Editors and git save by renaming, so a listed file may be gone for a moment.
@@ -39,22 +41,37 @@ export function diskTree(baseDir: string, paths: string[], stateDir?: string): D
 }
 
 /** The place on disk of each spec file, by the path shown. */
-function findFiles(baseDir: string, paths: string[], stateDir?: string): Map<string, string> {
+function findFiles(baseDir: string, paths: string[], stateDir: string | undefined, worktree: boolean) {
   const found = new Map<string, string>();
   const unfollowed: Unfollowed[] = [];
 
-  function visit(place: string, path: string, entry: Dirent | Stats, named: boolean): void {
-    if (entry.isSymbolicLink()) {
-      unfollowed.push({ path, what: 'a symbolic link' });
-    } else if (entry.isDirectory()) {
-      for (const child of readdirSync(place, { withFileTypes: true })) {
-        const childPlace = join(place, child.name);
-        if (!isSkipped(childPlace, stateDir)) visit(childPlace, join(path, child.name), child, false);
+  function visitFolder(root: string, rootPath: string): void {
+    const strays = straysIn(root);
+    let isEmpty = true;
+
+    /** What is hidden or a stray lies aside, and is another tool's unless it shows itself to be a spec. */
+    function walk(folder: string, inAside: boolean, withStrays: boolean): void {
+      for (const entry of readdirSync(join(root, folder), { withFileTypes: true })) {
+        const inner = join(folder, entry.name);
+        const [place, path] = [join(root, inner), join(rootPath, inner)];
+        if (isSkipped(place, stateDir) || (strays.has(inner) && !withStrays)) continue;
+        const isAside = inAside || strays.has(inner) || entry.name.startsWith('.');
+        if (entry.isDirectory()) walk(inner, isAside, withStrays);
+        else if (isAside ? holdsSpecs(place, entry) : isSpecFile(path) || entry.isSymbolicLink()) {
+          isEmpty = false;
+          visitFile(place, path, entry);
+        }
       }
-    } else if (named || isSpecFile(path)) {
-      if (entry.isFile()) found.set(path, place);
-      else unfollowed.push({ path, what: 'not a regular file' });
     }
+
+    walk('', false, worktree);
+    // Specs that are all ignored, as generated ones may be, are still the ones that were asked for.
+    if (isEmpty && !worktree) walk('', false, true);
+  }
+
+  function visitFile(place: string, path: string, entry: Dirent | Stats): void {
+    if (entry.isFile()) found.set(path, place);
+    else unfollowed.push({ path, what: entry.isSymbolicLink() ? 'a symbolic link' : 'not a regular file' });
   }
 
   for (const place of paths.map((path) => resolve(baseDir, path))) {
@@ -67,12 +84,18 @@ function findFiles(baseDir: string, paths: string[], stateDir?: string): Map<str
     const isOutside = /^\.\.(\/|$)/.test(inside) || isAbsolute(inside);
     const [trusted, path] = isOutside ? [dirname(place), place] : [baseDir, inside];
     // A link that is named, or is on the way to what is, can lead out of the repository like any other.
-    if (realpathSync(place) === join(realpathSync(trusted), relative(trusted, place)))
-      visit(place, path, entry, true);
-    else unfollowed.push({ path, what: 'a symbolic link' });
+    if (realpathSync(place) !== join(realpathSync(trusted), relative(trusted, place)))
+      unfollowed.push({ path, what: 'a symbolic link' });
+    else if (entry.isDirectory()) visitFolder(place, path);
+    else visitFile(place, path, entry);
   }
   refuseUnfollowed(unfollowed);
   return found;
+}
+
+function holdsSpecs(place: string, entry: Dirent): boolean {
+  const isReadable = entry.isFile() && isSpecFile(place) && statSync(place).size <= MAX_FILE_BYTES;
+  return isReadable && isForReeve(readFileSync(place));
 }
 
 function snapshot(places: Map<string, string>): DiskTree {

@@ -1,5 +1,5 @@
 import { MAX_FILE_BYTES } from '../../specs/limits.ts';
-import { isSpecFile, type SpecTree } from '../../specs/spec-file.ts';
+import { isHiddenIn, isSpecFile, type SpecTree } from '../../specs/spec-file.ts';
 import { runGit } from './git-process.ts';
 
 /** More than this are better served by a listing and the cache of parsed files. */
@@ -9,7 +9,7 @@ const CHANGE = /:\d+ (\d+) [\da-f]+ ([\da-f]+) (\w)\0([^\0]*)\0/g;
 
 /**
  * The spec files that were added or changed from one commit to another. Null where the whole tree must
- * be read: for a removal, a link, many files, or anything that git cannot answer.
+ * be read: for a removal, a link, a hidden file, many files, or anything that git cannot answer.
  */
 export async function editedTree(
   repoDir: string,
@@ -26,7 +26,7 @@ export async function editedTree(
   const edited = changes
     .map(([, , id = '', , path = '']) => ({ id, path }))
     .filter(({ path }) => isSpecFile(path));
-  if (edited.length > MAX_EDITED_FILES) return null;
+  if (edited.length > MAX_EDITED_FILES || edited.some(({ path }) => isHiddenIn(specsPath, path))) return null;
   if (edited.length === 0) return { files: [], read: async () => [] };
 
   const contents = await readSmallBlobs(

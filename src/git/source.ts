@@ -68,7 +68,7 @@ export function openSource(options: SourceOptions): GitSource {
 
   async function scan(): Promise<DiskTree> {
     const { diskTree } = await import('./disk-tree.ts');
-    return diskTree(repoDir, [specsPath], stateDir);
+    return diskTree(repoDir, [specsPath], stateDir, worktree);
   }
 
   /** Null if the files on disk are the source. */

@@ -1,4 +1,4 @@
-import { isSpecFile } from '../../specs/spec-file.ts';
+import { isHiddenIn, isSpecFile } from '../../specs/spec-file.ts';
 import { readGit, runGit } from './git-process.ts';
 
 /** The spec files that differ from HEAD, relative to `repoDir`, which is at `prefix` in its repository. */
@@ -19,6 +19,8 @@ export async function uncommittedSpecs(
   const paths = status
     .toString()
     .split('\0')
-    .map((entry) => entry.slice('XY '.length + prefix.length));
+    .map((entry) => ({ isNew: entry.startsWith('??'), path: entry.slice('XY '.length + prefix.length) }))
+    .filter(({ isNew, path }) => !(isNew && isHiddenIn(specsPath, path)))
+    .map(({ path }) => path);
   return [...new Set(paths)].filter(isSpecFile).sort();
 }

@@ -23,7 +23,7 @@ export async function run(paths: string[], options: ValidateOptions): Promise<nu
   const isRemote = remote && paths.length === 0;
   const tree = isRemote
     ? await (await import('../../git/remote-tree.ts')).fetchTree(remote, specsPath)
-    : diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir);
+    : diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir, options.worktree);
   const { resources, diagnostics } = await loadSpecs(tree);
   const fails = hasErrors(diagnostics) || (options.strict === true && diagnostics.length > 0);
   if (tree.files.length === 0) note('warning: found no *.yaml, *.yml or *.json file to check.');

@@ -47,7 +47,7 @@ async function pastOf(location: Location, db?: string): Promise<Past | null> {
 /** The files on disk, committed or not, unless they are those of a branch that is not followed. */
 export async function specsToCheck(location: Location, { commit }: Followed): Promise<LoadedSpecs> {
   if (commit && !location.remote) return openSource({ ...location, uncached: true }).load(commit);
-  return loadSpecs(diskTree(location.repoDir, [location.specsPath], location.stateDir));
+  return loadSpecs(diskTree(location.repoDir, [location.specsPath], location.stateDir, location.worktree));
 }
 
 /** Warns of the shared folders that concern the agents in `names`, or of all if there are none. */

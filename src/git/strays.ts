@@ -1,0 +1,22 @@
+import { spawnSync } from 'node:child_process';
+import { isHidden } from '../../specs/spec-file.ts';
+import { GIT_TIMEOUT_MS, gitEnvironment, NO_MONITOR } from './git-process.ts';
+import { topFolder } from './top-folder.ts';
+
+/**
+ * What lies in a folder and is not on its way into a commit: files and folders that git ignores, and hidden
+ * files that nobody has added. The paths start at `dir`. There are none where git cannot say.
+ */
+export function straysIn(dir: string): Set<string> {
+  if (topFolder(dir) === null) return new Set();
+  return new Set([...untracked(dir, '--ignored', '--directory'), ...untracked(dir).filter(isHidden)]);
+}
+
+function untracked(dir: string, ...options: string[]): string[] {
+  const { status, stdout } = spawnSync(
+    'git',
+    ['-C', dir, '-c', NO_MONITOR, 'ls-files', '-z', '--others', '--exclude-standard', ...options],
+    { env: gitEnvironment(), encoding: 'utf8', maxBuffer: 2 ** 28, timeout: GIT_TIMEOUT_MS },
+  );
+  return status === 0 ? stdout.split(/\/?\0/).filter(Boolean) : [];
+}
