@@ -10,6 +10,12 @@ export function piExtension(start: Start): string {
   return `import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 
+// pi knows only text and images. Any other block is described, without its bytes.
+function forPi(block) {
+  if (block.type === 'text' || block.type === 'image') return block;
+  return { type: 'text', text: JSON.stringify(block, (key, value) => (key === 'data' || key === 'blob' ? undefined : value)) };
+}
+
 export default async function (pi) {
   const server = spawn(${JSON.stringify(command)}, ${JSON.stringify(args)}, { stdio: ['pipe', 'pipe', 'inherit'] });
   const gone = new Promise((_, reject) => {
@@ -45,8 +51,9 @@ export default async function (pi) {
       parameters: inputSchema,
       async execute(_, input) {
         const { content, isError } = await request('tools/call', { name, arguments: input });
-        if (isError) throw new Error(content.map((block) => block.text).join('\\n'));
-        return { content, details: {} };
+        const shown = content.map(forPi);
+        if (isError) throw new Error(shown.flatMap((block) => block.text ?? []).join('\\n'));
+        return { content: shown, details: {} };
       },
     });
   }

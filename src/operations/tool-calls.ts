@@ -128,7 +128,7 @@ export const call = operation({
         },
         urls: [spec.http?.url ?? spec.mcp?.url ?? [], urlsIn(args)].flat(),
       };
-      return resultOf(await dispatcher.dispatch(wanted, spec, job, classOf), name, places);
+      return resultOf(await dispatcher.dispatch(wanted, spec, job, classOf), name, spec, places);
     }),
 });
 

@@ -2,9 +2,13 @@ import type { Answer } from '../../reconciler/ledger/drive.ts';
 import { resolveWith } from '../../reconciler/rules/open-calls.ts';
 import { isSettling, whySettling } from '../../reconciler/rules/settling.ts';
 import { ReeveError } from '../../specs/errors.ts';
+import type { ToolSpec } from '../../specs/kinds/tool.ts';
+import { oneLine } from '../../specs/printable.ts';
 import type { Call, CallStatus } from '../../state/tables/calls.ts';
 import { payloadFile } from '../system/payloads.ts';
 import type { Places } from '../system/places.ts';
+
+const MAX_QUOTED_LENGTH = 2000;
 
 export type CallResult = {
   /** For a call that succeeded, its response or where that is. Otherwise why not, and what to do. */
@@ -20,7 +24,7 @@ export type CallResult = {
   truncated: boolean;
 };
 
-export function resultOf(answer: Answer, tool: string, places: Places): CallResult {
+export function resultOf(answer: Answer, tool: string, spec: ToolSpec, places: Places): CallResult {
   if (answer.do === 'refuse') throw new ReeveError('refused', `${tool} was not called: ${answer.reason}.`);
   const { call, replayed } = answer;
   const { id, status, idempotencyKey, response: payload } = call;
@@ -32,7 +36,7 @@ export function resultOf(answer: Answer, tool: string, places: Places): CallResu
   const message =
     status === 'succeeded'
       ? (response ?? whereItIs ?? `${id} succeeded, says ${call.resolvedBy}`)
-      : whyNot(call);
+      : whyNot(call) + (spec.http ? quoted(response ?? stored?.preview ?? '', call) : '');
   return {
     message,
     id,
@@ -43,6 +47,12 @@ export function resultOf(answer: Answer, tool: string, places: Places): CallResu
     responseFile,
     truncated: stored?.truncated ?? false,
   };
+}
+
+/** A call's error has only the gist of a refusal. To mend its request, the caller needs the details. */
+function quoted(response: string, { error }: Call): string {
+  const words = oneLine(response, MAX_QUOTED_LENGTH);
+  return words && !error?.includes(words) ? `\nThe provider answered: ${words}` : '';
 }
 
 function whyNot(call: Call): string {

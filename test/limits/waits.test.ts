@@ -7,7 +7,7 @@ import { WebSocketServer } from 'ws';
 import { toolSpec } from '../../specs/kinds/tool.ts';
 import { Connection as Gateway } from '../../src/in-run/bridges/openclaw/connection.ts';
 import { performFromRun } from '../../src/in-run/client.ts';
-import { exchange } from '../../src/tools/backends/exchange.ts';
+import { exchange } from '../../src/system/http/exchange.ts';
 import { Connection as Database } from '../../state/libsql-connection.ts';
 import { openStore } from '../../state/open.ts';
 import { tempFolder } from '../runner/launches.ts';

@@ -4,6 +4,7 @@ import type { Resource } from '../../../specs/resource.ts';
 import { didYouMean } from '../../../specs/suggest.ts';
 import { splitToolName } from '../../../specs/tool-name.ts';
 import { urlOf } from '../../service/notifications/post.ts';
+import { configuredProxy } from '../../system/http/proxy.ts';
 import type { Places } from '../../system/places.ts';
 import { findCommand } from '../../system/process/find-command.ts';
 import { checkAgent } from './agent.ts';
@@ -11,7 +12,7 @@ import { attempt, type Finding } from './check.ts';
 import { checkSecrets } from './secrets.ts';
 
 export interface Check extends Finding {
-  /** `specs`, `state`, `agent/NAME`, `tool/NAME` or `notification/NAME`. */
+  /** `specs`, `state`, `network`, `agent/NAME`, `tool/NAME` or `notification/NAME`. */
   subject: string;
 }
 
@@ -34,6 +35,8 @@ export async function* examine(
     );
   yield* about('specs', [soundness, ...found.specs]);
   yield* about('state', found.state);
+  if (process.env.REEVE_PROXY?.trim())
+    yield* about('network', [attempt('proxy', () => `requests go through ${configuredProxy()?.host}`)]);
 
   const agents = declared.filter(({ name }) => names.length === 0 || names.includes(name));
   for (const agent of agents) yield* about(`agent/${agent.name}`, await checkAgent(agent, resources, places));

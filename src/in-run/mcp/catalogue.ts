@@ -48,15 +48,31 @@ export function toolListing({ name, description, inputSchema, sideEffect }: Offe
   };
 }
 
-/** Clients refuse a whole list over one schema that is not an object's, or whose properties are not schemas. */
+/**
+ * Clients and providers refuse a whole list over one schema that is not plainly an object's, so alternatives
+ * at its top are shown as one set of properties. Arguments are still checked against the schema as it was.
+ */
 function objectSchema(schema: unknown): Tool['inputSchema'] {
-  const { $schema: _, properties, ...rest } = isMapping(schema) ? schema : { additionalProperties: true };
-  const fields = Object.entries(isMapping(properties) ? properties : {});
+  const given = isMapping(schema) ? schema : { additionalProperties: true };
+  const { $schema: _, properties, required, allOf, anyOf, oneOf, ...rest } = given;
+  const fields = [allOf, anyOf, oneOf, { properties }]
+    .flat()
+    .flatMap((part) =>
+      isMapping(part) && isMapping(part.properties) ? Object.entries(part.properties) : [],
+    );
+  const shown = new Map<string, object[]>();
+  for (const [name, field] of fields)
+    shown.set(name, [...(shown.get(name) ?? []), isMapping(field) ? field : {}]);
   return {
     ...rest,
     type: 'object',
-    properties: Object.fromEntries(fields.map(([name, field]) => [name, isMapping(field) ? field : {}])),
+    properties: Object.fromEntries([...shown].map(([name, forms]) => [name, merged(forms)])),
+    ...(Array.isArray(required) && { required: required.filter((name) => typeof name === 'string') }),
   };
+}
+
+function merged([first = {}, ...others]: object[]): object {
+  return others.length === 0 ? first : { anyOf: [first, ...others] };
 }
 
 /** Zod writes "any JSON value" as a recursive reference, which some providers refuse. No constraint says the same. */

@@ -13,6 +13,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { messageOf } from '../../../specs/errors.ts';
 import type { CallResult } from '../../tools/call-result.ts';
 import { performFromRun } from '../client.ts';
+import { callAnswer, text } from './call-answer.ts';
 import { type Listing, type Offer, operationListings, toolListing } from './catalogue.ts';
 
 /** Clients give up on a server that takes about ten seconds to list its tools. */
@@ -54,7 +55,7 @@ export function createServer(env: NodeJS.ProcessEnv): { server: Server; idle(): 
       const listing = named(operations) ?? named(tools ?? []) ?? named(await fetchTools());
       if (listing) return await perform(listing, params.arguments ?? {}, env);
     } catch (error) {
-      return answer([messageOf(error)], true);
+      return { content: [text(messageOf(error))], isError: true };
     }
     throw new McpError(ErrorCode.InvalidParams, `there is no tool "${params.name}"`);
   }
@@ -79,19 +80,7 @@ export function createServer(env: NodeJS.ProcessEnv): { server: Server; idle(): 
 async function perform(listing: Listing, args: object, env: NodeJS.ProcessEnv): Promise<CallToolResult> {
   const [name, input] = listing.toRequest(args);
   const result = await performFromRun(name, input, env);
-  if (name === 'call') return callAnswer(result as CallResult);
+  if (name === 'call' && 'tool' in input) return callAnswer(String(input.tool), result as CallResult);
   // The sentence of `tools` leaves out the schemas, which `call` needs.
-  return answer([name === 'tools' ? JSON.stringify(result) : result.message], false);
-}
-
-function callAnswer({ id, status, message, replayed, truncated }: CallResult): CallToolResult {
-  const texts = [message || `${id} succeeded, with an empty response.`];
-  if (replayed && status === 'succeeded')
-    texts.push(`${id} had already succeeded, so this is its receipt and nothing was sent.`);
-  if (truncated) texts.push('The response was over the limit, and its end was dropped.');
-  return answer(texts, status !== 'succeeded');
-}
-
-function answer(texts: string[], isError: boolean): CallToolResult {
-  return { content: texts.map((text) => ({ type: 'text', text })), isError };
+  return { content: [text(name === 'tools' ? JSON.stringify(result) : result.message)], isError: false };
 }

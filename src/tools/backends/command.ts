@@ -1,11 +1,12 @@
 import type { Armed, Cause, Outcome } from '../../../reconciler/ledger/effector.ts';
 import { messageOf, ReeveError } from '../../../specs/errors.ts';
 import { type Call, UNLAUNCHED } from '../../../state/tables/calls.ts';
+import { readCapped } from '../../system/http/body.ts';
 import { excerpt, readLog, sealLogs } from '../../system/logs/index.ts';
 import type { Places } from '../../system/places.ts';
 import type { ProcessIdentity } from '../../system/process/identity.ts';
 import { readExit, whyNoStatus } from '../../system/process/inspect.ts';
-import { idIn, Reporter, readCapped } from './reporting.ts';
+import { idIn, MAX_READ_BYTES, Reporter } from './reporting.ts';
 import type { Setting } from './setting.ts';
 import { callFolder, launchFor, seeOut } from './supervised.ts';
 
@@ -73,7 +74,7 @@ async function conclude(
 
 async function readOutcome(reporter: Reporter, folder: string, { timeoutSec }: Handle): Promise<Outcome> {
   const { exitCode, timedOut } = readExit(folder);
-  const { bytes, isCut } = await readCapped(readLog(folder, 'stdout'));
+  const { bytes, isCut } = await readCapped(readLog(folder, 'stdout'), MAX_READ_BYTES);
   const correlationId = reporter.correlationId(idIn(bytes));
   if (exitCode === 0 && !timedOut) {
     return { effect: 'done', response: reporter.response(bytes, isCut), correlationId };

@@ -3,12 +3,13 @@ import type { Outcome } from '../../../reconciler/ledger/effector.ts';
 import { isAllowedUrl } from '../../../reconciler/rules/domains.ts';
 import { codeOf, messageOf } from '../../../specs/errors.ts';
 import type { HttpBackend } from '../../../specs/kinds/tool.ts';
-import { isMapping } from '../../../specs/mapping.ts';
 import type { Call } from '../../../state/tables/calls.ts';
+import { readBody } from '../../system/http/body.ts';
+import { exchange, NeverSent } from '../../system/http/exchange.ts';
 import { attemptName, traceParent } from '../../system/trace-ids.ts';
-import { exchange, type HttpRequest, NeverSent, outcomeOfStatus } from './exchange.ts';
-import { outcomeOfBody } from './http-answer.ts';
-import { idIn, Reporter, readCapped } from './reporting.ts';
+import { outcomeOfBody, outcomeOfStatus } from './http-answer.ts';
+import { firstRequest, isRead, type Target } from './http-request.ts';
+import { idIn, MAX_READ_BYTES, Reporter } from './reporting.ts';
 import { argumentsOf, resolveDeclared, type Setting, timeoutMsOf } from './setting.ts';
 
 const MAX_REDIRECTS = 5;
@@ -30,14 +31,12 @@ export async function sendHttp(setting: Setting, http: HttpBackend, call: Call):
       declared[name.toLowerCase()] = value;
     }
     delivery = new Delivery(setting, http, declared, new Reporter(setting.places, secrets), call);
-    request = firstRequest(http, argumentsOf(setting.places, call));
+    request = await firstRequest(http, argumentsOf(setting.places, call), declared['content-type']);
   } catch (error) {
     return { effect: 'none', error: messageOf(error) };
   }
   return delivery.send(request, MAX_REDIRECTS);
 }
-
-type Target = Omit<HttpRequest, 'headers'>;
 
 /** One attempt: a request and the redirects that follow it, under one time limit. */
 class Delivery {
@@ -87,14 +86,17 @@ class Delivery {
 
   async #read(answer: IncomingMessage): Promise<Outcome> {
     const { statusCode = 0 } = answer;
-    const byStatus = statusCode >= 200 && statusCode < 300 ? null : outcomeOfStatus(answer);
+    const isSuccess = statusCode >= 200 && statusCode < 300;
     try {
-      const { bytes, isCut } = await readCapped(answer);
-      const outcome = byStatus ?? outcomeOfBody(this.#http, bytes, this.#reporter);
+      const { bytes, isCut } = await readBody(answer, MAX_READ_BYTES);
+      const outcome = isSuccess
+        ? outcomeOfBody(this.#http, bytes, this.#reporter)
+        : outcomeOfStatus(answer, bytes, this.#reporter);
       const correlationId = this.#correlationIdOf(answer) ?? this.#reporter.correlationId(idIn(bytes));
       return { ...outcome, response: this.#reporter.response(bytes, isCut), correlationId };
     } catch (error) {
-      return byStatus ?? { effect: 'unsure', error: this.#whyCutOff(error) };
+      if (isSuccess) return { effect: 'unsure', error: this.#whyCutOff(error) };
+      return outcomeOfStatus(answer, Buffer.alloc(0), this.#reporter);
     }
   }
 
@@ -136,7 +138,7 @@ class Delivery {
   }
 
   /** Any declared header may be a credential, so none is sent once a redirect has left the Tool's origin. */
-  #headersFor({ url, body }: Target): Record<string, string> {
+  #headersFor({ url, body, formType }: Target): Record<string, string> {
     this.#hasLeftOrigin ||= url.origin !== new URL(this.#http.url).origin;
     const { id, jobId, runId, stepId, idempotencyKey } = this.#call;
     return {
@@ -145,6 +147,7 @@ class Delivery {
       ...traceParent('traceparent', jobId, attemptName(this.#call)),
       ...(body === undefined ? {} : { 'content-type': 'application/json' }),
       ...(this.#hasLeftOrigin ? {} : this.#declared),
+      ...(formType ? { 'content-type': formType } : {}),
       'idempotency-key': idempotencyKey,
       'reeve-job-id': jobId,
       'reeve-call-id': id,
@@ -163,25 +166,4 @@ class Delivery {
       ? `sent, but timed out after ${this.#setting.spec.timeoutSec} s`
       : this.#reporter.error('sent, but the connection was lost', codeOf(error) ?? messageOf(error));
   }
-}
-
-function isRead({ method }: { method: string }): boolean {
-  return method === 'GET' || method === 'HEAD';
-}
-
-/** In a query, a list repeats its name, and what is not text is JSON. The URL's own parameters stand. */
-function firstRequest(http: HttpBackend, args: string): Target {
-  const url = new URL(http.url);
-  if (!isRead(http)) return { url, method: http.method, body: args };
-  const fields: unknown = JSON.parse(args);
-  if (!isMapping(fields)) throw new Error(`the arguments of a ${http.method} request must be a JSON object`);
-  for (const [name, value] of Object.entries(fields)) {
-    if (url.searchParams.has(name))
-      throw new Error(`the argument "${name}" is fixed by the Tool's URL; leave it out`);
-    for (const item of [value].flat()) {
-      if (item !== null)
-        url.searchParams.append(name, typeof item === 'string' ? item : JSON.stringify(item));
-    }
-  }
-  return { url, method: http.method };
 }

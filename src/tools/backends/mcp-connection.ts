@@ -1,7 +1,7 @@
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import { messageOf } from '../../../specs/errors.ts';
-import { NeverSent } from './exchange.ts';
+import { NeverSent } from '../../system/http/exchange.ts';
 import { StatusError } from './mcp-http.ts';
 import { ServerProcess } from './mcp-stdio.ts';
 import type { Reporter } from './reporting.ts';
@@ -55,7 +55,9 @@ export class Connection {
 
   /** After a call that went unanswered. A server of our own is ended, so that it cannot act later. */
   async abandon(): Promise<void> {
-    await (this.#transport instanceof ServerProcess ? this.close() : this.retire());
+    if (!(this.#transport instanceof ServerProcess)) return this.retire();
+    this.#isRetired = true;
+    await this.#transport.stop();
   }
 
   async close(): Promise<void> {

@@ -3,28 +3,64 @@ import { Readable } from 'node:stream';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { ErrorCode } from '@modelcontextprotocol/sdk/types.js';
 import type { Outcome } from '../../../reconciler/ledger/effector.ts';
-import { exchange, outcomeOfStatus } from './exchange.ts';
+import { streamBody } from '../../system/http/body.ts';
+import { exchange } from '../../system/http/exchange.ts';
+import { readRefusal } from '../../system/http/refusal.ts';
+import { outcomeOfStatus } from './http-answer.ts';
 import { boundedMessages } from './mcp-messages.ts';
+import type { Reporter } from './reporting.ts';
+
+const FAREWELL_TIMEOUT_MS = 2000;
+
+/** A 404 to a request that names a session. Nothing was done, and a new session is needed. */
+export const SESSION_ENDED = {
+  effect: 'none',
+  error: 'the MCP server has ended the session',
+  cause: 'temporary',
+} as const;
 
 /** The server answered a message with an HTTP status in place of a result. */
 export class StatusError extends Error {
   readonly outcome: Outcome;
 
-  constructor(answer: IncomingMessage, hadSession: boolean) {
-    super(`HTTP ${answer.statusCode}`);
-    this.outcome =
-      hadSession && answer.statusCode === 404
-        ? { effect: 'none', error: 'the MCP server has ended the session', cause: 'temporary' }
-        : outcomeOfStatus(answer);
+  constructor(outcome: Outcome & { error: string }) {
+    super(outcome.error);
+    this.outcome = outcome;
   }
 }
 
-/** The SDK's transport, on requests that tell "never sent" from "no answer" and bound what they read. */
-export function httpTransport(url: string, headers: Record<string, string>): StreamableHTTPClientTransport {
-  return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers }, fetch: boundedFetch });
+/** A rate limit says nothing against the session, which may hold the state of earlier calls. */
+export function isRateLimit(error: unknown): boolean {
+  return (
+    error instanceof StatusError && error.outcome.effect === 'none' && error.outcome.isRateLimit === true
+  );
 }
 
-async function boundedFetch(url: string | URL, init: RequestInit = {}): Promise<Response> {
+/** The SDK's transport, on requests that tell "never sent" from "no answer" and bound what they read. */
+export class HttpSession extends StreamableHTTPClientTransport {
+  #closing: Promise<void> | undefined;
+
+  constructor(url: string, headers: Record<string, string>, reporter: Reporter) {
+    super(new URL(url), { requestInit: { headers }, fetch: (to, init) => boundedFetch(reporter, to, init) });
+  }
+
+  /** Tells the server that it may forget the session. It is free to refuse, or to be gone. */
+  override close(): Promise<void> {
+    this.#closing ??= new Promise((resolve) => {
+      const timer = setTimeout(resolve, FAREWELL_TIMEOUT_MS);
+      void this.terminateSession()
+        .catch(() => {})
+        .then(() => resolve(clearTimeout(timer)));
+    }).then(() => super.close());
+    return this.#closing;
+  }
+}
+
+async function boundedFetch(
+  reporter: Reporter,
+  url: string | URL,
+  init: RequestInit = {},
+): Promise<Response> {
   const { method = 'GET' } = init;
   const headers = Object.fromEntries(new Headers(init.headers));
   // Nothing listens for what a server says unasked, and an open stream would keep the process alive.
@@ -37,14 +73,18 @@ async function boundedFetch(url: string | URL, init: RequestInit = {}): Promise<
     status,
     headers: Object.entries(answer.headers).map(([name, value]) => [name, String(value)]),
   };
-  if (status !== 200) {
+  // The SDK follows these two within the origin. After any other redirect a message must not be resent.
+  if (status >= 300 && status !== 307 && status !== 308) {
+    const said = await readRefusal(answer);
+    const hasEnded = status === 404 && 'mcp-session-id' in headers;
+    throw new StatusError(hasEnded ? SESSION_ENDED : outcomeOfStatus(answer, said, reporter));
+  }
+  if (status !== 200 || method === 'DELETE') {
     answer.destroy();
-    // The SDK follows these two within the origin. After any other redirect a message must not be resent.
-    if (status < 300 || status === 307 || status === 308) return new Response(null, head);
-    throw new StatusError(answer, 'mcp-session-id' in headers);
+    return new Response(null, head);
   }
   const isEventStream = /^text\/event-stream/i.test(answer.headers['content-type'] ?? '');
-  const texts = isEventStream ? events(answer, body) : boundedMessages(answer, 'whole');
+  const texts = isEventStream ? events(answer, body) : boundedMessages(streamBody(answer), 'whole');
   return new Response(Readable.from(texts, { objectMode: false }), head);
 }
 
@@ -52,7 +92,7 @@ async function boundedFetch(url: string | URL, init: RequestInit = {}): Promise<
 async function* events(answer: IncomingMessage, request = '{}'): AsyncIterable<string> {
   let isResumable = false;
   try {
-    for await (const line of boundedMessages(answer, 'lines')) {
+    for await (const line of boundedMessages(streamBody(answer), 'lines')) {
       isResumable ||= line.startsWith('id:');
       yield `${line}\n`;
     }

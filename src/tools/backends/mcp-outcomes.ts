@@ -2,10 +2,10 @@ import { ErrorCode, McpError, type Result } from '@modelcontextprotocol/sdk/type
 import type { Outcome } from '../../../reconciler/ledger/effector.ts';
 import { codeOf, messageOf } from '../../../specs/errors.ts';
 import { isMapping, valueAt } from '../../../specs/mapping.ts';
-import { NeverSent } from './exchange.ts';
+import { NeverSent } from '../../system/http/exchange.ts';
 import type { CatalogueEntry } from './index.ts';
 import type { Connection } from './mcp-connection.ts';
-import { StatusError } from './mcp-http.ts';
+import { isRateLimit, StatusError } from './mcp-http.ts';
 import { TRUNCATED } from './mcp-messages.ts';
 import { idIn, type Reporter } from './reporting.ts';
 
@@ -42,7 +42,7 @@ export async function outcomeOfError(
 ): Promise<Outcome> {
   const { reporter } = connection;
   if (error instanceof NeverSent || error instanceof StatusError) {
-    await connection.retire();
+    if (!isRateLimit(error)) await connection.retire();
     if (error instanceof StatusError) return error.outcome;
     return { effect: 'none', error: reporter.error(error.message), cause: 'temporary' };
   }

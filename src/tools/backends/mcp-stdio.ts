@@ -5,10 +5,10 @@ import { deserializeMessage, serializeMessage } from '@modelcontextprotocol/sdk/
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import type { JSONRPCMessage } from '@modelcontextprotocol/sdk/types.js';
 import { execa, type ResultPromise } from 'execa';
+import { NeverSent } from '../../system/http/exchange.ts';
 import { findCommand } from '../../system/process/find-command.ts';
 import { hostTable, identify, type ProcessIdentity, stateOf } from '../../system/process/identity.ts';
 import type { ProcessEntry } from '../../system/process/table.ts';
-import { NeverSent } from './exchange.ts';
 import { boundedMessages } from './mcp-messages.ts';
 
 const GRACE_MS = 1000;
@@ -34,6 +34,7 @@ export class ServerProcess implements Transport {
   /** Settles once both of its output pipes have been read to the end. */
   #reading: Promise<unknown> | undefined;
   #closing: Promise<void> | undefined;
+  #isUrgent = false;
   #stderr = '';
 
   /** Refuses if there is no such program. */
@@ -83,6 +84,12 @@ export class ServerProcess implements Transport {
     return this.#closing;
   }
 
+  /** As `close`, but the server gets no time to finish by itself. */
+  stop(): Promise<void> {
+    this.#isUrgent = true;
+    return this.close();
+  }
+
   async #read(child: Child): Promise<void> {
     for await (const line of boundedMessages(child.stdout, 'lines')) {
       try {
@@ -93,11 +100,17 @@ export class ServerProcess implements Transport {
     }
   }
 
+  /** In the specification's order: the end of its input, on which a server may save its work, and then signals. */
   async #end(): Promise<void> {
-    const killAt = performance.now() + GRACE_MS;
     const known = new Map<number, ProcessIdentity>();
-    let left = this.#remaining(known);
+    this.#remaining(known);
     this.#child?.stdin.end();
+    const termAt = performance.now() + GRACE_MS;
+    const isRunning = () => this.#identity !== null && stateOf(this.#identity) !== 'gone';
+    while (!this.#isUrgent && isRunning() && performance.now() < termAt) await sleep(POLL_MS);
+
+    const killAt = performance.now() + GRACE_MS;
+    let left = this.#remaining(known);
     signal(left, 'SIGTERM');
     while (left.length > 0) {
       await sleep(POLL_MS);

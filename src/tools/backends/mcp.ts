@@ -1,5 +1,4 @@
-import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import { ListToolsResultSchema, ResultSchema } from '@modelcontextprotocol/sdk/types.js';
+import { ResultSchema } from '@modelcontextprotocol/sdk/types.js';
 import type { Outcome } from '../../../reconciler/ledger/effector.ts';
 import { isAllowedUrl } from '../../../reconciler/rules/domains.ts';
 import { canonicalJson } from '../../../specs/canonical-json.ts';
@@ -10,16 +9,13 @@ import type { Places } from '../../system/places.ts';
 import { attemptName, traceParent } from '../../system/trace-ids.ts';
 import { slipIn } from './arguments.ts';
 import type { CatalogueEntry } from './index.ts';
+import { listTools } from './mcp-catalogue.ts';
 import { Connection } from './mcp-connection.ts';
-import { httpTransport, StatusError } from './mcp-http.ts';
-import { TRUNCATED } from './mcp-messages.ts';
+import { HttpSession, isRateLimit, SESSION_ENDED, StatusError } from './mcp-http.ts';
 import { type Callee, outcomeOfError, outcomeOfResult } from './mcp-outcomes.ts';
 import { ServerProcess } from './mcp-stdio.ts';
 import { Reporter } from './reporting.ts';
 import { argumentsOf, environmentOf, resolveDeclared, type Setting, timeoutMsOf } from './setting.ts';
-
-const MAX_CATALOGUE_PAGES = 1000;
-const CATALOGUE_PAGE_TIMEOUT_MS = 30_000;
 
 /** The servers of the MCP Tools, with one live connection for each. */
 export class McpServers {
@@ -32,7 +28,16 @@ export class McpServers {
     this.#places = places;
   }
 
-  async send({ name, remote, spec, allowedDomains, places, classOf }: Setting, call: Call): Promise<Outcome> {
+  async send(setting: Setting, call: Call): Promise<Outcome> {
+    const outcome = await this.#sendOnce(setting, call);
+    const needsSession = outcome.effect === 'none' && outcome.error === SESSION_ENDED.error;
+    return needsSession ? this.#sendOnce(setting, call) : outcome;
+  }
+
+  async #sendOnce(
+    { name, remote, spec, allowedDomains, places, classOf }: Setting,
+    call: Call,
+  ): Promise<Outcome> {
     const url = spec.mcp?.url;
     if (remote === null) return { effect: 'none', error: `${name} is an MCP server; name one of its tools` };
     if (url !== undefined && !isAllowedUrl(url, allowedDomains)) {
@@ -60,13 +65,13 @@ export class McpServers {
       connection = this.#connectionTo(name, spec, places);
       return await this.#list(connection).catch((error) => {
         // A session may have ended while it was idle, and asking again is harmless.
-        if (!(error instanceof StatusError)) throw error;
+        if (!(error instanceof StatusError) || isRateLimit(error)) throw error;
         void connection?.retire();
         connection = this.#connectionTo(name, spec, places);
         return this.#list(connection);
       });
     } catch (error) {
-      await connection?.retire();
+      if (!isRateLimit(error)) await connection?.retire();
       const message = `cannot list the tools of ${name}: ${messageOf(error)}`;
       throw new ReeveError('refused', connection?.reporter.error(message) ?? message);
     }
@@ -92,10 +97,11 @@ export class McpServers {
     const cached = this.#current.get(name);
     if (cached?.settings === settings && cached.connection.isUsable) return cached.connection;
 
+    const reporter = new Reporter(this.#places, local?.secrets ?? secrets);
     const transport = local
       ? new ServerProcess(command, places.repoDir, local.env)
-      : httpTransport(url ?? '', values);
-    const connection = new Connection(transport, new Reporter(this.#places, local?.secrets ?? secrets));
+      : new HttpSession(url ?? '', values, reporter);
+    const connection = new Connection(transport, reporter);
     if (cached?.connection.isUsable) void cached.connection.retire();
     this.#current.set(name, { settings, connection });
     this.#open.add(connection);
@@ -132,21 +138,4 @@ function metaOf(call: Call): Record<string, string | null> {
     'reeve/callId': call.id,
     ...traceParent('traceparent', call.jobId, attemptName(call)),
   };
-}
-
-async function listTools(client: Client): Promise<CatalogueEntry[]> {
-  const entries: CatalogueEntry[] = [];
-  let cursor: string | undefined;
-  for (let pages = 0; pages < MAX_CATALOGUE_PAGES; pages++) {
-    const page = await client.request({ method: 'tools/list', params: { cursor } }, ListToolsResultSchema, {
-      timeout: CATALOGUE_PAGE_TIMEOUT_MS,
-    });
-    if (TRUNCATED in page) throw new Error('a page of its catalogue is too large');
-    for (const { name, description, inputSchema, annotations } of page.tools) {
-      entries.push({ name, description, inputSchema, annotations });
-    }
-    cursor = page.nextCursor;
-    if (!cursor) return entries;
-  }
-  throw new Error(`its catalogue has more than ${MAX_CATALOGUE_PAGES} pages`);
 }

@@ -3,8 +3,10 @@ import type { RunFailure } from '../../../../reconciler/ports.ts';
 import { codeOf, messageOf } from '../../../../specs/errors.ts';
 import { oneLine } from '../../../../specs/printable.ts';
 import { type HttpOrder, headerVariable, SIGNING_SECRET_VARIABLE } from '../../../adapters/bridge-orders.ts';
-import { exchange, NeverSent, retryAtOf } from '../../../tools/backends/exchange.ts';
-import { readCapped } from '../../../tools/backends/reporting.ts';
+import { readBody } from '../../../system/http/body.ts';
+import { exchange, NeverSent } from '../../../system/http/exchange.ts';
+import { pauseOf } from '../../../system/http/rate-limit.ts';
+import { MAX_READ_BYTES } from '../../../tools/backends/reporting.ts';
 import { emit, emitNote, type Outcome } from '../events.ts';
 import { type Callback, serveCallback } from './callback.ts';
 import { outcomeOf } from './report.ts';
@@ -53,7 +55,7 @@ async function send(order: HttpOrder, callback: Callback | null): Promise<Outcom
     answer.on('error', () => {}).resume();
     return callback.finished;
   }
-  const { bytes, isCut } = await readCapped(answer);
+  const { bytes, isCut } = await readBody(answer, MAX_READ_BYTES);
   const text = new TextDecoder().decode(bytes);
   if (statusCode < 200 || statusCode >= 300) return { failure: refusal(answer, text) };
   try {
@@ -69,17 +71,18 @@ async function send(order: HttpOrder, callback: Callback | null): Promise<Outcom
 }
 
 /** A redirect is never followed, since the request holds credentials. */
-function refusal({ statusCode: status = 0, headers }: IncomingMessage, text: string): RunFailure {
+function refusal(answer: IncomingMessage, text: string): RunFailure {
+  const { statusCode: status = 0 } = answer;
+  const { isRateLimit, retryAt } = pauseOf(answer, text);
   const said = [`the remote agent answered ${status}`, oneLine(text, 300)].filter(Boolean).join(': ');
-  if (status === 401 || status === 403)
+  if (status === 401 || (status === 403 && !isRateLimit))
     return { code: 'auth_failed', message: `${said}. Check the adapter's headers and secret`, class: 'auth' };
   if (status >= 300 && status < 400) {
     const message = `the remote agent answered ${status}, and redirects are not followed; give the adapter its final url`;
     return { code: 'redirected', message, class: 'setup' };
   }
-  if (status !== 408 && status !== 429 && status < 500) return { code: 'remote_refused', message: said };
-  const retryAt = retryAtOf(headers['retry-after']);
-  const code = status === 429 ? 'rate_limited' : 'remote_unavailable';
+  if (status !== 408 && !isRateLimit && status < 500) return { code: 'remote_refused', message: said };
+  const code = isRateLimit ? 'rate_limited' : 'remote_unavailable';
   return { code, message: said, class: 'transient', ...(retryAt && { retryAt }) };
 }
 
