@@ -54,7 +54,7 @@ it("keeps a run from starting while a program's own call is settling, and not af
 it('says until when an issue waits, and asks nobody', () => {
   expect(outlookOf(view(waitingOn('call', 'call-1'), { openCalls: [settling] }), world())).toMatchObject({
     why: expect.stringContaining('may still land until 2026-03-01T12:05:00.000Z'),
-    needsPerson: false,
+    cause: null,
   });
 });
 

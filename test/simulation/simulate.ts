@@ -117,7 +117,8 @@ async function answer(world: World): Promise<boolean> {
   const operator = { operator: 'operator' };
   const unknown = world.facts.calls.filter(({ status }) => status === 'unknown');
   for (const _ of unknown) await world.perform(operator, 'ledger_resolve', resolution(world));
-  const query = "SELECT id FROM approvals WHERE status = 'pending' AND call_id IS NOT NULL ORDER BY seq";
+  const query =
+    "SELECT id FROM approvals WHERE status = 'pending' AND (call_id IS NOT NULL OR issue IS NULL) ORDER BY seq";
   const held = await world.store.read((db) => db.all<object>(query));
   for (const input of held)
     await world.perform(operator, world.dice.chance(0.8) ? 'approve' : 'reject', input);

@@ -80,6 +80,8 @@ interface Temper {
 
 const temper = (weight: number, ...deeds: Deed[]): Temper => ({ weight, script: () => [...deeds] });
 
+const ASKS = temper(2, report('request_approval', text), succeed);
+
 type Call = ReturnType<typeof someCall>;
 
 const caller = (weight: number, deeds: (one: Call, other: Call) => Deed[]): Temper => ({
@@ -113,8 +115,14 @@ export const TEMPERS: Record<string, Temper> = {
   'waits for an issue': temper(1, depend, succeed),
   blocks: temper(1, block, succeed),
   'asks for review': temper(3, report('issue_review'), succeed),
-  'asks for approval': temper(2, report('request_approval', text), succeed),
+  'asks for approval': ASKS,
   releases: temper(1, checkout, report('issue_release'), succeed),
+  'spends and releases': temper(
+    3,
+    checkout,
+    report('issue_release'),
+    end(() => ({ usage: { costUsd: 1 } })),
+  ),
   'comments elsewhere': temper(1, meddle, succeed),
   'races for an issue': temper(2, claim, checkpoint, done, succeed),
   'takes a second issue': temper(2, done, claim, comment, overload),
@@ -135,12 +143,15 @@ const STEP_TEMPERS: Record<string, Temper> = {
   true: temper(1, succeed),
 };
 
-export function temperOf(world: World, { agent, config: { adapter } }: Run): [string, Temper] {
+export function temperOf(world: World, { agent, issue, config: { adapter } }: Run): [string, Temper] {
   const command = adapter.type === 'process' ? adapter.command : '';
   const ofStep = STEP_TEMPERS[command];
   if (ofStep) return [`runs ${command}`, ofStep];
   const spell = spellOn(world, agent);
-  return spell ? [`meets ${spell.name}`, suffering(spell)] : world.drawTemper();
+  if (spell) return [`meets ${spell.name}`, suffering(spell)];
+  // Runs with no issue are few, so left to chance two of them would hardly ever wait for a decision at once.
+  const asks = issue === null && world.dice.chance(0.5);
+  return asks ? ['asks for approval', ASKS] : world.drawTemper();
 }
 
 /** A provider may turn a run away at once, or after it has done some work. */
