@@ -162,6 +162,12 @@ it("puts the issue that met its agent's fault behind the agent, and no other tha
   expect(follow([halted('b'), halted('a')]).needs).toEqual(['agent ann < a', 'issue b']);
 });
 
+it('leaves a resting issue whose job is spent to the next pass, which blocks it', () => {
+  const spent = job({ spec: { budgets: { maxRuns: 1 } }, runsUsed: 1 });
+  const { outlook } = follow([rests('r', { agent: timer(), job: spent })]).verdict('r');
+  expect(outlook.next).toBe('the next pass blocks it and asks a person');
+});
+
 it('gives an outside system a day', () => {
   const waited = (ms) => follow([one('x', { ...waitingOn('external'), updatedAt: NOW - ms })]);
   expect(waited(DAY - 1)).toMatchObject({ needs: [], delays: ['issue x'] });

@@ -55,15 +55,14 @@ async function unwoken(
   return { needs: [accepts ? `a wake for ${issue.name}` : `agent ${name}`] };
 }
 
-async function canTimerTake({ world, db }: Subject, { assigneeAgent, jobId }: IssueFact): Promise<boolean> {
-  if (!declared(world, 'Agent', assigneeAgent)?.heartbeat.intervalSec) return false;
+async function isSpent({ world, db }: Subject, { jobId }: IssueFact): Promise<boolean> {
   const spec = await declaredRunSpec(world, db, jobId);
   const [job] = await db.all<{ runs: number; usd: number }>(
     'SELECT runs_used AS runs, cost_usd AS usd FROM jobs WHERE id = ?',
     [jobId],
   );
   const { maxRuns = DEFAULT_MAX_RUNS, maxCostUsd = Number.POSITIVE_INFINITY } = spec?.budgets ?? {};
-  return !spec?.steps.length && Number(job?.runs) < maxRuns && Number(job?.usd) < maxCostUsd;
+  return Number(job?.runs) >= maxRuns || Number(job?.usd) >= maxCostUsd;
 }
 
 async function ofAgent(subject: Subject, issue: IssueFact): Promise<Link> {
@@ -82,13 +81,16 @@ async function ofAgent(subject: Subject, issue: IssueFact): Promise<Link> {
   )
     return unwoken(subject, issue, 'wakeOnAutomation');
 
+  if (await isSpent(subject, issue)) return { needs: [`a block on ${issue.name}, whose job is spent`] };
   const children = await db.all<{ name: string }>(
     "SELECT name FROM issues WHERE parent = ? AND status NOT IN ('done', 'cancelled')",
     [issue.name],
   );
   if (children.length > 0 && declared(world, 'Agent', issue.assigneeAgent)?.heartbeat.wakeOnAutomation)
     return { waitsFor: children.map(({ name }) => name) };
-  return (await canTimerTake(subject, issue)) ? {} : { needs: [`issue ${issue.name}`] };
+  const hasTimer = declared(world, 'Agent', issue.assigneeAgent)?.heartbeat.intervalSec;
+  const hasSteps = (await declaredRunSpec(world, db, issue.jobId))?.steps.length;
+  return hasTimer && !hasSteps ? {} : { needs: [`issue ${issue.name}`] };
 }
 
 async function linkOf(subject: Subject, issue: IssueFact): Promise<Link> {
