@@ -75,7 +75,9 @@ async function answer(
       "this needs the operator's token. Send it as: Authorization: Bearer TOKEN",
     );
   }
-  if (Number(request.headers['content-length']) > MAX_BODY_BYTES) throw bodyTooLarge();
+  // A webhook's delivery has a limit of its own.
+  if (route.access !== 'signature' && Number(request.headers['content-length']) > MAX_BODY_BYTES)
+    throw bodyTooLarge();
   const result = await route.handle({
     ...served,
     http,

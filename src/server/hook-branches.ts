@@ -13,8 +13,8 @@ const PLACES = [
 ];
 
 /** The branches that a forge's delivery is about. None if it is anything else. */
-export function branchesIn(body: Buffer): string[] {
-  const payload = parse(body.toString());
+export function branchesIn(json: Buffer): string[] {
+  const payload = parse(json.toString());
   return PLACES.flatMap((place) => place.split('.').reduce(step, [payload]))
     .filter((ref) => typeof ref === 'string')
     .map((ref) => ref.replace(/^refs\/heads\//, ''));
@@ -24,13 +24,11 @@ function step(values: unknown[], key: string): unknown[] {
   return values.flatMap((value) => (isMapping(value) ? value[key] : []));
 }
 
-/** A webhook may be set to send its JSON as the field of a form. */
+/** Of a large payload only the start is kept. A push, which is what grows so, names its branch before any nested value. */
 function parse(text: string): unknown {
   try {
-    return JSON.parse(
-      text.trimStart().startsWith('{') ? text : (new URLSearchParams(text).get('payload') ?? ''),
-    );
+    return JSON.parse(text);
   } catch {
-    return null;
+    return { ref: /^\s*\{[^{[]*?"ref"\s*:\s*"([^"\\]*)"/.exec(text)?.[1] };
   }
 }

@@ -12,13 +12,19 @@ const SECURITY_SCHEMES = {
     name: 'X-Hub-Signature-256',
     description: 'sha256=HMAC of the body',
   },
+  standard: {
+    type: 'apiKey',
+    in: 'header',
+    name: 'webhook-signature',
+    description: 'Standard Webhooks, with webhook-id and webhook-timestamp.',
+  },
   gitlab: { type: 'apiKey', in: 'header', name: 'X-Gitlab-Token', description: 'The secret itself.' },
 };
 
 const SCHEMES_FOR: Record<Access, (keyof typeof SECURITY_SCHEMES)[]> = {
   operator: ['operator'],
   operator_or_run: ['operator', 'run'],
-  signature: ['github', 'gitlab'],
+  signature: ['github', 'standard', 'gitlab'],
   console: [],
   probe: [],
 };

@@ -36,7 +36,7 @@ export async function performAsRun(
 }
 
 /** What lies past the limit is read and dropped, so that the sender gets the answer and not a broken pipe. */
-export async function readBody(request: IncomingMessage): Promise<Buffer> {
+async function readBody(request: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of request) {

@@ -1,7 +1,10 @@
 import { createHmac } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { expect, it } from 'vitest';
+import { MAX_DELIVERY_BYTES, readDelivery } from '../../src/server/hook-body.ts';
+import { MAX_BODY_BYTES } from '../../src/server/protocol.ts';
 import { WriteBack } from '../../src/service/write-back/write-back.ts';
 import { HOUR } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
@@ -45,6 +48,68 @@ it("takes GitHub's signature or GitLab's token, and nothing else", async () => {
   expect(await statusOf('git', signed('{}', ''))).toBe(401);
   expect(await statusOf('git', { 'x-gitlab-token': '' })).toBe(401);
   expect(api.warnings).toEqual(['/hooks/git refuses every delivery: webhook.secret is empty']);
+});
+
+it('takes a signing token, and no replay of what it signed', async () => {
+  const api = await hooked(routine('triage', { webhook, overlap: 'allow' }));
+  const key = Buffer.alloc(32, 0xe9);
+  api.setSecret(`whsec_${key.toString('base64')}`);
+  const standard = (id, ageSec = 0, secret = key) => {
+    const timestamp = Math.floor(Date.now() / 1000) - ageSec;
+    const signature = createHmac('sha256', secret).update(`${id}.${timestamp}.{}`).digest('base64');
+    return {
+      'webhook-id': id,
+      'webhook-timestamp': timestamp,
+      'webhook-signature': `v1,b2xk v1,${signature}`,
+    };
+  };
+  const send = async (...args) => (await api.deliver('routines/triage', ...args)).body;
+
+  const first = standard('1');
+  expect(await send({ ...first, 'x-gitlab-token': 'an older secret' })).toMatchObject({ outcome: 'fired' });
+  for (const header of ['x-github-delivery', 'idempotency-key'])
+    expect(await send({ ...first, [header]: '2' })).toMatchObject({ isRepeat: true });
+  expect((await send({ ...first, 'webhook-id': '2' })).error.kind).toBe('unauthorized');
+  expect((await send(standard('2'), '{ }')).error.kind).toBe('unauthorized');
+  for (const ageSec of [400, -400, Number.NaN])
+    expect((await send(standard('2', ageSec))).error.message).toContain('may be a replay');
+  api.setSecret('whsec_');
+  expect((await send(standard('2', 0, Buffer.alloc(0)))).error.kind).toBe('unauthorized');
+  expect(await api.issues()).toHaveLength(1);
+});
+
+it('takes a form, whether its body or its payload is signed', async () => {
+  const api = await hooked(resource('Fleet', 'acme', { webhook }));
+  const payload = '{"message": "a + b = 100% é & more"}';
+  const form = new URLSearchParams({ payload }).toString();
+  const statusOf = async (...args) => (await api.deliver('git', ...args)).status;
+  expect(await statusOf(signed(form), form)).toBe(200);
+  expect(await statusOf(signed(payload), form)).toBe(200);
+  expect(await statusOf(signed(payload), `${form}&payload=other`)).toBe(401);
+
+  for (const body of [form, payload]) {
+    const bytes = Readable.from([...Buffer.from(body)].map((byte) => Buffer.of(byte)));
+    expect(String(await readDelivery(Object.assign(bytes, { headers: {} }), []))).toBe(payload);
+  }
+});
+
+it('verifies all of a large delivery, keeps only its start, and refuses one past the limit', async () => {
+  const api = await hooked(routine('triage', { webhook }));
+  await new WriteBack(api.store, { name: 'status' }, () => {}).announce();
+  const push = (branch) => JSON.stringify({ ref: `refs/heads/${branch}`, commits: ['x'.repeat(5e6)] });
+  const send = (body, headers = signed(body)) =>
+    api.deliver('routines/triage', { ...headers, 'x-github-delivery': '1' }, body);
+  expect((await send(`${push('main')} `, signed(push('main')))).status).toBe(401);
+  expect((await send(push('status'))).body.outcome).toBe('skipped');
+  expect((await send(push('main'))).body.outcome).toBe('fired');
+  const announced = await send('', { ...signed(''), 'content-length': MAX_DELIVERY_BYTES + 1 });
+  expect(announced.body.error.message).toContain('over 80 MiB');
+
+  const chunk = Buffer.alloc(2 ** 20);
+  const stream = (size) =>
+    Object.assign(Readable.from(Array(size / chunk.length).fill(chunk)), { headers: {} });
+  expect((await readDelivery(stream(MAX_DELIVERY_BYTES), [])).length).toBeLessThan(2 * MAX_BODY_BYTES);
+  await expect(readDelivery(stream(MAX_DELIVERY_BYTES + chunk.length), [])).rejects.toThrow('over 80 MiB');
 });
 
 it('gives a Routine with no cron no slots, and counts a later cron from when it is added', async () => {

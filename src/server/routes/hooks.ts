@@ -10,7 +10,7 @@ import { FIRING, RESULT } from '../shapes/index.ts';
 import { checkSignature } from '../signature.ts';
 
 /** GitLab keeps its Idempotency-Key when it sends again, so that comes before its other id. */
-const DELIVERY_HEADERS = ['X-GitHub-Delivery', 'Idempotency-Key', 'X-Gitlab-Event-UUID'];
+const DELIVERY_HEADERS = ['X-GitHub-Delivery', 'Idempotency-Key', 'webhook-id', 'X-Gitlab-Event-UUID'];
 
 const firesNothing = (what: string) => ({
   message: `${what} fires nothing`,
@@ -43,18 +43,19 @@ export const HOOK_ROUTES: Route[] = [
     async handle(exchange) {
       const { http, name, read, backend, nudge } = exchange;
       const routine = await read((db) => findResource(db, 'Routine', name));
-      const body = await checkSignature(
+      const { payload, signedId } = await checkSignature(
         exchange,
         routine?.archivedAt === null ? routine.spec.webhook : undefined,
       );
       if (http.req.header('x-github-event') === 'ping') return firesNothing('a ping');
       // The issue that it made would change the status, which is pushed again.
       const { statusBranches } = await read(syncState);
-      const branches = statusBranches ? branchesIn(body) : [];
+      const branches = statusBranches ? branchesIn(payload) : [];
       if (branches.length > 0 && branches.every((branch) => statusBranches?.includes(branch)))
         return firesNothing('news of the status branch');
 
-      const delivery = DELIVERY_HEADERS.map((header) => http.req.header(header)).find(Boolean);
+      // Whoever replays a delivery can change any header that is not signed.
+      const delivery = signedId ?? DELIVERY_HEADERS.map((header) => http.req.header(header)).find(Boolean);
       if (!delivery)
         throw new ReeveError('usage', 'this delivery has no id. Send a unique one as Idempotency-Key.');
       const result = await perform(backend, { operator: 'webhook' }, 'routine_fire', {

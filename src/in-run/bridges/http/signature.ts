@@ -1,8 +1,6 @@
-import { createHmac } from 'node:crypto';
+import { beginSignature, endSignature } from '../../../system/standard-webhooks.ts';
 
-const ENCODED = 'whsec_';
-
-/** The headers of Standard Webhooks. A secret that starts with `whsec_` is base64, and any other is its own bytes. */
+/** The headers of Standard Webhooks. */
 export function webhookHeaders(
   id: string,
   body: string,
@@ -12,7 +10,8 @@ export function webhookHeaders(
   const timestamp = String(Math.floor(now / 1000));
   const unsigned = { 'webhook-id': id, 'webhook-timestamp': timestamp };
   if (secret === undefined) return unsigned;
-  const key = secret.startsWith(ENCODED) ? Buffer.from(secret.slice(ENCODED.length), 'base64') : secret;
-  const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
-  return { ...unsigned, 'webhook-signature': `v1,${signature}` };
+  return {
+    ...unsigned,
+    'webhook-signature': endSignature(beginSignature(secret, id, timestamp).update(body)),
+  };
 }
