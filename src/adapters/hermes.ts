@@ -11,6 +11,8 @@ import { setupFailure, statedFailure } from './model-failures.ts';
 const SESSION_LINE = /^session_id: (\d{8}_\d{6}_[0-9a-f]+)\r?$/m;
 const UNKNOWN_SESSION = /^\W*(error: )?Session not found/im;
 const MAX_KEPT_LENGTH = 16_000;
+/** Far more calls than a model makes at once. */
+const MAX_UNANSWERED = 256;
 
 /** Hermes takes MCP servers only from the home that also holds its login, so its agent uses the `reeve` commands. */
 export const hermesAdapter: Adapter<AdapterOf<'hermes_local'>> = {
@@ -46,6 +48,7 @@ function eventReader(resumed: Session | null): Reader {
   let model: string | undefined;
   let result: Mapping | undefined;
   let calls = 0;
+  const unanswered: { id: string; name: string }[] = [];
   /** Text comes in fragments, which are shown as one when something else follows. */
   let pending = '';
   let lastLine = '';
@@ -70,11 +73,15 @@ function eventReader(resumed: Session | null): Reader {
           return pending.length > MAX_KEPT_LENGTH ? flush() : [];
         case 'tool_use': {
           const name = textAt(event, 'name') ?? '';
-          return [...flush(), { type: 'tool_call', id: String(++calls), name, input: event.input }];
+          calls++;
+          const id = textAt(event, 'tool_call_id') || String(calls);
+          if (unanswered.push({ id, name }) > MAX_UNANSWERED) unanswered.shift();
+          return [...flush(), { type: 'tool_call', id, name, input: event.input }];
         }
         case 'tool_result': {
           const output = textAt(event, 'output') ?? '';
-          return [{ type: 'tool_result', id: String(calls), output, isError: event.is_error === true }];
+          const id = takeCall(unanswered, event) ?? String(calls);
+          return [{ type: 'tool_result', id, output, isError: event.is_error === true }];
         }
         case 'result':
           result = event;
@@ -106,6 +113,13 @@ function eventReader(resumed: Session | null): Reader {
       };
     },
   };
+}
+
+/** The id of the call that a result answers. One that gives none answers the oldest open call of its tool. */
+function takeCall(unanswered: { id: string; name: string }[], result: Mapping): string | undefined {
+  const [id, name] = [textAt(result, 'tool_call_id'), textAt(result, 'name')];
+  const at = unanswered.findIndex((call) => (id ? call.id === id : !name || call.name === name));
+  return at < 0 ? id || undefined : unanswered.splice(at, 1)[0]?.id;
 }
 
 /** Older releases print the bare answer, and the session's id on either stream. */

@@ -44,6 +44,18 @@ it.each([
   expect((await read(fields, output, exitCode, stderr)).failure?.code).toBe(code);
 });
 
+it.each([
+  ['their ids', (id) => ({ name: 'search', tool_call_id: id }), 'bca'],
+  ['their names', (id) => ({ name: id }), 'bca'],
+  ['their order', () => ({ name: 'search' }), 'abc'],
+])("pairs the results of Hermes's parallel calls by %s", async (_, told, order) => {
+  const uses = [...'abc'].map((id) => ({ type: 'tool_use', ...told(id), input: id }));
+  const results = [...order].map((id) => ({ type: 'tool_result', ...told(id), output: id }));
+  const { entries } = await read(hermes, [...uses, ...results], 0);
+  const inputOf = ({ id }) => entries.find((entry) => entry.id === id).input;
+  expect(entries.slice(3).map(inputOf)).toEqual([...order]);
+});
+
 it('does not take prose for the id of a Hermes session', async () => {
   expect(
     (await read(olderHermes, [], 1, 'session_id: from a previous run is needed')).session,
