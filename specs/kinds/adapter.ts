@@ -45,6 +45,11 @@ const bypassPermissions = z
 
 const maxTurns = count(1).optional().describe('The most model turns in one run.');
 
+const claudeTool = text.regex(
+  /^(mcp__[\w.*-]+|\w[\w.-]*)$/,
+  'must be the name of one tool, such as Bash. A rule such as Bash(npm test) goes in allowedTools',
+);
+
 export const adapterConfig = z.discriminatedUnion('type', [
   z.strictObject({
     type: type('process', 'Runs any program, with the prompt on its standard input.'),
@@ -53,6 +58,14 @@ export const adapterConfig = z.discriminatedUnion('type', [
   z.strictObject({
     type: type('claude_local', 'Runs Claude Code.'),
     ...modelFields('claude'),
+    tools: z
+      .array(claudeTool)
+      .optional()
+      .describe("The only tools that Claude has beside Reeve's, such as Read or mcp__docs. Left out: all."),
+    disallowedTools: z
+      .array(text.regex(/^[\w*][\w.*-]*(\(.*\))?$/, 'must be one rule, such as Write or Bash(git push *)'))
+      .optional()
+      .describe('Permission rules to refuse, such as Write or Bash(git push *).'),
     allowedTools: z
       .array(filledText)
       .default([])

@@ -3,6 +3,7 @@ import type { RunFailure } from '../../reconciler/ports.ts';
 import type { AdapterOf } from '../../specs/kinds/adapter.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
 import type { Adapter, End, Entry, Reader, Reading, Session, SoFar } from './adapter.ts';
+import { toolOptions, unlistedMcpTools } from './claude-tools.ts';
 import { STALE_SESSION } from './failures.ts';
 import { amountAt, contentAt, itemsAt, sum, textAt } from './fields.ts';
 import { withClaudeHooks } from './hooks/claude-settings.ts';
@@ -37,13 +38,10 @@ export const claudeAdapter: Adapter<AdapterOf<'claude_local'>> = {
         ...(config.model ? ['--model', config.model] : []),
         ...(config.maxTurns ? ['--max-turns', String(config.maxTurns)] : []),
         ...['--mcp-config', JSON.stringify({ mcpServers: { reeve } })],
-        ...['--allowedTools', 'mcp__reeve', ...config.allowedTools],
+        ...toolOptions(config),
         ...['--add-dir', start.workspace],
-        ...(config.bypassPermissions
-          ? ['--dangerously-skip-permissions']
-          : ['--permission-mode', 'acceptEdits']),
         ...(setsSystemPrompt ? ['--system-prompt-snapshot', 'off'] : []),
-        ...withClaudeHooks(config.extraArgs, start),
+        ...withClaudeHooks(config.extraArgs, start, unlistedMcpTools(config)),
         ...spendingCap([...config.args, ...config.extraArgs], start.allowanceUsd),
       ],
       stdin: start.prompt,

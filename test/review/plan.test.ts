@@ -73,6 +73,24 @@ it('calls out each loosened limit, and none when they are tightened again', asyn
   expect(await calledOut(loose, tight)).toEqual([]);
 });
 
+it("calls out each loosening of Claude's tools, and no tightening", async () => {
+  const fleet = (...limits) => limits.map((each, n) => model(`a${n}`, 'claude_local', each)).join('');
+  const tight = fleet(
+    { tools: ['Read'] },
+    { tools: ['Read'] },
+    { tools: [] },
+    { disallowedTools: ['Write'] },
+  );
+  const loose = fleet({ tools: ['Read', 'Write'] }, {}, {}, {});
+  expect(await calledOut(tight, loose)).toEqual([
+    'a0 adapter.tools',
+    'a1 adapter.tools',
+    'a2 adapter.tools',
+    'a3 adapter.disallowedTools',
+  ]);
+  expect(await calledOut(loose, tight)).toEqual([]);
+});
+
 it('calls out commands and secrets, also through the Fleet, a step or a new agent', async () => {
   const build = { name: 'build', run: ['make'] };
   const before =

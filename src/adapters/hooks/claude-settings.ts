@@ -10,11 +10,12 @@ import { DENY, HOOK_TIMEOUT_SEC, REFUSED } from './protocol.ts';
 
 /**
  * The agent's `extraArgs`, with Reeve's hooks added. Claude Code heeds only one `--settings`, so the
- * agent's own is merged into Reeve's.
+ * agent's own is merged into Reeve's. A tool whose name matches the pattern `unlisted` is refused.
  */
 export function withClaudeHooks(
   extraArgs: string[],
   { reeve, folder, cwd }: Pick<Start, 'reeve' | 'folder' | 'cwd'>,
+  unlisted?: string,
 ): string[] {
   if (extraArgs.includes('--bare')) {
     throw new ReeveError(
@@ -37,6 +38,13 @@ export function withClaudeHooks(
       timeout: HOOK_TIMEOUT_SEC,
     };
     hooks[event] = [hooks[event] ?? [], { matcher: '^(?!mcp__reeve__).*', hooks: [hook] }].flat();
+  }
+  if (unlisted) {
+    const command = `echo '${REFUSED}: it is not among the tools of this agent.' >&2; exit ${DENY}`;
+    hooks.PreToolUse = [
+      hooks.PreToolUse,
+      { matcher: unlisted, hooks: [{ type: 'command', command }] },
+    ].flat();
   }
   const file = join(folder, 'claude-settings.json');
   // These outrank the settings of the user and the project, where hooks may be switched off.

@@ -32,6 +32,12 @@ const AGENT: Rule[] = [
   [/^adapter\.cwd$/, 'works in a different folder', (before, after) => before !== null || after !== '.'],
   [/^adapter\.bypassPermissions$/, 'skips its permission checks', turnedOn],
   [/^adapter\.allowedTools$/, 'has more permissions', gained],
+  [
+    /^adapter\.tools$/,
+    'has more tools',
+    (before, after) => before !== null && (after === null || gained(before, after)),
+  ],
+  [/^adapter\.disallowedTools$/, 'is refused fewer tools', lost],
   [/^adapter\.toolsets$/, 'has more permissions', opened],
   [/^adapter\.sandbox$/, 'has a looser sandbox', (_, after) => after !== 'read-only'],
   [/^adapter\.(timeoutSec|silenceSec)$/, 'may run for longer', extended],

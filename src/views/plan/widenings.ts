@@ -38,7 +38,8 @@ export async function widenings(db: Snapshot, changes: PlannedChange[], declared
 
 function compare(kind: Kind, name: string, before: unknown, after: unknown): Widening[] {
   return changedFields(byEntryName(before), byEntryName(after)).flatMap((change) => {
-    if (isEmpty(change.before) && isEmpty(change.after)) return [];
+    // An empty list of tools is the tightest limit, and no list is none.
+    if (isEmpty(change.before) && isEmpty(change.after) && change.path !== 'adapter.tools') return [];
     const effect = effectOf(kind, change.path, change.before, change.after);
     if (!effect) return [];
     return {
