@@ -1,9 +1,7 @@
 import { readdirSync, symlinkSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { parse } from 'yaml';
-import { convert } from '../../src/cli/import/convert.ts';
-import { writeOutput } from '../../src/cli/import/output.ts';
-import { agent, sandbox } from '../support/index.ts';
+import { agent } from '../support/index.ts';
+import { importer } from './importer.ts';
 
 const REVIEWER = `---
 name: reviewer
@@ -20,23 +18,6 @@ color: blue
 Review {{anything}} with care.
 `;
 
-function importer(files) {
-  const box = sandbox({ git: false });
-  box.write(files);
-  const [outDir, specsDir] = [box.path('out'), box.path('out/specs')];
-  async function run(path = 'in') {
-    const conversion = convert(box.path(path));
-    const written = await writeOutput(conversion, {
-      outDir,
-      specsDir,
-      repoDir: outDir,
-      allSpecsDir: specsDir,
-    });
-    return { written, notes: conversion.notes.map(({ message }) => message).join('\n') };
-  }
-  return { box, run, spec: (path) => parse(box.read(`out/specs/${path}.yaml`)).spec };
-}
-
 it.each([
   ['UTF-8', REVIEWER],
   ['colour', REVIEWER.replace(/^(---|tools:|disallowedTools.*|model.*)/gm, '\x1b[1;32m$1\x1b[0m')],
@@ -48,8 +29,9 @@ it.each([
     adapter: {
       type: 'claude_local',
       model: 'sonnet',
-      allowedTools: ['Read', 'Bash(git log --format=%h,%s)', 'Grep'],
-      extraArgs: ['--disallowedTools=Write'],
+      tools: ['Read', 'Bash', 'Grep'],
+      allowedTools: ['Bash(git log --format=%h,%s)'],
+      disallowedTools: ['Write'],
     },
     instructionsFile: 'prompts/reviewer.md',
   });
@@ -61,7 +43,7 @@ it.each([
 it('says that front matter repeats a key', async () => {
   const { run, spec } = importer({ 'in/a.md': '---\nname: a\ntools: Read\ntools: Bash\n---\nLook.' });
   expect((await run()).notes).toContain('tools is given more than once');
-  expect(spec('agents/a').adapter.allowedTools).toEqual(['Bash']);
+  expect(spec('agents/a')).toMatchObject({ adapter: { tools: ['Bash'] }, paused: true });
 });
 
 it('imports a company package without its secrets', async () => {
@@ -130,7 +112,7 @@ it('imports RunSpec JSON at the command line, ready to validate', async () => {
   const { box, spec } = importer({
     'digest.json': JSON.stringify({
       objective: 'Mail a digest',
-      budgets: { max_steps: 7, max_tokens: 9, max_tool_calls: -1 },
+      budgets: { max_steps: 7, max_tokens: -1, max_tool_calls: -1 },
       stop_conditions: ['digest_sent', 'file saved'],
       artifacts: { workspace_dir: 'work/job_<id>/', expected_outputs: ['digest.pdf'] },
     }),

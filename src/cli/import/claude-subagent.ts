@@ -2,6 +2,8 @@ import { basename, extname } from 'node:path';
 import type { Conversion } from './conversion.ts';
 import { slugOf } from './draft.ts';
 import type { Fields } from './fields.ts';
+import { switchIn } from './limits.ts';
+import { carryToolLimits } from './tool-limits.ts';
 
 /** A Claude Code subagent becomes an Agent, whose instructions are the file's body. */
 export function convertSubagent(fields: Fields, body: string, into: Conversion): void {
@@ -14,28 +16,14 @@ export function convertSubagent(fields: Fields, body: string, into: Conversion):
 
   const model = fields.text('model');
   if (model !== 'inherit') agent.set('adapter.model', model, fields, 'model');
-  agent.carry(fields, { maxTurns: 'adapter.maxTurns' });
+  for (const key of fields.keys().filter((each) => /^max[-_]?turns$/i.test(each)))
+    agent.carryLimits(fields, { [key]: 'adapter.maxTurns' });
+  if (switchIn(fields.peek('disabled')) === true) agent.carryLimits(fields, { disabled: 'paused' });
 
-  const allowed = takeRules(fields, 'tools').filter((rule) => !/^(\*|all( tools)?)$/i.test(rule));
-  if (allowed.length > 0 && agent.set('adapter.allowedTools', allowed, fields, 'tools'))
-    into.note(file, 'tools became allowedTools, which the agent uses without asking: check the list');
-  else into.note(file, "it inherited its session's tools: list those that it needs in adapter.allowedTools");
-  const denied = takeRules(fields, 'disallowedTools');
-  if (denied.length > 0)
-    agent.set('adapter.extraArgs', [`--disallowedTools=${denied.join(',')}`], fields, 'disallowedTools');
+  const isInheriting = !fields.keys().some((key) => /^(allowed[-_]?)?tools$/i.test(key));
+  if (isInheriting)
+    into.note(file, "it inherited its session's tools: list those that it needs in adapter.allowedTools");
+  carryToolLimits(agent, fields);
+  agent.loseLimitsLeftIn(fields);
   into.noteLeftOver(fields);
-}
-
-/** Rules come as a list, or as text with commas or spaces between them. Both also occur inside `Bash(…)`. */
-function takeRules(fields: Fields, key: string): string[] {
-  const value = fields.peek(key);
-  const items: unknown[] = Array.isArray(value) ? value : [value];
-  if (!items.every((item) => typeof item === 'string')) return [];
-  fields.take(key);
-  return (
-    items
-      .join(',')
-      .match(/all tools|(?:[^\s,;"'()[\]]|\((?:[^()]|\([^()]*\))*\))+/gi)
-      ?.filter((rule) => rule !== '-') ?? []
-  );
 }

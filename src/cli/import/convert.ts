@@ -1,10 +1,12 @@
 import { statSync } from 'node:fs';
-import { basename, dirname, extname, relative, resolve } from 'node:path';
+import { extname, relative, resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { isMapping } from '../../../specs/mapping.ts';
+import { oneLine } from '../../../specs/printable.ts';
 import { convertSubagent } from './claude-subagent.ts';
 import { Conversion } from './conversion.ts';
 import { Fields } from './fields.ts';
+import { MarkdownKinds } from './markdown-kind.ts';
 import { convertPackage, packageRootOf } from './paperclip.ts';
 import { readData, readMarkdown, walk } from './read.ts';
 import { convertRunSpec } from './run-spec-json.ts';
@@ -20,11 +22,20 @@ export function convert(path: string): Conversion {
     throw new ReeveError('not_found', `there is no file or folder ${path}. Check the path.`);
   const into = new Conversion();
   const folder = found.isDirectory() ? path : packageRootOf(path);
-  if (folder === undefined) convertFile(path, into);
+  if (folder === undefined) convertFile(path, new MarkdownKinds(path, [path]), into);
   else convertFolder(folder, into);
+  refuseIfWider(into);
   if (into.drafts.length > 0) return into;
   const reasons = into.notes.slice(0, 5).map(({ file, message }) => `\n  ${file}: ${message}`);
   throw new ReeveError('refused', `found nothing to import in ${path}. ${FORMATS}${reasons.join('')}`);
+}
+
+function refuseIfWider({ drafts }: Conversion): void {
+  const lost = drafts.flatMap(({ spec, lostLimits }) => (spec.paused ? [] : lostLimits));
+  if (lost.length === 0) return;
+  const cause =
+    'nothing was imported, since a limit cannot be carried over. Correct it, or remove it to do without:';
+  throw new ReeveError('refused', [cause, ...lost.slice(0, 10).map((line) => oneLine(line))].join('\n  '));
 }
 
 function convertFolder(folder: string, into: Conversion): void {
@@ -39,12 +50,13 @@ function convertFolder(folder: string, into: Conversion): void {
   const packaged = new Set(files.filter((file) => root !== undefined && isBelow(root, file)));
   if (root !== undefined) convertPackage(root, [...packaged], into);
 
-  // In a whole project, other Markdown has front matter too: skills, commands, pages.
+  const kinds = new MarkdownKinds(folder, files);
+  // In a whole project, Claude Code itself looks nowhere else.
   const subagents = files.filter((file) => /(^|\/)\.claude\/agents\//.test(resolve(file)));
   for (const file of subagents.length > 0 ? subagents : files.filter((each) => !packaged.has(each))) {
     if (!/\.(md|json)$/i.test(file)) continue;
     try {
-      convertFile(file, into);
+      convertFile(file, kinds, into);
     } catch (error) {
       if (!(error instanceof ReeveError)) throw error;
       into.note(file, `skipped: ${error.message.replace(`${file}:`, 'line ').replace(file, 'it')}`);
@@ -56,7 +68,7 @@ function isBelow(folder: string, path: string): boolean {
   return relative(folder, path).split('/')[0] !== '..';
 }
 
-function convertFile(file: string, into: Conversion): void {
+function convertFile(file: string, kinds: MarkdownKinds, into: Conversion): void {
   if (extname(file).toLowerCase() === '.json') {
     const data = readData(file);
     if (isMapping(data) && typeof data.objective === 'string' && data.objective.trim())
@@ -65,7 +77,7 @@ function convertFile(file: string, into: Conversion): void {
     return;
   }
   const { fields, body } = readMarkdown(file);
-  if (basename(file) === 'SKILL.md') into.note(dirname(file), 'skipped: it is a skill');
-  else if (fields.peek('name') ?? fields.peek('description')) convertSubagent(fields, body, into);
-  else into.note(file, 'skipped: it has no front matter with a name or description');
+  const reason = kinds.whyNotAgent(file, fields, body);
+  if (reason) into.note(file, `skipped: ${reason}`);
+  else convertSubagent(fields, body, into);
 }

@@ -1,4 +1,5 @@
 import { isMapping } from '../../../specs/mapping.ts';
+import { limitsUnder } from './limits.ts';
 
 /** A mapping from a foreign file. It remembers what was taken, so that the rest can be listed. */
 export class Fields {
@@ -58,6 +59,15 @@ export class Fields {
   leftOver(): string[] {
     const nested = [...this.#children.values()].flatMap((child) => child.leftOver());
     return [...this.keys().map((key) => this.pathOf(key)), ...nested];
+  }
+
+  /** What nobody took that looks like a limit, by its path from here. */
+  limitsLeft(): string[] {
+    const own = [...this.#left].flatMap(([key, value]) => limitsUnder(key, value));
+    const nested = [...this.#children].flatMap(([key, child]) =>
+      child.limitsLeft().map((path) => `${key}.${path}`),
+    );
+    return [...own, ...nested];
   }
 
   #adopt(key: string, values: object): Fields {

@@ -32,6 +32,8 @@ function readValue(key: string, typed: string): unknown {
   const asTyped = typed.replace(/^[|>][+-]?\n/, '').trim();
   // As YAML, "Fix bug #12" would lose its end and "1.10" its zero.
   if (PROSE.includes(key) && !/^["'|>]/.test(typed)) return asTyped;
+  // It lists no tools, which is not the same as having no list.
+  if (key === 'tools' && /^(|""|'')$/.test(asTyped)) return [];
   try {
     const document = parseDocument(`value: ${typed}\n`, { logLevel: 'silent' });
     const data: unknown = document.errors.length === 0 && document.toJS();

@@ -41,7 +41,7 @@ export async function writeOutput(conversion: Conversion, layout: Layout): Promi
 
 function render(conversion: Conversion, { outDir, specsDir, repoDir }: Layout): Map<string, string> {
   const files = new Map<string, string>();
-  for (const { kind, name, file, spec, comment, instructions } of conversion.drafts) {
+  for (const { kind, name, file, spec, comment, instructions, lostLimits } of conversion.drafts) {
     let isRedacted = false;
     const clean = (text: string) => {
       const cleaned = withoutSecrets(text, conversion.secrets);
@@ -59,7 +59,8 @@ function render(conversion: Conversion, { outDir, specsDir, repoDir }: Layout): 
       metadata: { name },
       spec: { ...cleanSpec, ...(instructions && { instructionsFile: relative(repoDir, prompt) }) },
     };
-    const lines = clean(comment)
+    const losses = lostLimits.map((limit) => `Paused, since a limit was not carried over. ${limit}`);
+    const lines = clean([comment, ...losses].join('\n'))
       .split('\n')
       .map((line) => oneLine(line))
       .filter(Boolean);

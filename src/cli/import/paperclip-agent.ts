@@ -2,20 +2,30 @@ import { isMapping } from '../../../specs/mapping.ts';
 import type { Conversion } from './conversion.ts';
 import type { Draft } from './draft.ts';
 import type { Fields } from './fields.ts';
+import { namesLimit, numberIn } from './limits.ts';
 import { mayBeSecret } from './secrets.ts';
+import { carryToolLimits } from './tool-limits.ts';
 
 const ADAPTER_FIELDS = {
   model: 'adapter.model',
   provider: 'adapter.provider',
   method: 'adapter.method',
   agentId: 'adapter.agentId',
+  promptTemplate: 'promptTemplate',
+  bootstrapPromptTemplate: 'bootstrapPromptTemplate',
+};
+
+const ADAPTER_LIMITS = {
   cwd: 'adapter.cwd',
   timeoutSec: 'adapter.timeoutSec',
   graceSec: 'adapter.graceSec',
   maxTurnsPerRun: 'adapter.maxTurns',
-  promptTemplate: 'promptTemplate',
-  bootstrapPromptTemplate: 'bootstrapPromptTemplate',
+  maxTurns: 'adapter.maxTurns',
+  toolsets: 'adapter.toolsets',
 };
+
+/** Any other, such as `terminated` or `pending_approval`, says that the agent is not to work. */
+const WORKING = ['active', 'idle', 'running', 'error'];
 
 const HEARTBEAT_FIELDS = {
   enabled: 'heartbeat.enabled',
@@ -34,8 +44,15 @@ export function carryAgentSettings(agent: Draft, settings: Fields, front: Fields
   const type = (adapter.text('type') ?? front.text('adapterType'))?.replaceAll('-', '_');
   chooseAdapter(agent, type, config, into);
   agent.carry(config, ADAPTER_FIELDS);
-  for (const key of ['args', 'extraArgs'])
-    agent.set(`adapter.${key}`, unlessSecret(config, key, into), config, key);
+  // To Paperclip, 0 is no limit.
+  if (numberIn(config.peek('maxTurnsPerRun')) === 0) config.take('maxTurnsPerRun');
+  agent.carryLimits(config, ADAPTER_LIMITS);
+  if (typeof config.peek('sandbox') === 'string') agent.carryLimits(config, { sandbox: 'adapter.sandbox' });
+  // Cursor only reads in these.
+  if (/^(plan|ask)$/.test(String(config.peek('mode'))))
+    agent.lose(config, 'mode', 'put --mode in adapter.extraArgs');
+  for (const from of [front, config]) carryToolLimits(agent, from);
+  for (const key of ['args', 'extraArgs']) carryArguments(agent, config, key, into);
   for (const key of config.keys().filter((each) => each.startsWith('dangerously'))) {
     if (config.take(key) !== true) continue;
     into.note(config.file, `${config.pathOf(key)} is left out: set adapter.bypassPermissions if you want it`);
@@ -44,14 +61,21 @@ export function carryAgentSettings(agent: Draft, settings: Fields, front: Fields
   for (const variables of [settings.child('inputs').child('env'), config.child('env')])
     for (const name of variables.keys()) carryVariable(agent, variables, name, into);
 
-  agent.carry(settings.child('runtime').child('heartbeat'), HEARTBEAT_FIELDS);
-  const cents = settings.peek('budgetMonthlyCents');
-  if (typeof cents === 'number') settings.take('budgetMonthlyCents');
-  // To Paperclip, 0 is no limit. To Reeve it is no money.
-  if (typeof cents === 'number' && cents !== 0)
-    agent.set('budget.monthlyUsd', cents / 100, settings, 'budgetMonthlyCents');
-  if (settings.peek('status') === 'paused')
-    agent.set('paused', Boolean(settings.take('status')), settings, 'status');
+  agent.carryLimits(settings.child('runtime').child('heartbeat'), HEARTBEAT_FIELDS);
+  const budget = settings.take('budgetMonthlyCents');
+  const cents = numberIn(budget);
+  // To Reeve, 0 would be no money.
+  if (cents !== 0)
+    agent.limit('budget.monthlyUsd', cents ? cents / 100 : budget, settings, 'budgetMonthlyCents');
+  if (!WORKING.includes(settings.text('status')?.toLowerCase() ?? 'active')) agent.spec.paused = true;
+  for (const from of [front, settings]) agent.loseLimitsLeftIn(from);
+}
+
+function carryArguments(agent: Draft, config: Fields, key: string, into: Conversion): void {
+  const options = JSON.stringify(config.peek(key) ?? '').match(/(?<=--)[\w-]+/g) ?? [];
+  if (agent.set(`adapter.${key}`, unlessSecret(config, key, into), config, key)) return;
+  if (options.some((option) => option === 'tools' || option === 'mode' || namesLimit(option)))
+    agent.lose(config, key, 'an option in it sets one');
 }
 
 /** An agent whose program cannot be carried over is paused, so that no other runs in its place unasked. */

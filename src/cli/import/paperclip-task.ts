@@ -2,6 +2,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { Conversion } from './conversion.ts';
 import type { Draft } from './draft.ts';
 import type { Fields } from './fields.ts';
+import { switchIn } from './limits.ts';
 import { readMarkdown } from './read.ts';
 
 const OVERLAP = new Map<unknown, string>([
@@ -41,7 +42,7 @@ export function convertTask(
   const ranked = [settings, routine].find((each) => each.peek('priority')) ?? fields;
   const priority = ranked.take('priority');
   const isRecurring =
-    fields.take('recurring') === true || fields.peek('schedule') || routine.keys().length > 0;
+    switchIn(fields.take('recurring')) || fields.peek('schedule') || routine.keys().length > 0;
 
   const schedules = [...routine.items('triggers'), fields.child('schedule')].flatMap((trigger) => {
     const cron = trigger.text('cronExpression') ?? trigger.text('cron');
@@ -60,7 +61,7 @@ export function convertTask(
       into.drafts.pop();
       return [];
     }
-    if (trigger.take('enabled') === false) draft.spec.paused = true;
+    if (!switchIn(trigger.take('enabled') ?? true)) draft.spec.paused = true;
     draft.set('issue.priority', priority, ranked, 'priority');
     return [draft];
   });

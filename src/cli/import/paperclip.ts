@@ -36,6 +36,7 @@ export function convertPackage(root: string, files: string[], into: Conversion):
     for (const key of ['schema', 'kind']) fields.take(key);
     const entries = extension.child('agents');
     carryAgentSettings(agent, entries.child(entries.peek(folder) ? folder : slug), fields, into);
+    agent.loseLimitsLeftIn(extension.child('company'));
     if (/PAPERCLIP_|\/api\/(issues|agents|companies)\b/.test(body))
       into.note(file, "its instructions use Paperclip's API, which Reeve does not serve: rewrite them");
     into.noteLeftOver(fields);

@@ -3,8 +3,9 @@ import { isMapping } from '../../../specs/mapping.ts';
 import type { Conversion } from './conversion.ts';
 import { type Draft, slugOf } from './draft.ts';
 import type { Fields } from './fields.ts';
+import { listIn } from './limits.ts';
 
-const SECTIONS = ['constraints', 'budgets', 'escalation', 'artifacts'];
+const LIMIT_SECTIONS = ['constraints', 'budgets', 'escalation'];
 
 const camelCase = (key: string) => key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
 
@@ -13,20 +14,35 @@ export function convertRunSpec(fields: Fields, into: Conversion): void {
   const { file } = fields;
   const name = fields.text('name') ?? basename(file, extname(file));
   const draft = into.add('RunSpec', name, file, { objective: fields.text('objective') });
-  for (const section of SECTIONS) {
+  for (const section of LIMIT_SECTIONS) {
     const values = fields.child(section);
-    for (const key of values.keys()) {
-      const path = `${section}.${camelCase(key)}`;
-      const value = values.take(key);
-      const isWorkspace = path === 'artifacts.workspaceDir' && typeof value === 'string';
-      const carried = isWorkspace ? fixedPartOf(value) : value;
-      if (carried !== value)
-        into.note(file, `${values.pathOf(key)} is cut at its placeholder: Reeve adds the job's id`);
-      draft.set(path, carried, values, key);
-    }
+    for (const key of values.keys())
+      draft.limit(`${section}.${camelCase(key)}`, oneToAnItem(values.take(key)), values, key);
   }
+  carryArtifacts(draft, fields.child('artifacts'));
   for (const key of ['stop_conditions', 'stopConditions']) carryConditions(draft, fields, key, into);
+  draft.loseLimitsLeftIn(fields);
   into.noteLeftOver(fields);
+}
+
+/** `["delete, send"]` would forbid neither. */
+function oneToAnItem(value: unknown): unknown {
+  return Array.isArray(value)
+    ? value.flatMap((item) => (typeof item === 'string' ? listIn(item) : item))
+    : value;
+}
+
+function carryArtifacts(draft: Draft, values: Fields): void {
+  for (const key of values.keys()) {
+    const path = `artifacts.${camelCase(key)}`;
+    const value = values.take(key);
+    const isWorkspace = path === 'artifacts.workspaceDir' && typeof value === 'string';
+    const carried = isWorkspace ? fixedPartOf(value) : value;
+    if (carried !== value)
+      draft.note(values, `${values.pathOf(key)} is cut at its placeholder: Reeve adds the job's id`);
+    if (path === 'artifacts.expectedOutputs') draft.limit(path, carried, values, key);
+    else draft.set(path, carried, values, key);
+  }
 }
 
 /** `runs/session_<id>/` becomes `runs`. */
@@ -37,7 +53,8 @@ function fixedPartOf(folder: string): string | undefined {
 }
 
 function carryConditions(draft: Draft, fields: Fields, key: string, into: Conversion): void {
-  const listed = fields.peek(key);
+  const typed = fields.peek(key);
+  const listed = typeof typed === 'string' ? listIn(typed) : typed;
   if (!Array.isArray(listed)) return;
   fields.take(key);
   const conditions: unknown[] = [];
