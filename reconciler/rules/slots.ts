@@ -1,4 +1,4 @@
-import { CronExpressionParser } from 'cron-parser';
+import { slotsAfter } from '../../specs/cron.ts';
 import type { ScheduledRoutine } from '../../state/tables/routines.ts';
 
 type Schedule = Pick<ScheduledRoutine['spec'], 'cron' | 'timezone'>;
@@ -22,14 +22,13 @@ export function dueSlots(schedule: Schedule, lastSlotAt: number, now: number, li
 }
 
 function walk({ cron, timezone }: Schedule, from: number, until: number) {
-  const startAt = (currentDate: number) => CronExpressionParser.parse(cron, { currentDate, tz: timezone });
-  let expression = startAt(from);
+  let ahead = slotsAfter(cron, timezone, from);
   // Begun inside a repeated hour, a walk would double that hour's slots; just after a skipped one, lose them.
-  if (expression.fields.hour.values.length < 24 && clocksChanged(timezone, from - LEAD_MS, from))
-    expression = startAt(from - LEAD_MS);
+  if (!ahead.isHourly && clocksChanged(timezone, from - LEAD_MS, from))
+    ahead = slotsAfter(cron, timezone, from - LEAD_MS);
   const slots: number[] = [];
   for (;;) {
-    const slotAt = expression.next().getTime();
+    const slotAt = ahead.next();
     if (slotAt <= from) continue;
     if (slotAt > until) return { slots, nextSlotAt: slotAt };
     slots.push(slotAt);

@@ -1,28 +1,10 @@
-import { CronExpressionParser } from 'cron-parser';
 import * as z from 'zod';
-import { messageOf } from '../errors.ts';
+import { whyNotCron } from '../cron.ts';
 import { didYouMean } from '../suggest.ts';
+import { zonesMeantBy } from '../zone-abbreviations.ts';
 import { count, fault, given } from './fields.ts';
 import { issueTemplate } from './issue.ts';
 import { webhook } from './webhook.ts';
-
-const SHORTHANDS = ['@yearly', '@annually', '@monthly', '@weekly', '@daily', '@hourly'];
-
-/** cron-parser pads a short expression into "every minute" and draws H at random, so both are refused. */
-function whyNotCron(expression: string): string | undefined {
-  const fields = expression.split(' ').filter(Boolean);
-  if (expression.startsWith('@')) {
-    return SHORTHANDS.includes(expression) ? undefined : `the shorthands are ${SHORTHANDS.join(', ')}`;
-  }
-  if (fields.length !== 5 && fields.length !== 6) return `it needs 5 fields and has ${fields.length}`;
-  if (/(?<![a-z])h(?![a-z])/i.test(expression)) return 'H stands for a random value; write a number';
-  try {
-    CronExpressionParser.parse(expression, { currentDate: 0, tz: 'UTC' }).next();
-    return undefined;
-  } catch (error) {
-    return /loop limit/.test(messageOf(error)) ? 'no date matches it' : messageOf(error);
-  }
-}
 
 const cron = z
   .string()
@@ -44,8 +26,10 @@ const timezone = z.string().superRefine((timeZone, context) => {
     new Intl.DateTimeFormat('en', { timeZone });
     knownZones.add(timeZone);
   } catch {
+    const meant = zonesMeantBy(timeZone);
     const hint =
-      didYouMean(timeZone, Intl.supportedValuesOf('timeZone')) ?? 'use an IANA name, such as Europe/Paris';
+      (meant ? undefined : didYouMean(timeZone, Intl.supportedValuesOf('timeZone'))) ??
+      `use an IANA name, such as ${meant ?? 'Europe/Paris'}`;
     context.addIssue(fault('is not a known time zone', { hint }));
   }
 });
