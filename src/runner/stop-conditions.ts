@@ -1,5 +1,3 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { StopCondition } from '../../specs/kinds/run-spec.ts';
 import { isMapping } from '../../specs/mapping.ts';
 import type { Snapshot, Store } from '../../state/store.ts';
@@ -11,7 +9,7 @@ import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
 import { placesOfJob } from '../git/task-checkouts.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
 import { whyCommandFails } from './condition-command.ts';
-import { isEvidence } from './evidence/names.ts';
+import { hasOutput } from './outputs.ts';
 
 /** What the job's RunSpec wants before its issue is done, and is not so. Each entry is a clause for a message. */
 export async function unmetConditions(
@@ -23,16 +21,14 @@ export async function unmetConditions(
   if (!job.runSpec) return [];
   const { stopConditions, artifacts } = job.runSpec;
   const workspace = workspaceOf(places, job);
-  // Evidence is written as the run ends, so a RunSpec that expects it is not kept waiting.
-  const exists = (file: string) => isEvidence(file) || existsSync(join(workspace, file));
-  const unmet = artifacts.expectedOutputs
-    .filter((file) => !exists(file))
-    .map((file) => `expected output ${file} is missing`);
+  const unmet: string[] = [];
+  for (const file of artifacts.expectedOutputs)
+    if (!(await hasOutput(workspace, file))) unmet.push(`expected output ${file} is missing`);
   if (stopConditions.length === 0) return unmet;
 
   const { tools, markers } = await store.read((db) => achievements(db, job.id));
   async function whyUnmet({ name, file, tool, command }: StopCondition): Promise<string | null> {
-    if (file) return exists(file) ? null : `there is no ${file} in the workspace`;
+    if (file) return (await hasOutput(workspace, file)) ? null : `there is no ${file} in the workspace`;
     if (tool)
       return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
         ? null
