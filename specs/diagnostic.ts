@@ -34,6 +34,12 @@ export const DIAGNOSTIC_CODES = {
   'never-woken': 'Work is assigned to an agent that nothing can wake.',
   'unknown-argument': "A Tool's key rules name an argument that its inputSchema lacks.",
   'same-call': 'Two steps with different arguments have one key, so the second is never sent.',
+  'misread-schedule': 'A schedule or time zone is read otherwise than it was probably meant.',
+  'bad-header': 'A header cannot be sent, or is not sent as meant.',
+  'bad-input-schema': "A Tool's inputSchema cannot be compiled, or does not check what it says.",
+  'refused-arguments': "A tool step's args do not match the Tool's inputSchema.",
+  'missing-file': 'An instructionsFile is not in the repository.',
+  submodule: 'A submodule lies under the specs folder.',
   'too-many-problems': 'A file has more problems than are listed.',
 } as const;
 

@@ -1,7 +1,7 @@
 import { checkCycles } from './check/cycles.ts';
 import type { Finding } from './check/finding.ts';
 import { checkKeys } from './check/keys.ts';
-import { checkNames, checkRenames, indexNames } from './check/names.ts';
+import { checkNames, checkRenames, indexNames, type NameIndex } from './check/names.ts';
 import { checkReferences } from './check/references.ts';
 import { checkWakes } from './check/wakes.ts';
 import { resourcesOf } from './declared-resources.ts';
@@ -21,11 +21,13 @@ export interface LoadedSpecs {
   diagnostics: Diagnostic[];
 }
 
+type Check = (resources: Resource[], index: NameIndex) => Promise<Finding[]>;
+
 /** It brings in zod and yaml, which a load that finds every file in the cache does without. */
 const loadParser = () => import('./parse/parse-file.ts');
 
 /** Reads and checks a tree, and reports every problem at once. Rejects only if the tree cannot be read. */
-export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<LoadedSpecs> {
+export async function loadSpecs(tree: SpecTree, cache?: ParseCache, checkMore?: Check): Promise<LoadedSpecs> {
   const files = tree.files.toSorted((a, b) => (a.path < b.path ? -1 : 1));
   const readable = files.filter((file) => file.size <= MAX_FILE_BYTES);
   const parsed = await parseFiles(tree, readable, cache);
@@ -46,6 +48,7 @@ export async function loadSpecs(tree: SpecTree, cache?: ParseCache): Promise<Loa
     ...checkCycles(index.get('Issue') ?? new Map()),
     ...checkWakes(resources, index),
     ...checkKeys(resources, index),
+    ...((await checkMore?.(resources, index)) ?? []),
   ]);
 
   const diagnostics = files.flatMap((file) =>

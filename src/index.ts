@@ -20,6 +20,8 @@ export interface ValidateOptions {
   repo?: string;
   /** The specs folder, relative to `repo`. Default: `specs`. */
   path?: string;
+  /** As `--worktree`: the files on disk are what is reconciled, committed or not. */
+  worktree?: boolean;
 }
 
 export interface Validation {
@@ -29,11 +31,16 @@ export interface Validation {
 }
 
 /** Checks the spec files on disk, as `reeve validate` does. Rejects with a `ReeveError` if they cannot be read. */
-export async function validate({ repo = '.', path = 'specs' }: ValidateOptions = {}): Promise<Validation> {
-  const [{ diskTree }, { loadSpecs }] = await Promise.all([
-    import('./git/disk-tree.ts'),
-    import('../specs/load.ts'),
-  ]);
-  const { diagnostics } = await loadSpecs(diskTree(resolvePath('.', repo), [expandHome(path)]));
+export async function validate({
+  repo = '.',
+  path = 'specs',
+  worktree = false,
+}: ValidateOptions = {}): Promise<Validation> {
+  const { reviewOnDisk } = await import('./git/review.ts');
+  const { diagnostics } = await reviewOnDisk({
+    repoDir: resolvePath('.', repo),
+    specsPath: expandHome(path),
+    worktree,
+  });
   return { valid: !hasErrors(diagnostics), diagnostics };
 }

@@ -6,7 +6,7 @@ import type { Resource } from '../resource.ts';
 import { fieldOf, scopingOf } from '../scoping.ts';
 import { didYouMean } from '../suggest.ts';
 import { splitToolName } from '../tool-name.ts';
-import type { Finding } from './finding.ts';
+import { type Finding, warningsOn } from './finding.ts';
 import type { NameIndex } from './names.ts';
 
 /** With any of these, `properties` does not list every argument. */
@@ -19,13 +19,11 @@ export function* checkKeys(resources: Resource[], index: NameIndex): Generator<F
   );
   for (const resource of resources) {
     if (resource.kind !== 'Tool' && resource.kind !== 'RunSpec') continue;
-    const declared = index.get(resource.kind)?.get(resource.name);
-    if (!declared) continue;
     const problems =
       resource.kind === 'Tool'
         ? [...strayFields(resource.spec), ...strayOptions(resource.spec)]
         : hiddenSteps(resource, tools);
-    for (const problem of problems) yield { ...problem, in: declared, severity: 'warning' };
+    yield* warningsOn(resource, index, problems);
   }
 }
 

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Past, Source } from '../../reconciler/ports.ts';
 import { hasErrors } from '../../specs/diagnostic.ts';
 import { ReeveError } from '../../specs/errors.ts';
+import type { LoadedSpecs } from '../../specs/load.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { SpecTree } from '../../specs/spec-file.ts';
 import type { Remote } from '../system/places.ts';
@@ -36,6 +37,8 @@ export interface SourceOptions {
   stateDir?: string;
   /** Keeps and trusts no cache, since a checkout under review may bring a state folder of its own. */
   uncached?: boolean;
+  /** Takes the place of the loader and its cache. */
+  loader?: (tree: SpecTree, revision: string) => Promise<LoadedSpecs>;
   /** Read this remote in place of `repoDir`. */
   remote?: Remote;
 }
@@ -47,6 +50,11 @@ export interface GitSource extends Source {
   otherBranch(): Promise<string | null>;
   /** Calls `onChange` soon after `head()` may have moved. Events can be lost, so poll as well. */
   watch(onChange: () => void): Promise<StopWatching>;
+}
+
+/** Null for a revision of the files on disk. */
+export function commitOf(revision: string): string | null {
+  return revision.startsWith(ON_DISK) ? null : revision;
 }
 
 /** A revision is a commit id or, for files on disk, `worktree:` and a fingerprint of their content. */
@@ -127,7 +135,7 @@ export function openSource(options: SourceOptions): GitSource {
     async load(revision) {
       const [tree, { loadCached }] = await Promise.all([treeOf(revision), import('./parse-cache.ts')]);
       if (tree) {
-        const loaded = await loadCached(tree, cacheDir);
+        const loaded = await (options.loader?.(tree, revision) ?? loadCached(tree, cacheDir));
         if (!hasErrors(loaded.diagnostics)) lastValid?.note(revision, loaded.resources);
         return loaded;
       }

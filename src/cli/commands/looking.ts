@@ -33,6 +33,11 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     options: [
       { flags: '--issue <name>', help: 'only those of this issue', variable: 'REEVE_GET_ISSUE' },
       { flags: '--all', help: 'list everything, not just the newest 200' },
+      {
+        flags: '--spec',
+        help: 'print the stored specs of a kind that git declares, the fleet included',
+        variable: 'REEVE_GET_SPEC',
+      },
     ],
     load: () => import('./get.ts'),
   },

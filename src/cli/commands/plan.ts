@@ -1,12 +1,15 @@
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
+import { reviewSpecs } from '../../../specs/review.ts';
 import { IN_MEMORY } from '../../../state/libsql-driver.ts';
 import { openStore } from '../../../state/open.ts';
 import type { Store } from '../../../state/store.ts';
+import { absentFrom } from '../../git/named-files.ts';
 import { findRepository } from '../../git/repository.ts';
-import { type GitSource, openSource } from '../../git/source.ts';
+import { commitOf, type GitSource, openSource } from '../../git/source.ts';
 import type { Location } from '../../system/places.ts';
 import { openState } from '../../system/state-folder.ts';
+import { changedFiles } from '../../views/plan/files.ts';
 import { type Baseline, commitBaseline, makePlan, type Plan, stateBaseline } from '../../views/plan/plan.ts';
 import { type CommonOptions, locate, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
@@ -27,18 +30,25 @@ export async function run(_args: string[], options: PlanOptions): Promise<number
   else print(options.format === 'markdown' ? renderPlanMarkdown(plan) : renderPlan(plan));
   // Only the real state knows which issues are finished, and so whether a hold is certain.
   if (plan.error || (plan.hold && plan.against === 'state')) return 1;
-  return options.detailedExitcode && plan.changes.length > 0 ? EXIT_CHANGES : 0;
+  return options.detailedExitcode && plan.changes.length + plan.files.length > 0 ? EXIT_CHANGES : 0;
 }
 
 async function planFor(options: PlanOptions): Promise<Plan> {
   const { base } = options;
   if (base === '') throw new ReeveError('usage', '--base is empty. Give it a value, or leave it out.');
   const location = base === undefined ? locate(options) : locateSpecs(options);
-  const source = openSource({ ...location, uncached: true });
+  const dir = location.remote?.cacheDir ?? location.repoDir;
+  const source = openSource({
+    ...location,
+    uncached: true,
+    loader: (tree, revision) => reviewSpecs(tree, (paths) => absentFrom(dir, commitOf(revision), paths)),
+  });
   const store = await (base === undefined ? openState(location, options.db) : openStore(IN_MEMORY));
   try {
     const baseline = await (base === undefined ? stateBaseline(store, source) : seed(store, location, base));
-    const plan = await makePlan(source, baseline);
+    const plan = await makePlan(source, baseline, async (from, to, resources) =>
+      commitOf(from) ? changedFiles(dir, from, commitOf(to), resources) : [],
+    );
     const otherBranch = await source.otherBranch();
     if (otherBranch) note(`note: ${otherBranch}`);
     await noteUncommitted(source);

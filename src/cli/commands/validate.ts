@@ -1,8 +1,7 @@
 import { dirname, relative, resolve } from 'node:path';
 import { type Diagnostic, hasErrors } from '../../../specs/diagnostic.ts';
-import { loadSpecs } from '../../../specs/load.ts';
 import { renderDiagnostic } from '../../../specs/render-diagnostic.ts';
-import { diskTree } from '../../git/disk-tree.ts';
+import { reviewOnDisk } from '../../git/review.ts';
 import { topFolder } from '../../git/top-folder.ts';
 import { type CommonOptions, locateSpecs } from '../options.ts';
 import { count, note, paint, print, printJson, printWorkflowCommand } from '../output.ts';
@@ -16,17 +15,17 @@ interface ValidateOptions extends CommonOptions {
 
 /** `paths` are relative to the current folder, as a shell completes them, and are checked as one set. */
 export async function run(paths: string[], options: ValidateOptions): Promise<number> {
-  const { repoDir, specsPath, stateDir, ref, remote } = locateSpecs(options);
+  const location = locateSpecs(options);
+  const { repoDir, specsPath, ref, remote } = location;
   if (ref && ref !== 'HEAD' && !remote)
     note('note: validate reads the files on disk. To check a ref, use `reeve plan --ref`.');
   const baseDir = paths.length > 0 ? process.cwd() : repoDir;
   const isRemote = remote && paths.length === 0;
-  const tree = isRemote
-    ? await (await import('../../git/remote-tree.ts')).fetchTree(remote, specsPath)
-    : diskTree(baseDir, paths.length > 0 ? paths : [specsPath], stateDir, options.worktree);
-  const { resources, diagnostics } = await loadSpecs(tree);
+  const { resources, diagnostics, fileCount } = isRemote
+    ? await (await import('../../git/remote-tree.ts')).reviewRemote(remote, specsPath)
+    : await reviewOnDisk(location, paths);
   const fails = hasErrors(diagnostics) || (options.strict === true && diagnostics.length > 0);
-  if (tree.files.length === 0) note('warning: found no *.yaml, *.yml or *.json file to check.');
+  if (fileCount === 0) note('warning: found no *.yaml, *.yml or *.json file to check.');
 
   const format = options.format ?? options.output;
   const fromTop = () =>
@@ -34,11 +33,17 @@ export async function run(paths: string[], options: ValidateOptions): Promise<nu
   if (format === 'json') printJson({ diagnostics });
   else if (format === 'sarif') printJson(sarifLog(fromTop()));
   else {
-    if (format === 'github') for (const each of fromTop()) printWorkflowCommand(renderAnnotation(each));
+    if (format === 'github') annotate(fromTop());
     else for (const each of diagnostics) print(`${renderDiagnostic(each)}\n`);
-    print(summary(diagnostics, resources.length, tree.files.length, fails));
+    print(summary(diagnostics, resources.length, fileCount, fails));
   }
   return fails ? 1 : 0;
+}
+
+/** GitHub shows only ten annotations of each severity, and logs each without its place. */
+function annotate(diagnostics: Diagnostic[]): void {
+  for (const each of diagnostics) printWorkflowCommand(renderAnnotation(each));
+  for (const each of diagnostics) note(`${renderDiagnostic(each)}\n`);
 }
 
 /** A forge places an annotation by the file's path in the repository. */

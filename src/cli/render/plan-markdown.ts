@@ -4,8 +4,10 @@ import type { Plan } from '../../views/plan/plan.ts';
 import { count } from '../output.ts';
 import { paragraphs } from './layout.ts';
 import {
+  FILES_HEADING,
   renderChange,
   renderComparison,
+  renderFileChange,
   renderHold,
   renderTotals,
   renderWidening,
@@ -33,6 +35,7 @@ export function renderPlanMarkdown(plan: Plan): string {
       entries: plan.changes.map((each) => renderChange(each).join('\n')),
       language: 'diff',
     },
+    { heading: FILES_HEADING, entries: plan.files.map(renderFileChange), language: 'diff' },
     ...sequelsOf(plan),
   ].filter(({ entries }) => entries.length > 0);
 
@@ -52,9 +55,7 @@ export function renderPlanMarkdown(plan: Plan): string {
     plan.widenings.length > 0
       ? `> [!WARNING]\n> Check ${count(plan.widenings.length, 'change')} to what agents can do.`
       : '';
-  const summary = plan.error
-    ? []
-    : [`${renderTotals(plan.changes)} ${renderComparison(plan)}.`, renderHold(plan)];
+  const summary = plan.error ? [] : [`${renderTotals(plan)} ${renderComparison(plan)}.`, renderHold(plan)];
   return stripVTControlCharacters(
     paragraphs('<!-- reeve plan -->\n### Reeve plan', ...summary, warning, ...blocks),
   );

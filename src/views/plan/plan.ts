@@ -12,6 +12,7 @@ import type { NewEvent } from '../../../state/tables/events.ts';
 import { syncState } from '../../../state/tables/sync.ts';
 import { type PlannedChange, plannedChanges } from './changes.ts';
 import { conditionsOf } from './conditions.ts';
+import type { FileChange } from './files.ts';
 import { type Frozen, frozenJobs } from './frozen.ts';
 import { type LostReceipts, lostReceipts } from './lost-receipts.ts';
 import { type Widening, widenings } from './widenings.ts';
@@ -29,6 +30,8 @@ export interface Plan {
   /** Why the revision would wait for `--allow-prune`. The rest of the plan is what consent would do. */
   hold: string | null;
   changes: PlannedChange[];
+  /** The instructions files and scripts that the revision names, and that differ from the base's. */
+  files: FileChange[];
   /** Those of the changes after which an agent can do more, or something else. */
   widenings: Widening[];
   /** Against a `commit`: what would happen to work in flight, if there is any. */
@@ -89,8 +92,14 @@ function unusable(revision: string, { file, line, column, code }: Diagnostic): D
   };
 }
 
+type CompareFiles = (base: string, revision: string, resources: Resource[]) => Promise<FileChange[]>;
+
 /** Applies the source's newest revision with the real rules, notes what happens, and undoes it. */
-export async function makePlan(source: Source, baseline: Baseline): Promise<Plan> {
+export async function makePlan(
+  source: Source,
+  baseline: Baseline,
+  compareFiles?: CompareFiles,
+): Promise<Plan> {
   const revision = await source.head(baseline.past);
   const { resources, diagnostics, missingFolder } = await source.load(revision);
   if (missingFolder && !baseline.hadFolder) throw new ReeveError('refused', missingFolder);
@@ -104,6 +113,7 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
     diagnostics: warning ? [warning, ...diagnostics] : diagnostics,
     hold: null,
     changes: [],
+    files: [],
     widenings: [],
     conditions: [],
     frozen: [],
@@ -117,6 +127,7 @@ export async function makePlan(source: Source, baseline: Baseline): Promise<Plan
     return {
       ...empty,
       ...found,
+      files: (base && (await compareFiles?.(base, revision, resources))) || [],
       conditions: against === 'commit' ? found.changes.flatMap(conditionsOf) : [],
     };
   } catch (error) {
