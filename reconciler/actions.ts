@@ -1,7 +1,9 @@
 import type { IssueStatus } from '../specs/kinds/issue.ts';
 import type { Kind, Resource } from '../specs/resource.ts';
 import type { AgentHold } from '../state/tables/agents.ts';
+import type { Author } from '../state/tables/comments.ts';
 import type { Issue, RepeatRisk, Wait } from '../state/tables/issues.ts';
+import type { Delivery, DeliveryRequest } from '../state/tables/job-deliveries.ts';
 import type { Slot } from '../state/tables/routines.ts';
 import type { EndedStatus, Run, Signalled, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
@@ -10,7 +12,8 @@ import type { Step, StepStatus } from '../state/tables/steps.ts';
 import type { Wake } from '../state/tables/wakes.ts';
 
 /** What a rule asks for. `reason` is for people: it is what the event log, `plan` and `describe` show. */
-export type Action = ResourceAction | AgentAction | IssueAction | WakeAction | RunAction | ScheduleAction;
+export type Action =
+  ResourceAction | AgentAction | IssueAction | WakeAction | RunAction | ScheduleAction | DeliveryAction;
 
 export type ActionOf<Type extends Action['type']> = Extract<Action, { type: Type }>;
 
@@ -40,12 +43,20 @@ type NewIssue = Pick<Issue, 'name' | 'origin' | 'title' | 'description' | 'statu
       'assigneeAgent' | 'assigneeUser' | 'parent' | 'runSpec' | 'wait' | 'routine' | 'rootJobId' | 'depth'
     >
   > &
-  Partial<Pick<Issue, 'creatorJobId' | 'creatorRunId' | 'firstAssignee'>>;
+  Partial<Pick<Issue, 'creatorJobId' | 'creatorRunId' | 'firstAssignee' | 'project'>>;
 
 type IssueEdit = Partial<
   Pick<
     Issue,
-    'origin' | 'title' | 'description' | 'priority' | 'parent' | 'runSpec' | 'archivedAt' | 'beforeRemoval'
+    | 'origin'
+    | 'title'
+    | 'description'
+    | 'priority'
+    | 'parent'
+    | 'runSpec'
+    | 'project'
+    | 'archivedAt'
+    | 'beforeRemoval'
   >
 >;
 
@@ -125,4 +136,12 @@ type ScheduleAction = With<
   | { type: 'record_slot'; slot: Slot }
   | { type: 'advance_routine'; routine: string; lastSlotAt: number; nextSlotAt: number }
   | { type: 'announce_budget'; agent: string | null; level: BudgetLevel }
+>;
+
+type DeliveryAction = With<
+  | { type: 'request_delivery'; issue: string; request: DeliveryRequest }
+  | { type: 'note_delivery'; jobId: string; changes: Partial<Delivery> }
+  /** For these two `reason` is the whole text, for the agent. */
+  | { type: 'return_work'; issue: string; runId: string }
+  | { type: 'give_feedback'; issue: string; author: Author }
 >;

@@ -17,6 +17,7 @@ import {
   unresolvedBlockers,
   withOpenChildren,
 } from '../state/tables/issues.ts';
+import { deliveriesOf } from '../state/tables/job-deliveries.ts';
 import { jobs } from '../state/tables/jobs.ts';
 import { fleetSpec } from '../state/tables/resources.ts';
 import { type Run, runs } from '../state/tables/runs.ts';
@@ -49,7 +50,9 @@ export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<Is
   const wakesOf = index(await queuedWakesForIssues(db, all('name')), 'issue');
   const approvalsOf = index(await pendingApprovalsFor(db, all('name')), 'issue');
   const runOf = index(await runs.selectIn(db, all('lastRunId'), byId), 'id');
-  const jobOf = index(await jobs.selectIn(db, all('jobId'), byId), 'id');
+  const theirJobs = await jobs.selectIn(db, all('jobId'), byId);
+  const jobOf = index(theirJobs, 'id');
+  const deliveryOf = index(await deliveriesOf(db, theirJobs), 'jobId');
   const callsOf = index(await openCallsOf(db, all('jobId')), 'jobId');
   const left = await stepsLeft(db, all('jobId'));
   const stepsLeftOf = index(left, 'jobId');
@@ -65,7 +68,9 @@ export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<Is
     pendingApprovals: approvalsOf(issue.name),
     lastRun: runOf(issue.lastRunId)[0] ?? null,
     job: jobOf(issue.jobId)[0] ?? null,
-    openCalls: callsOf(issue.jobId),
+    // A delivery sees its own calls through.
+    openCalls: callsOf(issue.jobId).filter(({ sender }) => sender !== 'delivery'),
+    delivery: deliveryOf(issue.jobId)[0] ?? null,
     nextStep: stepsLeftOf(issue.jobId)[0] ?? null,
     isStepRejected: stuck.has(issue.jobId),
   }));
@@ -134,6 +139,7 @@ export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {
     steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
     openCalls: job.lastCallId === null ? [] : await openCallsOf(db, [job.id]),
     agent: await getAgent(db, run.agent),
+    delivery: (await deliveriesOf(db, [job]))[0] ?? null,
     locked: await issuesLockedBy(db, run.id),
   };
 }

@@ -1,7 +1,7 @@
 import type { Diagnostic } from '../specs/diagnostic.ts';
 import type { EarlierRevision } from '../specs/load-edits.ts';
 import type { Resource } from '../specs/resource.ts';
-import type { Store, Tx } from '../state/store.ts';
+import type { Snapshot, Store, Tx } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
@@ -14,6 +14,8 @@ export interface Ports {
   source: Source;
   runner: Runner;
   tools: Tools;
+  /** Left out, no delivery is carried out. */
+  projects?: Projects | undefined;
   /** Only a host of a shared store has one. */
   lease?: Lease | undefined;
   scope?: Scope | undefined;
@@ -127,7 +129,8 @@ export interface Runner {
   isOwnerAlive(owner: string): boolean;
   /** Stricter than not being alive: a process that is only stopped may yet send a call. */
   isProcessGone(owner: string): boolean;
-  prepare(run: Run): Promise<Gate | RunFailure>;
+  /** Null while the run's clone is being made ready, which goes on beside the passes. */
+  prepare(run: Run): Promise<Gate | RunFailure | null>;
   /** Called once when this reconciler takes over a run of another. */
   adopt(run: Run): Promise<void>;
   inspect(run: Run): Presence;
@@ -148,6 +151,13 @@ export interface Runner {
 export interface Tools {
   /** Starts seeing out a call whose sender has died. Asking twice is harmless. */
   settle(call: Call): void;
+  readonly isBusy: boolean;
+}
+
+/** The same for its work on projects. Asking twice is harmless. */
+export interface Projects {
+  deliver(jobId: string, mayClaim: (db: Snapshot) => Promise<boolean>): void;
+  poll(project: string): void;
   readonly isBusy: boolean;
 }
 

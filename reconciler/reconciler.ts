@@ -5,6 +5,7 @@ import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { decideHolds } from './stages/agent-holds.ts';
+import { tendProjects } from './stages/deliveries.ts';
 import { reapRuns } from './stages/reap.ts';
 import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
 import { launchQueuedRuns } from './stages/resume.ts';
@@ -26,7 +27,7 @@ export interface PassOptions {
 export interface PassResult {
   /** The runs that this reconciler watches. */
   watching: Run[];
-  /** It has a call in flight. */
+  /** It has a call or a delivery in flight. */
   isCalling: boolean;
   /** Something changed after the review, so another pass may find more to do at once. */
   again: boolean;
@@ -73,8 +74,9 @@ export class Reconciler {
     if (lease) await (await import('./stages/hosts.ts')).reapHosts(ports, lease);
     const hasRunEnded = await reapRuns(ports);
     const settling = await reapCalls(ports, sweep);
+    await tendProjects(ports, sync);
     // Read before the review: a call that ends after it must earn another pass.
-    const isCalling = ports.tools.isBusy || settling.length > 0;
+    const isCalling = ports.tools.isBusy || ports.projects?.isBusy === true || settling.length > 0;
     crashPoint('pass:reaped');
     const takesMore = (await afterReaping?.(hasRunEnded)) ?? true;
 

@@ -4,6 +4,7 @@ import type { Approval } from '../state/tables/approvals.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { Host } from '../state/tables/hosts.ts';
 import type { Blocker, Issue } from '../state/tables/issues.ts';
+import type { Delivery } from '../state/tables/job-deliveries.ts';
 import type { Job } from '../state/tables/jobs.ts';
 import type { Run } from '../state/tables/runs.ts';
 import type { Step } from '../state/tables/steps.ts';
@@ -36,6 +37,8 @@ export interface IssueView {
   nextStep: Step | null;
   /** That is a `tool` step whose call was rejected, which is final for the job. */
   isStepRejected: boolean;
+  /** Its job's, if that has a project. */
+  delivery: Delivery | null;
 }
 
 /** What may wait for a person though no issue says so. */
@@ -65,6 +68,7 @@ export interface RunView {
   job: Job;
   agent: Agent;
   locked: Issue[];
+  delivery: Delivery | null;
   steps: Step[];
   openCalls: Call[];
 }

@@ -40,6 +40,7 @@ const WAITS: Wait[] = [
     set: delayed('retry_at', 'ended_at'),
   },
   { table: 'notifications', where: "status = 'pending' AND due_at > :beyond", set: 'due_at = :now' },
+  { table: 'job_deliveries', where: 'request IS NOT NULL AND retry_at > :beyond', set: 'retry_at = :now' },
   { table: 'trace_cursor', where: 'due_at > :ahead', set: 'due_at = :now' },
   // A lease that is too long only keeps other hosts from finding its holder lost.
   { table: 'hosts', where: 'name <> :host AND lease_until > :beyond', set: 'lease_until = :beyond' },

@@ -34,6 +34,7 @@ const REFERENCES: Partial<Record<Kind, string[]>> = {
     'notifications.issue',
   ],
   RunSpec: ['issues.run_spec', 'jobs.run_spec_name'],
+  Project: ['issues.project', 'jobs.project', 'project_polls.project'],
   Routine: ['routines.name', 'slots.routine', 'deliveries.routine', 'issues.routine'],
 };
 

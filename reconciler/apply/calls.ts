@@ -38,7 +38,7 @@ export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
     handle: request.isGated ? UNLAUNCHED : null,
     startedAt: tx.now,
   });
-  const isNewUse = isAsking && !call.inDoubt;
+  const isNewUse = isAsking && !call.inDoubt && call.sender !== 'delivery';
   await jobs.update(tx, job.id, { lastCallId: call.id, callsUsed: job.callsUsed + Number(isNewUse) });
   if (call.sideEffect !== 'read_only')
     await writeCheckpoint(tx, { ...job, lastCallId: call.id }, call.runId, 'call');

@@ -1,6 +1,7 @@
 import type { Tx } from '../../state/store.ts';
 import { comments } from '../../state/tables/comments.ts';
 import type { Issue } from '../../state/tables/issues.ts';
+import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { lastRunToRead } from '../../state/tables/steps.ts';
 import { queuedWakesForIssues } from '../../state/tables/wakes.ts';
@@ -17,7 +18,12 @@ export async function announceHandOver(tx: Tx, before: Issue, change: Change<'se
   if (status === 'in_review' && before.status !== 'in_review') {
     const state = sentBack ? 'is reworked, and in review again' : 'is in review';
     const message = [`issue ${name} ${state}: ${reason}`, ...unmet].join('; ');
-    await notify(tx, { ...about, event: 'issue.review', message, remedy: reviewWith(name) });
+    await notify(tx, {
+      ...about,
+      event: 'issue.review',
+      message,
+      remedy: reviewWith(name, await jobDeliveries.find(tx, jobId)),
+    });
     if (unmet.length > 0) await addComment(tx, name, REEVE, `For the reviewer: ${unmet.join('; ')}.`);
   }
   if (!byRun || (status !== 'done' && status !== 'in_review')) return;

@@ -2,6 +2,7 @@ import type { Tx } from '../../state/store.ts';
 import { keepSession } from '../../state/tables/sessions.ts';
 import type { Action, ActionOf } from '../actions.ts';
 import * as agents from './agent-holds.ts';
+import * as deliveries from './deliveries.ts';
 import * as dependencies from './dependencies.ts';
 import * as issues from './issues.ts';
 import * as resources from './resources.ts';
@@ -48,6 +49,11 @@ const APPLIERS: Appliers = {
   end_run: runs.endRun,
   keep_session: (tx, { run, conversation }) => keepSession(tx, run, conversation, tx.now),
   end_step: endStep,
+  request_delivery: deliveries.requestDelivery,
+  note_delivery: deliveries.noteDelivery,
+  return_work: deliveries.returnWork,
+  give_feedback: async (tx, { issue, author, reason }) =>
+    (await import('../feedback.ts')).giveFeedback(tx, issue, author, reason),
   advance_timer: schedules.advanceTimer,
   record_slot: schedules.recordSlot,
   advance_routine: schedules.advanceRoutine,

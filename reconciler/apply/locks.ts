@@ -1,24 +1,29 @@
 import type { Tx } from '../../state/store.ts';
 import { type Issue, issues } from '../../state/tables/issues.ts';
+import { openDelivery } from '../../state/tables/job-deliveries.ts';
 import { insertJob, type Job, jobs } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { projectOf } from '../project-of.ts';
 import { setStatus } from './issues.ts';
 import { declareSteps } from './steps.ts';
 
-/** The issue's current job, or a new one. A job freezes its RunSpec here, at its first run. */
+/** The issue's current job, or a new one. A job freezes its RunSpec and chooses its project here, at its first run. */
 export async function openJob(tx: Tx, agent: string, issue: Issue | null): Promise<Job> {
   const current = await jobs.find(tx, issue?.jobId ?? null);
   if (current) return current;
   const declared = await findResource(tx, 'RunSpec', issue?.runSpec ?? null);
+  const project = issue && (await projectOf(tx, issue, agent));
   const job = await insertJob(tx, {
     id: tx.newId('job'),
     issue: issue?.name ?? null,
     agent,
     runSpecName: declared?.name ?? null,
     runSpec: declared?.spec ?? null,
+    project,
     createdAt: tx.now,
   });
+  if (issue && project !== null) await openDelivery(tx, job.id, issue.name);
   await declareSteps(tx, job.id, declared?.spec.steps ?? []);
   if (issue) await issues.update(tx, issue.name, { jobId: job.id });
   return job;

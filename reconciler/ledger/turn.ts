@@ -88,7 +88,7 @@ async function recordOutcome(tx: Tx, call: Call, job: Job, outcome: Outcome): Pr
   const sideEffect = classToKeep(call, outcome.sideEffect ?? call.sideEffect);
   const receipt = receiptFor({ ...call, sideEffect }, outcome, tx.now);
   const after = await storeReceipt(tx, call, { ...receipt, sideEffect }, job);
-  const escalation = escalationFor(after.call, outcome, after.job);
+  const escalation = call.sender !== 'delivery' && escalationFor(after.call, outcome, after.job);
   if (escalation) await escalate(tx, after.job, call.runId, escalation);
   return after;
 }

@@ -30,6 +30,7 @@ export type CallMove =
 /** The lifecycle of a call: what to do about a request, given what the ledger holds under its key. */
 export function nextCallMove(view: CallView): CallMove {
   const { call, isAsking } = view;
+  if (view.request.sender === 'delivery') return nextDeliveryMove(view);
   const doubt = whyNotTheSame(view);
   if (doubt) return { type: 'refuse', reason: doubt, halts: true };
   if (isAsking && isOwnJob(view) && hasGivenUp(view)) return { type: 'renew' };
@@ -52,6 +53,14 @@ export function nextCallMove(view: CallView): CallMove {
     case 'unknown':
       return settleUnknown(view, call);
   }
+}
+
+/** A delivery's call can verify itself, and the delivery spaces and bounds its tries. So each request gets one. */
+function nextDeliveryMove({ call, isAsking, hasVerified, ownerIsGone, withdrawn }: CallView): CallMove {
+  if (call?.status === 'running' && ownerIsGone) return inherit(call);
+  if (call?.status === 'unknown' && isAsking && !hasVerified) return { type: 'verify', call };
+  if (call && (call.status !== 'failed' || !isAsking)) return { type: 'finish', call };
+  return withdrawn ? { type: 'refuse', reason: withdrawn } : { type: 'attempt' };
 }
 
 /** A program's own job has no run to hold open, and no issue that a person could retry: its asking again is that. */

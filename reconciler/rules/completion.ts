@@ -2,6 +2,7 @@ import { type Issue, isWorkable } from '../../state/tables/issues.ts';
 import { isOver } from '../../state/tables/steps.ts';
 import type { Action } from '../actions.ts';
 import type { RunView } from '../views.ts';
+import { handOver } from './deliveries.ts';
 import { holdOnIssue } from './holds.ts';
 
 export interface Completion {
@@ -14,7 +15,7 @@ export interface Completion {
 
 /**
  * What follows when a run that its exit completes has succeeded, and still owns its issue: the next
- * step, or else the issue is done. `unmet` lists the stop conditions and outputs that are missing.
+ * step, or else the issue is handed over. `unmet` lists the stop conditions and outputs that are missing.
  */
 export function complete(view: RunView, issue: string, unmet: string[]): Completion {
   const { run, steps } = view;
@@ -32,7 +33,8 @@ export function complete(view: RunView, issue: string, unmet: string[]): Complet
     return goesOn({ type: 'wake_agent', wake, reason: `step ${next.name} is next` });
   }
   if (unmet.length > 0) return fallsShort(unmet.join('; '), true);
-  return goesOn({ type: 'set_status', issue, status: 'done', byRun: run.id, reason: `${run.id} succeeded` });
+  const word = { runId: run.id, status: 'done' as const, answer: null, unmet };
+  return goesOn(handOver(issue, view.delivery, word, `${run.id} succeeded`));
 }
 
 /** What a run has begun and not seen through. Neither its exit nor its word finishes an issue over these. */

@@ -72,7 +72,7 @@ export function blockOrphan({ name }: Issue, reason: string): Action {
   return { type: 'block_issue', issue: name, reason, comment };
 }
 
-function ownedByGit({ title, description, priority, parent, runSpec }: IssueSpec) {
+function ownedByGit({ title, description, priority, parent, runSpec, project }: IssueSpec) {
   return {
     origin: 'git' as const,
     title,
@@ -80,6 +80,7 @@ function ownedByGit({ title, description, priority, parent, runSpec }: IssueSpec
     priority,
     parent: parent ?? null,
     runSpec: runSpec ?? null,
+    project: project ?? null,
   };
 }
 

@@ -42,10 +42,14 @@ function agentCauses({ agents, wokenAgents }: LooseWork, world: World): Cause[] 
 /** Reeve sees a Tool's call through by itself. A program's own effect waits for a run of that program. */
 function unknownCall(call: Call, isJobIdle: boolean): Cause[] {
   const { id, tool, jobId, error, settler, status, sender } = call;
-  const isLeft = isJobIdle && status === 'unknown' && sender === 'caller' && !isSettling(call);
+  const isLeft =
+    isJobIdle &&
+    status === 'unknown' &&
+    (sender === 'delivery' || (sender === 'caller' && !isSettling(call)));
   if (settler !== 'person' && !isLeft) return [];
   const why = `the outcome of this call of ${tool}, in ${jobId}, is unknown: ${error}`;
-  const first = settler === 'person' ? '' : 'run its program again for that job, or ';
+  const first =
+    settler === 'person' || sender === 'delivery' ? '' : 'run its program again for that job, or ';
   const next = `${first}check with the provider, then: ${resolveWith(call)}`;
   const need = { kind: 'call', name: id, why, next, remedy: { type: 'resolve', call: id } } as const;
   return [{ key: id, need, urgency: 'now', isUnannounced: settler !== 'person' }];

@@ -2,6 +2,7 @@ import type { Agent } from '../../state/tables/agents.ts';
 import type { Approval } from '../../state/tables/approvals.ts';
 import type { Call } from '../../state/tables/calls.ts';
 import type { Issue } from '../../state/tables/issues.ts';
+import type { Delivery } from '../../state/tables/job-deliveries.ts';
 import type { Wake } from '../../state/tables/wakes.ts';
 import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
@@ -144,6 +145,19 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
       { covers: pendingApprovals.map(({ id }) => id) },
     ),
 
+  delivering: ({ delivery }, { now }) => {
+    const { branch, problem, retryAt } = delivery as Delivery;
+    if (retryAt === null || retryAt <= now)
+      return says(
+        `its work is being checked and pushed to ${branch}`,
+        'it goes to review, or back to its agent',
+      );
+    return says(
+      `its delivery is delayed: ${problem}`,
+      `it is tried again at ${new Date(retryAt).toISOString()}`,
+    );
+  },
+
   queued: ({ agent, job, queuedWake }, world) => {
     const { reason, detail, notBefore, agent: woken } = queuedWake as Wake;
     const cause = agent && causeOfStandstill(agent, world, reason === 'next_step' ? job?.host : null);
@@ -170,11 +184,11 @@ const ACCOUNTS: Record<Situation, (view: IssueView, world: World) => Account> = 
     return asks(issue, `${why} (no news since ${since})`, next, { type: 'retry', issue: name }, IDLE);
   },
 
-  in_review: ({ issue }) =>
-    asks(issue, ['it waits for a review', ...(issue.unmet ?? [])].join('; '), reviewWith(issue.name), {
-      type: 'review',
-      issue: issue.name,
-    }),
+  in_review: ({ issue, delivery }) => {
+    const where = delivery?.pushed && (delivery.pullRequest?.url ?? `branch ${delivery.branch}`);
+    const why = [`it waits for a review${where ? ` of ${where}` : ''}`, ...(issue.unmet ?? [])].join('; ');
+    return asks(issue, why, reviewWith(issue.name, delivery), { type: 'review', issue: issue.name });
+  },
 
   with_person: ({ issue }) =>
     asks(
@@ -228,8 +242,8 @@ function resting({ issue, job, lastRun, hasOpenChildren }: IssueView, agent: Age
   const why = `${lastRun?.id} succeeded and left it in todo`;
   if (hasOpenChildren && !refusalOf(agent, 'automation'))
     return { ...says(why, `${agent.name} is woken when its children are finished`), awaits: 'children' };
-  // A timer's run may not check out an issue whose steps Reeve runs.
-  if (hasTimer(agent) && !job?.runSpec?.steps.length) {
+  // A timer's run may not check out an issue whose steps Reeve runs, or that is worked on in a clone.
+  if (hasTimer(agent) && !job?.runSpec?.steps.length && !job?.project) {
     const cause = causeOfStandstill(agent, world);
     return cause ? heldBy(cause) : says(why, `${agent.name} sees it again at its next timer wake`);
   }

@@ -4,6 +4,7 @@ import type { Action } from '../actions.ts';
 import type { IssueView, World } from '../views.ts';
 import { refusalOf, stopOn, wakeAgent } from './availability.ts';
 import { blockOrphan } from './declarations.ts';
+import { followDelivery } from './deliveries.ts';
 import { bringNews, holdOnIssue } from './holds.ts';
 import { whySpent } from './job-budgets.ts';
 import { followCalls } from './open-calls.ts';
@@ -15,7 +16,7 @@ import { resumeWithAgent } from './spared-work.ts';
 export function reviewIssue(view: IssueView, world: World): Action[] {
   const aboutCalls = followCalls(view);
   if (aboutCalls.length > 0) return aboutCalls;
-  const held = [...keepHeld(view), ...resumeWithAgent(view, world)];
+  const held = [...keepHeld(view), ...resumeWithAgent(view, world), ...followDelivery(view)];
   if (held.length > 0) return held;
   const news = [...followBlockers(view), ...followChildren(view)];
   if (news.length > 0) return news;

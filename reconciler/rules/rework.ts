@@ -1,3 +1,4 @@
+import type { Delivery } from '../../state/tables/job-deliveries.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import { isOver, type Step } from '../../state/tables/steps.ts';
 import type { Action } from '../actions.ts';
@@ -26,6 +27,9 @@ export function stepsToRedo({ runSpec }: Pick<Job, 'runSpec'>, steps: Step[]): S
   return reached.slice(from).filter((step) => isOver(step) && (step.kind !== 'tool' || replays));
 }
 
-export function reviewWith(issue: string): string {
-  return `reeve issue done ${issue}, or ask for changes with: reeve issue comment ${issue} -m TEXT`;
+export function reviewWith(issue: string, delivery?: Delivery | null): string {
+  const accept = delivery?.pushed
+    ? `merge it (see it with: reeve diff ${issue})`
+    : `reeve issue done ${issue}`;
+  return `${accept}, or ask for changes with: reeve issue comment ${issue} -m TEXT`;
 }

@@ -36,7 +36,8 @@ export function neverRan(failure: RunFailure): RunResult {
 }
 
 /** Ends a run. Its outcome comes from what it left and from Reeve's record of having signalled it. */
-export function settle(view: RunView, result: RunResult, world: World): Action[] {
+export function settle(seen: RunView, result: RunResult, world: World): Action[] {
+  const view = asHandedOver(seen);
   const { run, locked } = view;
   const { status, failure } = verdictOn(run, result);
   const held = locked.find((issue) => issue.checkoutRunId === run.id);
@@ -92,6 +93,16 @@ function holdUnsafeWork({ run, agent, locked, openCalls }: RunView, fellShort: b
     .map(({ name }) => holdFor(risk, name));
 }
 
+/** Work that the run has asked to have delivered is out of its hands, as if it had put it in review. */
+function asHandedOver(view: RunView): RunView {
+  if (view.delivery?.request?.runId !== view.run.id) return view;
+  const handOn = (issue: Issue): Issue =>
+    issue.jobId === view.job.id && isWorkable(issue.status)
+      ? { ...issue, status: 'in_review', statusByRun: true }
+      : issue;
+  return { ...view, locked: view.locked.map(handOn) };
+}
+
 function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure: RunFailure | null } {
   const verdict = run.signalled?.verdict ?? (result.timedOut ? 'timed_out' : null);
   if ((verdict === 'timed_out' || verdict === 'silent') && !result.hadClosed)
@@ -111,7 +122,7 @@ function livenessOf(
   completion: Completion | null,
 ): Liveness {
   const [move] = completion?.actions ?? [];
-  if (move) return move.type === 'set_status' ? 'completed' : 'advanced';
+  if (move) return move.type === 'wake_agent' ? 'advanced' : 'completed';
   if (!issue && run.config.completion === 'exit') return 'completed';
   if (run.evidence === 'none') return hasOutput ? 'no_progress' : 'empty';
   if (issue && (isFinished(issue.status) || issue.status === 'in_review')) return 'completed';

@@ -1,4 +1,4 @@
-import { isFinished } from '../../state/tables/issues.ts';
+import { isFinished, isWorkable } from '../../state/tables/issues.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import type { IssueView } from '../views.ts';
 import { callInTheWay } from './open-calls.ts';
@@ -14,6 +14,7 @@ export type Situation =
   | 'awaiting_call'
   | 'awaiting_blockers'
   | 'awaiting_approval'
+  | 'delivering'
   | 'queued'
   | 'blocked'
   | 'in_review'
@@ -30,6 +31,7 @@ export function situationOf({
   queuedWake,
   lastRun,
   openCalls,
+  delivery,
 }: IssueView): Situation {
   if (isFinished(issue.status)) return 'finished';
   if (issue.executionRunId !== null) return 'running';
@@ -37,6 +39,7 @@ export function situationOf({
   if (callInTheWay(openCalls)) return 'awaiting_call';
   if (blockers.length > 0) return 'awaiting_blockers';
   if (pendingApprovals.length > 0) return 'awaiting_approval';
+  if (delivery?.request && isWorkable(issue.status)) return 'delivering';
   if (queuedWake) return 'queued';
   if (issue.status === 'blocked' || issue.status === 'in_review') return issue.status;
   if (issue.assigneeUser !== null) return 'with_person';

@@ -41,7 +41,9 @@ export async function reapCalls(ports: Ports, sweep: boolean): Promise<Call[]> {
 
   const due = orphans
     .filter(isSettling)
-    .filter(({ retryAt, sender }) => retryAt <= now || (sweep && sender === 'reeve'));
+    .filter(
+      ({ retryAt, sender }) => sender !== 'delivery' && (retryAt <= now || (sweep && sender === 'reeve')),
+    );
   // A live run may ask for itself. If it ends instead, that is because of the call, and its issue must first say so.
   const live = due.length > 0 ? await store.read(liveRuns) : [];
   return due.filter((call) => !live.some((run) => run.jobId === call.jobId));

@@ -8,7 +8,7 @@ import { checkAtGate } from '../rules/start.ts';
 import { coverageOf } from '../scope.ts';
 import { forEachRun, settleRun } from './reap.ts';
 
-/** Starts this reconciler's queued runs. Resolves to whether every one of them started. */
+/** Starts this reconciler's queued runs. Resolves to whether every one has started, or waits for its clone. */
 export async function launchQueuedRuns(ports: Ports): Promise<boolean> {
   const { live, covers } = await ports.store.read(async (db) => ({
     live: await liveRuns(db),
@@ -33,6 +33,7 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
   crashPoint('run:queued');
   const gate =
     seen.stopRequest === null ? await runner.prepare(seen) : { code: 'cancelled', message: seen.stopRequest };
+  if (gate === null) return true;
   if ('code' in gate) {
     // What a person's own environment lacks says nothing of the daemon's.
     await settleRun(ports, seen, neverRan(ports.scope ? { ...gate, isOfIssue: true } : gate));

@@ -8,7 +8,10 @@ import type { NameIndex } from './names.ts';
 
 /** The fields of each kind's spec that hold a name or a list of names. "*" is every item of a list. */
 const REFERENCES: Partial<Record<Kind, { path: Path; to: Kind }[]>> = {
-  Agent: [{ path: ['tools'], to: 'Tool' }],
+  Agent: [
+    { path: ['tools'], to: 'Tool' },
+    { path: ['project'], to: 'Project' },
+  ],
   RunSpec: [
     { path: ['steps', '*', 'tool'], to: 'Tool' },
     { path: ['stopConditions', '*', 'tool'], to: 'Tool' },
@@ -18,11 +21,13 @@ const REFERENCES: Partial<Record<Kind, { path: Path; to: Kind }[]>> = {
     { path: ['parent'], to: 'Issue' },
     { path: ['blockedBy'], to: 'Issue' },
     { path: ['runSpec'], to: 'RunSpec' },
+    { path: ['project'], to: 'Project' },
   ],
   Routine: [
     { path: ['issue', 'assigneeAgent'], to: 'Agent' },
     { path: ['issue', 'parent'], to: 'Issue' },
     { path: ['issue', 'runSpec'], to: 'RunSpec' },
+    { path: ['issue', 'project'], to: 'Project' },
   ],
 };
 

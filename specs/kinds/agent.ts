@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { isModelAdapter } from '../adapter-types.ts';
 import { adapterConfig, localFields } from './adapter.ts';
-import { count, filledText, monthlyBudget, seconds, template, text, toolName } from './fields.ts';
+import { count, filledText, monthlyBudget, name, seconds, template, text, toolName } from './fields.ts';
 
 const heartbeatFields = {
   enabled: z.boolean().default(true).describe('Allows timer wakes.'),
@@ -43,6 +43,7 @@ const fields = {
     .record(filledText, text)
     .optional()
     .describe('With PostgreSQL: the labels that a host must have to run the agent.'),
+  project: name.optional().describe('The Project of those of its issues that name none.'),
   budget: monthlyBudget.optional().describe("A limit on the agent's spending."),
 };
 

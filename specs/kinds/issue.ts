@@ -21,6 +21,9 @@ export const issueTemplate = z
     assigneeUser: filledText.optional().describe('The person who owns the issue. It is tracked, never run.'),
     parent: name.optional().describe('The Issue that this one is part of. A parent is not a dependency.'),
     runSpec: name.optional().describe("The RunSpec of the issue's job."),
+    project: name
+      .optional()
+      .describe("The Project to change. Its parent's, or else its agent's, if left out."),
   })
   .refine((issue) => issue.assigneeAgent === undefined || issue.assigneeUser === undefined, {
     ...fault(

@@ -4,6 +4,7 @@ import { agentSpec } from './agent.ts';
 import { filledText, name, text } from './fields.ts';
 import { fleetSpec } from './fleet.ts';
 import { issueSpec } from './issue.ts';
+import { projectSpec } from './project.ts';
 import { routineSpec } from './routine.ts';
 import { runSpec } from './run-spec.ts';
 import { toolSpec } from './tool.ts';
@@ -14,6 +15,7 @@ export const SPEC_SCHEMAS = {
   Issue: issueSpec,
   RunSpec: runSpec,
   Tool: toolSpec,
+  Project: projectSpec,
   Routine: routineSpec,
   Fleet: fleetSpec,
 };

@@ -32,6 +32,8 @@ const SHOWN: Partial<Record<EventType, Style | null>> = {
   'call.refused': 'red',
   'call.unknown': 'yellow',
   'call.settling': 'yellow',
+  'delivery.news': null,
+  'project.unreadable': 'red',
   'host.lost': 'red',
   'approval.requested': 'yellow',
   'budget.ok': 'green',

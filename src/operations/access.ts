@@ -2,6 +2,7 @@ import { joinCalls } from '../../reconciler/apply/join-calls.ts';
 import { checkOut, lockExecution, openJob } from '../../reconciler/apply/locks.ts';
 import { moveMeteredCost } from '../../reconciler/apply/usage.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
+import { projectOf } from '../../reconciler/project-of.ts';
 import { whySpent } from '../../reconciler/rules/job-budgets.ts';
 import { whyNoRun } from '../../reconciler/rules/start.ts';
 import { ReeveError } from '../../specs/errors.ts';
@@ -65,6 +66,8 @@ async function obstacleToCheckout(db: Snapshot, run: Run, issue: Issue): Promise
   const runSpec = view.job ? view.job.runSpec : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
   if (runSpec?.steps.length && !isItsOwn)
     return `issue ${issue.name} has declared steps, which Reeve runs itself`;
+  if (!isItsOwn && (await projectOf(db, issue, run.agent)) !== null)
+    return `issue ${issue.name} is worked on in a clone of its own, by a run that Reeve starts for it`;
   return whyNoRun(view, run.agent) ?? (view.job && !isItsOwn ? whySpent(view.job) : null);
 }
 

@@ -30,6 +30,7 @@ const input = z.strictObject({
     .describe("The issue that it is part of. Inside a run, the run's issue if left out."),
   blocksParent: flag.describe('Makes the parent wait until this issue is done.'),
   runSpec: reference.optional().describe('The RunSpec of its job.'),
+  project: reference.optional().describe("The Project that it is to change. Its parent's if left out."),
 });
 
 export const create = operation({
@@ -55,11 +56,11 @@ export const create = operation({
       if (!existing) {
         const lineage = run ? await lineageOf(tx, run, own) : {};
         if (lineage instanceof ReeveError) return lineage;
-        const { title, description = '', agent, user, runSpec } = wanted;
+        const { title, description = '', agent, user, runSpec, project } = wanted;
         const author = authorOf(actor);
         await createIssue(tx, {
           issue: {
-            ...{ name, title, description, runSpec, ...lineage },
+            ...{ name, title, description, runSpec, project, ...lineage },
             origin: actor.kind === 'run' ? 'agent' : 'person',
             status: 'todo',
             priority: wanted.priority,
@@ -103,6 +104,7 @@ async function findExisting(
     issue.description === storable(wanted.description ?? '') &&
     isInPlace(issue) &&
     issue.runSpec === (wanted.runSpec ?? null) &&
+    issue.project === (wanted.project ?? null) &&
     // The first may have been renamed since, or the issue claimed or reassigned.
     [issue.firstAssignee, issue.assigneeAgent ?? issue.assigneeUser].includes(assignee);
   return made.find((issue) => issue.creatorRunId !== run.id && isSame(issue)) ?? null;
@@ -114,6 +116,7 @@ async function checkReferences(tx: Tx, wanted: z.output<typeof input>, parent: I
   if (wanted.blocksParent && !parent) throw new ReeveError('usage', 'there is no parent to block. Name one.');
   if (wanted.agent) await getLiveAgent(tx, wanted.agent);
   if (wanted.runSpec) await getLiveResource(tx, 'RunSpec', wanted.runSpec);
+  if (wanted.project) await getLiveResource(tx, 'Project', wanted.project);
 }
 
 /** A declared step may call a Tool that its agent does not list. That must not become an agent's way round its list. */

@@ -24,6 +24,7 @@ import type { Tx } from '../../state/store.ts';
 import { getLiveAgent } from '../../state/tables/agents.ts';
 import { renewRetries } from '../../state/tables/calls.ts';
 import { type Issue, issues, openIssuesOf } from '../../state/tables/issues.ts';
+import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import { type Job, jobs, NOTHING_USED } from '../../state/tables/jobs.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { thawKeyRules } from '../tools/key-rules.ts';
@@ -146,6 +147,7 @@ function whyNoRetry(
 
 async function closeJob(tx: Tx, issue: Issue, job: Job): Promise<void> {
   await jobs.update(tx, job.id, { outcome: issue.status === 'done' ? 'succeeded' : 'cancelled' });
+  await jobDeliveries.update(tx, job.id, { request: null });
   await issues.update(tx, issue.name, { jobId: null });
 }
 

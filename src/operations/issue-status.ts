@@ -1,14 +1,17 @@
 import * as z from 'zod';
 import { addComment } from '../../reconciler/apply/comments.ts';
+import { apply } from '../../reconciler/apply/index.ts';
 import { setStatus } from '../../reconciler/apply/issues.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { looseEnds } from '../../reconciler/rules/completion.ts';
+import { handOver } from '../../reconciler/rules/deliveries.ts';
 import { holdOnIssue } from '../../reconciler/rules/holds.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
+import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import { findResource } from '../../state/tables/resources.ts';
 import { openStepsOf } from '../../state/tables/steps.ts';
 import { unmetConditions } from '../runner/stop-conditions.ts';
@@ -34,15 +37,30 @@ async function moveIssue(
   if (status === 'todo' && issue.repeatRisk && !isFinished(issue.status))
     throw new ReeveError('conflict', `${holdOnIssue(issue)}`);
   const holdsForReview = status === 'in_review' && actor.kind === 'operator';
+  let isToDeliver = false;
   if (issue.status === status && !wait && !holdsForReview) {
     await refuseIfForeign(tx, actor, issue);
   } else {
     refuseIfFinished(issue);
     await ownIssue(tx, actor, issue);
     const reason = wait ? `waits for ${wait.who ?? 'a person'}: ${wait.what}` : `${author.name} said so`;
-    await setStatus(tx, { issue: issue.name, status, wait, unmet, byRun: author.runId, reason });
+    const { runId } = author;
+    const delivery = await jobDeliveries.find(tx, (await issues.get(tx, issue.name)).jobId);
+    isToDeliver = runId !== undefined && delivery !== null && (status === 'done' || status === 'in_review');
+    if (runId !== undefined && (status === 'done' || status === 'in_review')) {
+      const word = { runId, status, answer: message ?? null, unmet: unmet ?? [] };
+      await apply(tx, [handOver(issue.name, delivery, word, reason)]);
+    } else {
+      // A run that goes on to block or release its issue has taken its word back.
+      if (runId && delivery) await jobDeliveries.update(tx, delivery.jobId, { request: null });
+      await setStatus(tx, { issue: issue.name, status, wait, byRun: runId, reason });
+    }
   }
   if (message) await addComment(tx, issue.name, author, message);
+  if (isToDeliver) {
+    const said = `Reeve will check and deliver the work on ${issue.name} when this run ends. End it now`;
+    return { message: said, issue: issue.name, status: 'in_progress' };
+  }
   return { message: `issue ${issue.name} is ${status}`, issue: issue.name, status };
 }
 

@@ -8,6 +8,7 @@ import { type Call, sideEffectsOf } from '../../state/tables/calls.ts';
 import { type Checkpoint, lastAgentCheckpoint } from '../../state/tables/checkpoints.ts';
 import { type Comment, recentComments } from '../../state/tables/comments.ts';
 import { childrenOf, type Issue, issues } from '../../state/tables/issues.ts';
+import { type Delivery, deliveriesOf } from '../../state/tables/job-deliveries.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
 import { type AgentSession, sessionFor } from '../../state/tables/sessions.ts';
@@ -37,6 +38,7 @@ export interface Briefing {
   checkoutLacks?: string | null;
   /** What a model may still spend before a budget is used up. Null for no limit. */
   allowanceUsd: number | null;
+  delivery: Delivery | null;
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];
@@ -69,6 +71,7 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
     issue,
     job,
     session: elsewhere(session?.host) ? null : session,
+    delivery: (await deliveriesOf(db, [job]))[0] ?? null,
     steps,
     effects: job.lastCallId || approvals.length > 0 ? await sideEffectsOf(db, job.id) : [],
     previousRun,

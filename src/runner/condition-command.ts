@@ -1,12 +1,12 @@
 import type { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
-import { oneLine } from '../../specs/printable.ts';
+import { oneLine, printable } from '../../specs/printable.ts';
 import { hideSecrets } from '../../specs/secrets.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import { inheritedEnv } from '../system/environment.ts';
 import { Redactor } from '../system/logs/redaction.ts';
-import { type Places, runFolder, workspaceOf } from '../system/places.ts';
+import { cloneFolder, type Places, runFolder, workspaceOf } from '../system/places.ts';
 
 const COMMAND_TIMEOUT_MS = 30_000;
 const MAX_OUTPUT_LENGTH = 1000;
@@ -17,12 +17,20 @@ const KEPT_LENGTH = 16 * MAX_OUTPUT_LENGTH;
 /** A process that the command leaves behind may hold its pipes open for ever. */
 const DRAIN_MS = 200;
 
-/** Runs a stop condition's command. A failure comes with the end of its output, less the run's secrets. */
+interface CommandLimits {
+  timeoutMs?: number;
+  /** Of each stream's end. */
+  maxLength?: number;
+  keepsLines?: boolean;
+}
+
+/** Runs a command of a job: a stop condition's, or a project's setup or check. A failure comes with the end of its output, less the run's secrets. */
 export async function whyCommandFails(
   [program = '', ...args]: string[],
   places: Places,
   job: Job,
   runId: string,
+  { timeoutMs = COMMAND_TIMEOUT_MS, maxLength = MAX_OUTPUT_LENGTH, keepsLines = false }: CommandLimits = {},
 ): Promise<string | null> {
   const { execa } = await import('execa');
   const env = {
@@ -31,11 +39,12 @@ export async function whyCommandFails(
     REEVE_ISSUE: job.issue ?? '',
     REEVE_WORKSPACE: workspaceOf(places, job),
   };
+  const cwd = job.project === null ? places.repoDir : cloneFolder(places, job.id);
   const folder = runFolder(places, runId);
   const [stdout, stderr] = [new Tail(folder), new Tail(folder)];
   const command = execa(program, args, {
-    ...{ cwd: places.repoDir, env, extendEnv: false, stdin: 'ignore', buffer: false, reject: false },
-    timeout: COMMAND_TIMEOUT_MS,
+    ...{ cwd, env, extendEnv: false, stdin: 'ignore', buffer: false, reject: false },
+    timeout: timeoutMs,
     killSignal: 'SIGKILL',
   });
   stdout.follow(command.stdout);
@@ -46,12 +55,15 @@ export async function whyCommandFails(
 
   const { failed, shortMessage = 'its command failed' } = await command;
   if (!failed) return null;
-  const ends = Object.entries({ stdout: stdout.end(), stderr: stderr.end() });
+  const ends = Object.entries({
+    stdout: stdout.end(maxLength, keepsLines),
+    stderr: stderr.end(maxLength, keepsLines),
+  });
   const printed = ends.flatMap(([stream, text]) => (text ? [`${stream}: ${text}`] : []));
-  return [oneLine(shortMessage, 300), ...printed].join('; ');
+  return [oneLine(shortMessage, 300), ...printed].join(keepsLines ? '\n' : '; ');
 }
 
-/** The end of a stream, as one line. */
+/** The end of a stream. */
 class Tail {
   readonly #redactor: Redactor;
   readonly #decoder = new StringDecoder();
@@ -67,9 +79,9 @@ class Tail {
     });
   }
 
-  end(): string {
-    const text = this.#text + this.#decoder.end(this.#redactor.end());
-    const line = [...oneLine(hideSecrets(stripVTControlCharacters(text)))];
-    return (line.length > MAX_OUTPUT_LENGTH ? ['…', ...line.slice(1 - MAX_OUTPUT_LENGTH)] : line).join('');
+  end(maxLength: number, keepsLines: boolean): string {
+    const text = hideSecrets(stripVTControlCharacters(this.#text + this.#decoder.end(this.#redactor.end())));
+    const shown = [...(keepsLines ? printable(text).trim() : oneLine(text))];
+    return (shown.length > maxLength ? ['…', ...shown.slice(1 - maxLength)] : shown).join('');
   }
 }

@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { canResume } from '../../reconciler/rules/sessions.ts';
 import { isAgentsOwn } from '../../reconciler/rules/steps.ts';
@@ -8,7 +8,14 @@ import { adapterFor } from '../adapters/index.ts';
 import { inheritedEnv, resolveEnv } from '../system/environment.ts';
 import { rememberSecrets } from '../system/logs/index.ts';
 import { resolvePath } from '../system/paths.ts';
-import { adapterHome, outboxFile, type Places, runFolder, socketFolder } from '../system/places.ts';
+import {
+  adapterHome,
+  cloneFolder,
+  outboxFile,
+  type Places,
+  runFolder,
+  socketFolder,
+} from '../system/places.ts';
 import { findCommand } from '../system/process/find-command.ts';
 import { type Gate, spawnGated } from '../system/process/supervisor.ts';
 import { traceParent } from '../system/trace-ids.ts';
@@ -41,7 +48,7 @@ export async function launchRun(
   const config = run.config.adapter;
   const adapter = adapterFor(config);
   const folder = runFolder(places, run.id);
-  const cwd = resolvePath(places.repoDir, config.cwd);
+  const cwd = workingFolder(briefing, places);
   const values = templateValues(briefing, places);
   const declared = resolveEnv(
     { ...config.env, ...adapter.variables?.(config) },
@@ -117,6 +124,15 @@ export async function launchRun(
       graceSec,
     }),
   );
+}
+
+/** With a project the run works in its job's clone, and `cwd` can only choose a folder of that. */
+function workingFolder({ run, job }: Briefing, places: Places): string {
+  const { cwd } = run.config.adapter;
+  if (job.project === null) return resolvePath(places.repoDir, cwd);
+  const clone = cloneFolder(places, job.id);
+  const inside = resolvePath(clone, cwd);
+  return inside.startsWith(`${clone}/`) && existsSync(inside) ? inside : clone;
 }
 
 async function blamingIssue<T>(attempt: () => T): Promise<Awaited<T>> {

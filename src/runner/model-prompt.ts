@@ -41,7 +41,11 @@ const VERDICT_RULES = `Reeve reads the last line of your reply. Make it exactly 
 - \`REEVE: blocked <who must do what>\` if you cannot go on`;
 
 /** How to work under Reeve. It follows any template, since a model that does not report is soon blocked. */
-export function workingRules({ run, issue }: Briefing, reach: Adapter['reach'], workspace: string): string {
+export function workingRules(
+  { run, issue, delivery }: Briefing,
+  reach: Adapter['reach'],
+  workspace: string,
+): string {
   const act =
     'Act now: do the work in this run, and do not stop at a plan. Nobody is there to answer questions.';
   if (reach === 'none') {
@@ -61,6 +65,8 @@ export function workingRules({ run, issue }: Briefing, reach: Adapter['reach'], 
     issue &&
       `Read the issue with its comments by ${how('show')}. A comment that comes while you work is only there.`,
     `This job has a folder that outlives your run, for notes and outputs. Workspace: ${workspace}`,
+    delivery &&
+      `Your working folder is this job's own clone of the project. Only edit its files: you need not commit, and you cannot push. When you finish, Reeve runs the checks, pushes ${delivery.branch} and asks for a review. Your summary is what the reviewer reads, and your answer to any feedback.`,
     `Leave durable progress. Your run can be cut off at any time, so save where you are with ${how('checkpoint')} and what comes next with ${how('nextAction')}. Talk alone is not progress.`,
     run.config.completion === 'report'
       ? `When the work is finished, say so with ${how('done')}, or hand it to a person with ${how('review')}. Ending without a report leaves it unfinished.`

@@ -49,6 +49,11 @@ export function runFolder({ stateDir }: Pick<Places, 'stateDir'>, runId: string)
   return join(stateDir, 'runs', runId);
 }
 
+/** A job's own copy of its project. */
+export function cloneFolder({ stateDir }: Pick<Places, 'stateDir'>, jobId: string): string {
+  return join(stateDir, 'clones', jobId);
+}
+
 export function outboxFile(places: Places, runId: string): string {
   return join(runFolder(places, runId), 'outbox.jsonl');
 }

@@ -17,6 +17,7 @@ import { agentHolds } from './014-agent-holds.ts';
 import { meteredUsage } from './015-metered-usage.ts';
 import { rework } from './016-rework.ts';
 import { sessionFailures } from './017-session-failures.ts';
+import { projects } from './018-projects.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -39,6 +40,7 @@ export const MIGRATIONS: readonly Migration[] = [
   meteredUsage,
   rework,
   sessionFailures,
+  projects,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -42,7 +42,7 @@ export interface Call {
    * Who carries it out: Reeve, for a Tool; the calling program, for its own function; or a model's program,
    * for a built-in tool. That last is only a record: nothing waits for it, and it is never replayed.
    */
-  sender: 'reeve' | 'caller' | 'built_in';
+  sender: 'reeve' | 'caller' | 'built_in' | 'delivery';
   idempotencyKey: string;
   args: Payload;
   /** As it was for the latest attempt, so that the call can be settled without its sender. */

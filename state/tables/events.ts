@@ -15,6 +15,8 @@ export type EventType =
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
   | `step.${StepStatus}`
   | `call.${CallStatus | 'replayed' | 'refused' | 'settling'}`
+  | `delivery.${'requested' | 'news' | 'noted'}`
+  | 'project.unreadable'
   | 'session.reset'
   | 'clock.rewound'
   | `host.${'joined' | 'draining' | 'lost'}`

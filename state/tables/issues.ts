@@ -30,6 +30,8 @@ export interface Issue {
   assigneeUser: string | null;
   parent: string | null;
   runSpec: string | null;
+  /** Its own. `projectOf` gives the one that counts. */
+  project: string | null;
   wait: Wait | null;
   /** A run set its status, and not a person or git. */
   statusByRun: boolean;

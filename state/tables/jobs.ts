@@ -44,6 +44,8 @@ export interface Job {
   runSpecName: string | null;
   /** Frozen at the first run. */
   runSpec: RunSpec | null;
+  /** Chosen at the first run. A job with a project has a delivery. */
+  project: string | null;
   /** The Tools that have been renamed since, which its forbidden actions know by their old names. */
   renamedTools: { name: string; frozenAs: string }[] | null;
   /** By the Tool's id, with `/name` for a tool of a server. Each is frozen at its first call. */
@@ -86,7 +88,8 @@ export const NOTHING_USED = {
 
 export async function insertJob(
   sql: Sql,
-  fields: Pick<Job, 'id' | 'issue' | 'agent' | 'runSpecName' | 'runSpec' | 'createdAt'>,
+  fields: Pick<Job, 'id' | 'issue' | 'agent' | 'runSpecName' | 'runSpec' | 'createdAt'> &
+    Partial<Pick<Job, 'project'>>,
 ): Promise<Job> {
   const stepCount = fields.runSpec?.steps.length ?? 0;
   await jobs.insert(sql, {

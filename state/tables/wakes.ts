@@ -98,7 +98,7 @@ function conditionsOf({ host, keepers, finishers, isDraining }: Claim): [string,
   return [clauses.join(' '), [...keepers, ...finishers]];
 }
 
-/** An agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run. */
+/** An agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run or delivery. */
 export function dueWakes(sql: Sql, agent: string, now: number, limit: number, claim: Claim): Promise<Wake[]> {
   const [placement, hosts] = conditionsOf(claim);
   const { issues } = claim;
@@ -109,6 +109,8 @@ export function dueWakes(sql: Sql, agent: string, now: number, limit: number, cl
                        AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.issue = wakes.issue AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = wakes.issue AND i.execution_run_id IS NOT NULL)
+       AND NOT EXISTS (SELECT 1 FROM issues i JOIN job_deliveries d ON d.job_id = i.job_id
+                       WHERE i.name = wakes.issue AND d.request IS NOT NULL)
        ${placement} ${issues ? `AND issue IN (${placeholders(issues.length)})` : ''}
      ORDER BY rank, seq LIMIT ?`,
     [agent, now, ...hosts, ...(issues ?? []), limit],

@@ -122,6 +122,7 @@ export const view = (fields = {}, rest = {}) => ({
   blockers: [],
   hasOpenChildren: false,
   isStepRejected: false,
+  delivery: null,
   pendingApprovals: [],
   openCalls: [],
   ...rest,

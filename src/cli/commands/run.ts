@@ -1,4 +1,5 @@
 import { observeIssue, observeWorld } from '../../../reconciler/observe.ts';
+import { isDeliveryDue } from '../../../reconciler/rules/deliveries.ts';
 import { outlookOf } from '../../../reconciler/rules/outlook.ts';
 import { reviewIssue } from '../../../reconciler/rules/review.ts';
 import { isOnThisHost } from '../../../reconciler/stages/reap.ts';
@@ -86,7 +87,8 @@ async function isMoving(db: Snapshot, issue: string): Promise<boolean> {
   const [view, world] = [await observeIssue(db, issue), await observeWorld(db)];
   const { situation, cause } = outlookOf(view, world);
   if (situation === 'finished') return false;
-  if (situation === 'running' || reviewIssue(view, world).length > 0) return true;
+  if (situation === 'running' || isDeliveryDue(view, db.now) || reviewIssue(view, world).length > 0)
+    return true;
   const isInLine = situation === 'queued' && (view.queuedWake?.notBefore ?? 0) <= db.now;
   return cause === null && (isInLine || situation === 'awaiting_call');
 }

@@ -44,6 +44,7 @@ const AGENT: Rule[] = [
   [/^adapter\.(graceSec|maxTurns)$/, 'may run for longer', raised],
   [/^adapter\.model$/, null],
   [/^adapter\./, 'is run differently'],
+  [/^project$/, 'changes a different Project', set],
   [/^tools$/, 'may call more Tools', gainedTool],
   [/^budget\./, 'may spend more', raised],
   [/^maxConcurrentRuns$/, 'may have more runs at once', raised],
@@ -114,7 +115,18 @@ const FLEET: Rule[] = [
   [/^retention\b/, null],
 ];
 
+const PROJECT: Rule[] = [
+  SECRET,
+  [/^(repo|base|forge\b.*)$/, 'is pushed to in a different place'],
+  [/^(setup|checks)\b/, 'runs different commands'],
+  [/^reviewers$/, 'takes orders from more people', gained],
+  [/^protectedPaths$/, 'protects fewer paths', lost],
+  [/^timeoutSec$/, 'may run for longer', raised],
+  [/^pollSec$/, null],
+];
+
 const WORK: Rule[] = [
+  [/^(issue\.)?project$/, 'changes a different Project', set],
   [/^(issue\.)?runSpec$/, 'has the steps and limits of a different RunSpec', replaced],
   [/./, null],
 ];
@@ -123,6 +135,7 @@ const RULES: Record<Kind, Rule[]> = {
   Agent: AGENT,
   Tool: TOOL,
   RunSpec: RUN_SPEC,
+  Project: PROJECT,
   Fleet: FLEET,
   Issue: WORK,
   Routine: WORK,

@@ -1,0 +1,40 @@
+import { oneLine } from '../../specs/printable.ts';
+import type { Tx } from '../../state/store.ts';
+import { issues } from '../../state/tables/issues.ts';
+import { jobDeliveries, projectPolls } from '../../state/tables/job-deliveries.ts';
+import { jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import type { Change } from '../actions.ts';
+import { addComment, REEVE } from './comments.ts';
+
+/** The run gives its checkout up, as it does when it hands an issue on with no project. */
+export async function requestDelivery(tx: Tx, { issue: name, request, reason }: Change<'request_delivery'>) {
+  const { jobId } = await issues.get(tx, name);
+  await issues.update(tx, name, { checkoutRunId: null, updatedAt: tx.now });
+  await jobDeliveries.update(tx, jobId, { request, tries: 0, problem: null, retryAt: null });
+  const message = `the work on ${name} is to be delivered: ${reason}`;
+  await tx.emit({ type: 'delivery.requested', issue: name, jobId, runId: request.runId, message });
+}
+
+/** Without a `reason` the change is not worth a line, though it is still an event. */
+export async function noteDelivery(
+  tx: Tx,
+  { jobId, changes, reason }: Change<'note_delivery'>,
+): Promise<void> {
+  const { issue, project } = await jobs.get(tx, jobId);
+  await jobDeliveries.update(tx, jobId, changes);
+  if (changes.pushed && project !== null && !(await projectPolls.find(tx, project)))
+    await projectPolls.insert(tx, { project, polledAt: 0, memory: null });
+  const isOnlyALook = 'seen' in changes && !changes.ending;
+  if (isOnlyALook) return;
+  const message = `delivery of ${issue}: ${reason || 'it has moved on'}`;
+  await tx.emit({ type: reason ? 'delivery.news' : 'delivery.noted', issue, jobId, message });
+}
+
+/** The run has fallen short after all, so the issue is recovered like any that was left in progress. */
+export async function returnWork(tx: Tx, { issue, runId, reason }: Change<'return_work'>): Promise<void> {
+  const error = `its work was not delivered: ${oneLine(reason, 300)}`;
+  await runs.update(tx, runId, { errorCode: 'undelivered', error, liveness: 'no_progress' });
+  await addComment(tx, issue, REEVE, `This work was not delivered. Mend it, and finish again.\n\n${reason}`);
+  await tx.emit({ type: 'delivery.news', issue, runId, message: `delivery of ${issue}: ${error}` });
+}

@@ -1,0 +1,141 @@
+import type { Snapshot, Store } from '../../state/store.ts';
+import { jobDeliveries, type Stage } from '../../state/tables/job-deliveries.ts';
+import { type Job, jobs } from '../../state/tables/jobs.ts';
+import { runs } from '../../state/tables/runs.ts';
+import type { Action } from '../actions.ts';
+import { apply } from '../apply/index.ts';
+import type { LedgerAccess } from '../ledger/drive.ts';
+import type { IsGone } from '../ledger/turn.ts';
+import { observeIssue } from '../observe.ts';
+import {
+  afterAnnouncing,
+  afterPush,
+  afterSetback,
+  afterTaking,
+  type DeliveryView,
+  isDeliveryDue,
+} from '../rules/deliveries.ts';
+import { followRemote } from '../rules/remote-news.ts';
+import { perform } from './perform.ts';
+import { type ProjectSite, Setback, type Sighting, type Work } from './project-site.ts';
+
+/** Who carries a delivery out. */
+export interface Courier extends Pick<LedgerAccess, 'sleep' | 'crashPoint'> {
+  store: Store;
+  owner: string;
+  /** Null in an embedded store. */
+  host: string | null;
+  isGone: IsGone;
+  /** Throws a `Setback` if the project cannot be reached as it is declared. */
+  siteOf(project: string): Promise<ProjectSite>;
+}
+
+/**
+ * Takes a requested delivery as far as it can go. Each stage ends in one transaction, and can be repeated
+ * until then, so any reconciler can carry on from the row. `claim` says whether this courier may have it.
+ */
+export async function deliver(courier: Courier, jobId: string, mayClaim: (db: Snapshot) => Promise<boolean>) {
+  const { store, owner, host, crashPoint } = courier;
+  const isClaimed = await store.write(async (tx) => {
+    const isFree = await mayClaim(tx);
+    if (isFree) await jobDeliveries.update(tx, jobId, { owner, host });
+    return isFree;
+  });
+  if (!isClaimed) return;
+  crashPoint('delivery:claimed');
+
+  for (let work = await dueWork(courier, jobId); work; work = await dueWork(courier, jobId)) {
+    try {
+      const site = await courier.siteOf(work.job.project as string);
+      await STAGES[work.delivery.request.stage.name](courier, site, work);
+    } catch (error) {
+      if (!(error instanceof Setback)) throw error;
+      await enact(courier, jobId, (view, now) => afterSetback(view, error, now));
+    }
+  }
+  await store.write(async (tx) => {
+    if ((await jobDeliveries.get(tx, jobId)).owner === owner)
+      await jobDeliveries.update(tx, jobId, { owner: null });
+  });
+}
+
+const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: Work) => Promise<void>> = {
+  async take(courier, site, work) {
+    const { jobId } = work.delivery;
+    const sighting = (await site.look([work.delivery], null)).sightings[0] as Sighting;
+    await enact(courier, jobId, (view) => followRemote(view, view.delivery, sighting));
+    // It may have been merged, closed or deleted while the agent worked.
+    if (!(await dueWork(courier, jobId))) return;
+    const taken = await site.take(work, sighting);
+    courier.crashPoint('delivery:taken');
+    await enact(courier, jobId, (view) => afterTaking(view, taken));
+  },
+
+  async push(courier, site, work) {
+    const { jobId, branch, request } = work.delivery;
+    const { sha, replaces } = request.stage as Extract<Stage, { name: 'push' }>;
+    await perform(courier, jobId, 'reeve:push', { branch, sha, replaces }, site.push(work, sha, replaces));
+    await site.notePushed(work, sha);
+    courier.crashPoint('delivery:pushed');
+    await enact(courier, jobId, (view) => afterPush(view, sha));
+  },
+
+  async announce(courier, { forge }, work) {
+    const { jobId, branch, round, pullRequest } = work.delivery;
+    if (forge && !pullRequest) {
+      await perform(courier, jobId, 'reeve:pull-request', { branch }, forge.open(work));
+      const opened = await forge.find(work);
+      if (!opened)
+        throw new Setback('temporary', `the forge does not yet list the pull request of ${branch}`);
+      courier.crashPoint('delivery:opened');
+      const noted: Action = { type: 'note_delivery', jobId, changes: { pullRequest: opened }, reason: '' };
+      const withLink = (view: DeliveryView) => ({
+        ...view,
+        delivery: { ...view.delivery, pullRequest: opened },
+      });
+      return enact(courier, jobId, (view) => [noted, ...afterAnnouncing(withLink(view))]);
+    }
+    if (forge && pullRequest) {
+      const { number } = pullRequest;
+      await forge.describe(work, number);
+      await perform(
+        courier,
+        jobId,
+        'reeve:comment',
+        { pullRequest: number, round },
+        forge.answer(work, number),
+      );
+      courier.crashPoint('delivery:answered');
+    }
+    await enact(courier, jobId, afterAnnouncing);
+  },
+};
+
+function dueWork({ store, owner }: Courier, jobId: string): Promise<Work | null> {
+  return store.read(async (db) => {
+    const view = await claimedView(db, jobId, owner);
+    if (!view || !isDeliveryDue(view, db.now)) return null;
+    const { issue, delivery } = view;
+    return { issue, delivery, job: view.job as Job, run: await runs.get(db, delivery.request.runId) };
+  });
+}
+
+/** Applies a rule, unless the request has been withdrawn or another courier has it. */
+function enact(
+  { store, owner }: Courier,
+  jobId: string,
+  rule: (view: DeliveryView, now: number) => Action[],
+) {
+  return store.write(async (tx) => {
+    const view = await claimedView(tx, jobId, owner);
+    if (view) await apply(tx, rule(view, tx.now));
+  });
+}
+
+async function claimedView(db: Snapshot, jobId: string, owner: string): Promise<DeliveryView | null> {
+  const view = await observeIssue(db, (await jobs.get(db, jobId)).issue as string);
+  const { delivery } = view;
+  return delivery?.jobId === jobId && delivery.request && delivery.owner === owner
+    ? (view as DeliveryView)
+    : null;
+}
