@@ -37,9 +37,13 @@ export async function makeRepository(gitea: Gitea, name: string, organisation?: 
 function repositoryAt({ api, url, tokens }: Gitea, repo: string): GiteaRepository {
   const path = `/repos/${repo}`;
   const get = (route: string) => api('owner', 'GET', path + route);
-  const send = (who: Person, method: string, route: string, body?: unknown) => api(who, method, path + route, body);
+  const send = (who: Person, method: string, route: string, body?: unknown) =>
+    api(who, method, path + route, body);
   const fileAt = (branch: string, file: string) => get(`/contents/${file}?ref=${encodeURIComponent(branch)}`);
-  const tipOf = async (branch: string): Promise<string> => (await get(`/git/refs/heads/${branch}`)).find(({ ref }: { ref: string }) => ref === `refs/heads/${branch}`).object.sha;
+  const tipOf = async (branch: string): Promise<string> =>
+    (await get(`/git/refs/heads/${branch}`)).find(
+      ({ ref }: { ref: string }) => ref === `refs/heads/${branch}`,
+    ).object.sha;
 
   /** Gitea works out whether a pull request can be merged a moment after a push. */
   async function eventually<T>(attempt: () => Promise<T>) {
@@ -77,7 +81,14 @@ function repositoryAt({ api, url, tokens }: Gitea, repo: string): GiteaRepositor
       for (let page = 1; ; page++) {
         const some = await get(`/pulls?state=all&sort=oldest&limit=50&page=${page}`);
         for (const { number, title, body, state, merged, head } of some)
-          all.push({ number, title, body, state: merged ? 'merged' : state, branch: head.label, headSha: head.sha });
+          all.push({
+            number,
+            title,
+            body,
+            state: merged ? 'merged' : state,
+            branch: head.label,
+            headSha: head.sha,
+          });
         if (some.length < 50) return all;
       }
     },

@@ -82,8 +82,19 @@ function install(port: number) {
 /** Nothing here reaches beyond loopback. */
 function configuration(dir: string, port: number) {
   const sections = {
-    server: { HTTP_ADDR: '127.0.0.1', HTTP_PORT: port, ROOT_URL: `http://127.0.0.1:${port}/`, DISABLE_SSH: true, OFFLINE_MODE: true },
-    database: { DB_TYPE: 'sqlite3', PATH: join(dir, 'gitea.db'), SQLITE_JOURNAL_MODE: 'WAL', SQLITE_TIMEOUT: 20_000 },
+    server: {
+      HTTP_ADDR: '127.0.0.1',
+      HTTP_PORT: port,
+      ROOT_URL: `http://127.0.0.1:${port}/`,
+      DISABLE_SSH: true,
+      OFFLINE_MODE: true,
+    },
+    database: {
+      DB_TYPE: 'sqlite3',
+      PATH: join(dir, 'gitea.db'),
+      SQLITE_JOURNAL_MODE: 'WAL',
+      SQLITE_TIMEOUT: 20_000,
+    },
     security: { INSTALL_LOCK: true },
     picture: { DISABLE_GRAVATAR: true, ENABLE_FEDERATED_AVATAR: false },
     cron: { ENABLED: false },
@@ -116,7 +127,9 @@ async function untilHealthy(url: string, dir: string, hasEnded: () => boolean) {
     if (answer?.ok) return;
     await sleep(100);
   }
-  throw new Error(`Gitea did not start: ${readFileSync(join(dir, 'gitea.log'), { encoding: 'utf8', flag: 'a+' })}`);
+  throw new Error(
+    `Gitea did not start: ${readFileSync(join(dir, 'gitea.log'), { encoding: 'utf8', flag: 'a+' })}`,
+  );
 }
 
 /** A token can be made only with a password. */
@@ -124,10 +137,17 @@ async function makeAccounts(url: string) {
   const login = (who: string) => `Basic ${btoa(`${who}:${PASSWORD}`)}`;
   const tokens = {} as Record<Person, string>;
   for (const who of PEOPLE) {
-    const account = { username: who, email: `${who}@example.com`, password: PASSWORD, must_change_password: false };
+    const account = {
+      username: who,
+      email: `${who}@example.com`,
+      password: PASSWORD,
+      must_change_password: false,
+    };
     if (who !== 'owner') await call(url, login('owner'), 'POST', '/admin/users', account);
     const scopes = who === 'bot' ? ['write:repository', 'write:issue'] : ['all'];
-    tokens[who] = (await call(url, login(who), 'POST', `/users/${who}/tokens`, { name: 'test', scopes })).sha1;
+    tokens[who] = (
+      await call(url, login(who), 'POST', `/users/${who}/tokens`, { name: 'test', scopes })
+    ).sha1;
   }
   return tokens;
 }
