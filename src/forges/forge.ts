@@ -48,6 +48,13 @@ export interface Observation {
   feedback: Feedback[];
 }
 
+export interface Surveyed {
+  observations: Observation[];
+  /** Those that the forge would not show. They are tried again at the next survey. */
+  unread: { number: number; why: string }[];
+  memory: unknown;
+}
+
 /**
  * - `temporary`: surely not done. Try later, and no sooner than `retryAt`.
  * - `refused`: surely not done, and a person must act. The message has the forge's words and the remedy.
@@ -82,5 +89,5 @@ export interface Forge {
    * Observes those that may have changed. `memory` is JSON that the caller keeps from one survey to the next.
    * Losing it, or an observation, costs requests and loses nothing.
    */
-  survey(watched: Watched[], memory: unknown): Promise<{ observations: Observation[]; memory: unknown }>;
+  survey(watched: Watched[], memory: unknown): Promise<Surveyed>;
 }

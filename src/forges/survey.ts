@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { messageOf } from '../../specs/errors.ts';
 import { ifRefused } from './api.ts';
 import type { Driver } from './driver.ts';
 import { checksOn, failuresIn, peopleOn } from './feedback.ts';
-import { ForgeError, type Observation, type Watched } from './forge.ts';
+import { ForgeError, type Observation, type Surveyed, type Watched } from './forge.ts';
 import { pull } from './shapes.ts';
 import { digestOf, digestOfFailures, isStampOf, readStamp, type Stamp } from './stamp.ts';
 import { rateLimited } from './transport.ts';
@@ -65,31 +66,31 @@ export class Survey {
     }
   }
 
-  async run(): Promise<{ observations: Observation[]; memory: unknown }> {
+  async run(): Promise<Surveyed> {
     const memory = this.#memory;
-    const observations: Observation[] = [];
-    if (this.#numbers.length === 0) return { observations, memory };
+    const result: Surveyed = { observations: [], unread: [], memory };
+    if (this.#numbers.length === 0) return result;
     if (Date.now() < memory.pausedUntil) throw rateLimited(memory.pausedUntil);
     await this.#readList();
     await this.#probeChecks();
-    let failure: ForgeError | undefined;
     const owed = inTurn(Object.keys(memory.owed).map(Number), memory.lastObserved);
     for (const number of owed.slice(0, MAX_OBSERVATIONS)) {
       try {
         const observation = await this.#observe(number);
-        observations.push(observation);
+        result.observations.push(observation);
         memory.owed[number] = observation.stamp;
-        memory.lastObserved = number;
       } catch (error) {
-        // One that cannot be read stays owed, and holds up no other. A forge that does not answer ends the survey.
-        if (!(error instanceof ForgeError)) throw error;
-        failure = error;
-        memory.pausedUntil = error.retryAt ?? 0;
-        if (error.retryAt !== null || error.status === null) break;
+        if (!isAboutOne(error)) {
+          // What has been read is kept, or a tight rate limit would be spent on the same few for ever.
+          if (!(error instanceof ForgeError) || result.observations.length === 0) throw error;
+          memory.pausedUntil = error.retryAt ?? 0;
+          break;
+        }
+        result.unread.push({ number, why: messageOf(error) });
       }
+      memory.lastObserved = number;
     }
-    if (failure && observations.length === 0) throw failure;
-    return { observations, memory };
+    return result;
   }
 
   #owe(number: number) {
@@ -186,9 +187,14 @@ export class Survey {
   }
 }
 
-/** An error of the server about one commit is left for that pull request's observation to report. */
+/** The forge answers, and asks for no pause, so other pull requests may well be read. */
+function isAboutOne(error: unknown): boolean {
+  return error instanceof ForgeError && error.status !== null && error.retryAt === null;
+}
+
+/** It is left for that pull request's observation to report. */
 function ifBroken(error: unknown): 'broken' {
-  if (error instanceof ForgeError && error.status !== null && error.retryAt === null) return 'broken';
+  if (isAboutOne(error)) return 'broken';
   throw error;
 }
 
