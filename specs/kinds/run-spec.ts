@@ -52,13 +52,15 @@ const artifacts = z.strictObject({
   expectedOutputs: z
     .array(workspacePath)
     .default([])
-    .describe('Files that must be in the workspace before the issue is done.'),
+    .describe('Files, by path or glob, that must be in the workspace before the issue is done.'),
 });
 
 const namedCondition = z
   .strictObject({
     name: name.describe('Names the condition. Alone, it is a marker that the agent checkpoints.'),
-    file: workspacePath.optional().describe('Met when this file is in the workspace.'),
+    file: workspacePath
+      .optional()
+      .describe('Met when this file, or one that matches this glob, is in the workspace.'),
     tool: toolName.optional().describe('Met when a call of this Tool has succeeded.'),
     command: commandLine.optional().describe('Met when this command exits 0.'),
   })
