@@ -41,7 +41,7 @@ const WAITS: Wait[] = [
   },
   { table: 'notifications', where: "status = 'pending' AND due_at > :beyond", set: 'due_at = :now' },
   { table: 'job_deliveries', where: 'request IS NOT NULL AND retry_at > :beyond', set: 'retry_at = :now' },
-  { table: 'trace_cursor', where: 'due_at > :ahead', set: 'due_at = :now' },
+  { table: 'trace_cursor', where: 'id = 1 AND due_at > :ahead', set: 'due_at = :now' },
   // A lease that is too long only keeps other hosts from finding its holder lost.
   { table: 'hosts', where: 'name <> :host AND lease_until > :beyond', set: 'lease_until = :beyond' },
 ];

@@ -18,6 +18,7 @@ import { meteredUsage } from './015-metered-usage.ts';
 import { rework } from './016-rework.ts';
 import { sessionFailures } from './017-session-failures.ts';
 import { projects } from './018-projects.ts';
+import { clockIndexes } from './019-clock-indexes.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -41,6 +42,7 @@ export const MIGRATIONS: readonly Migration[] = [
   rework,
   sessionFailures,
   projects,
+  clockIndexes,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -121,9 +121,10 @@ it('leaves once there is no Node, for a successor elsewhere that lends the live 
   expect(await outcome(after)).toEqual(['done', 'succeeded', 'succeeded']);
 });
 
-it('leaves when the package has stayed away for a minute', () => {
+it('leaves when the package has stayed away for a minute, but not if there never was one', () => {
   const box = sandbox({ git: false });
   const at = (sec) => () => leaveIfUninstalled(box.path('reeve.js'), sec * 1000);
+  for (const sec of [-200, -100]) expect(at(sec)).not.toThrow();
   for (const sec of [0, 100]) {
     box.write({ 'reeve.js': '' });
     at(sec)();
