@@ -68,6 +68,8 @@ export interface RunFailure {
   retryAt?: number;
   /** A set-up fault that the agent's other work does not share, such as a bad workspace. */
   isOfIssue?: true;
+  /** An allowance is used up. Unlike a rate limit, that does not pass in minutes. */
+  isUsageLimit?: true;
 }
 
 /** What a program has used since its run began. */

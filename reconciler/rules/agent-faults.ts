@@ -10,7 +10,7 @@ import { isAgentsOwn } from './steps.ts';
 /** One outage or one failed run may be chance, so these hold an agent only when they come again and again. */
 const MAX_STRIKES = 3;
 
-/** A job that alone meets a login or set-up fault, whenever it runs, has a fault of its own. */
+/** A job that alone brings a hold on its agent, whenever it runs, has a fault of its own. */
 const MAX_HOLDS_CAUSED = 5;
 
 const OUTAGES = new Set(['provider_unavailable', 'remote_unavailable', 'remote_unreachable']);
@@ -32,6 +32,15 @@ export function causeOf(view: RunView, failure: RunFailure | null): HoldCause | 
   const probesFailing = agent.holds?.some(({ cause, probe }) => cause === 'failing' && probe === run.id);
   const hasNoIssue = run.issue === null && locked.length === 0;
   return probesFailing || (hasNoIssue && failure.class !== 'stale_session') ? 'failing' : null;
+}
+
+/**
+ * Whether work that met a usage limit with no known end waits for the hold to end. That may take days, which
+ * its transient retries would not outlast.
+ */
+export function waitsOutLimit({ run, job, agent }: RunView, failure: RunFailure, now: number): boolean {
+  if (!failure.isUsageLimit || statedEnd(failure, run, now) !== null) return false;
+  return run.evidence !== 'progress' && job.holdsCaused < MAX_HOLDS_CAUSED && agent.spec.autoRecover;
 }
 
 /** What the end of a run shows about its agent: that it is at fault, that it is well, or nothing. */
@@ -89,7 +98,7 @@ function strike(
   const probes = earlier ? earlier.probes + 1 : strikes - allowed - 1;
   const hold: AgentHold = {
     ...{ cause, error, host, probes, probe: null },
-    ...probeAfter(cause, until, probes, world),
+    ...probeAfter(failure, until, probes, world),
     issue: earlier?.issue ?? locked.at(-1)?.name ?? null,
     isOfStep: !isAgentsOwn(view),
     since: earlier?.since ?? world.now,

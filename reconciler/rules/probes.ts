@@ -30,7 +30,7 @@ export function statedEnd(
 
 /** When a hold ends or is next probed, after `probes` have failed. */
 export function probeAfter(
-  cause: HoldCause,
+  { cause, isUsageLimit }: { cause: HoldCause } & Pick<RunFailure, 'isUsageLimit'>,
   stated: number | null,
   probes: number,
   { now, fleet }: World,
@@ -43,7 +43,7 @@ export function probeAfter(
       probes < MAX_TIMES_BELIEVED ? stated : Math.max(stated, backOff(probes - MAX_TIMES_BELIEVED));
     return { until, probeAt: until, needsPerson: false };
   }
-  const mayPass = cause === 'outage' || cause === 'limit';
+  const mayPass = cause === 'outage' || (cause === 'limit' && !isUsageLimit);
   return { until: null, probeAt: backOff(probes), needsPerson: !mayPass || probes >= delays.length };
 }
 

@@ -2,6 +2,7 @@ import { type Issue, isWorkable } from '../../state/tables/issues.ts';
 import type { Action } from '../actions.ts';
 import type { RunFailure } from '../ports.ts';
 import type { RunView, World } from '../views.ts';
+import { waitsOutLimit } from './agent-faults.ts';
 import { wakeAgent } from './availability.ts';
 import { whySpent } from './job-budgets.ts';
 import { statedEnd } from './probes.ts';
@@ -18,7 +19,7 @@ export function retryAfter(
   const { run, job, agent } = view;
   const work = sameWork(view, issue);
   // An issue's budgets are checked as its wake starts. Progress renews the retries, so this work needs a bound too.
-  if (!work || (!issue && whySpent(job))) return [];
+  if (!work || (!issue && whySpent(job)) || waitsOutLimit(view, failure, world.now)) return [];
   const same = { ...work, source: 'automation' } as const;
 
   if (failure.class === 'stale_session' && run.reason !== 'fresh_session') {

@@ -3,15 +3,16 @@ import type { Issue } from '../../state/tables/issues.ts';
 import type { Action } from '../actions.ts';
 import type { RunFailure } from '../ports.ts';
 import type { IssueView, RunView, World } from '../views.ts';
-import { causeOf } from './agent-faults.ts';
+import { causeOf, waitsOutLimit } from './agent-faults.ts';
 import { holdsOf } from './agent-holds.ts';
 import { holdOn, wakeAgent } from './availability.ts';
 import { riskAfter } from './holds.ts';
 import { sameWork } from './retries.ts';
 
 /**
- * A login or set-up fault costs the work that met it nothing. The first issue is blocked until its agent is
- * well, and any other goes back in line. Work that is unsafe to repeat is left to the ordinary rules.
+ * A limit, a login or a set-up fault costs the work that met it nothing. The first issue to meet one of the last
+ * two is blocked until its agent is well. Other work goes back in line, unless a transient retry sees to it.
+ * Work that is unsafe to repeat is left to the ordinary rules.
  */
 export function spareWork(
   view: RunView,
@@ -22,16 +23,23 @@ export function spareWork(
   const { run, job, agent, openCalls } = view;
   const cause = causeOf(view, failure);
   const same = sameWork(view, issue);
-  if ((cause !== 'login' && cause !== 'setup') || !same || riskAfter(run, agent) || openCalls.length > 0)
+  if ((cause !== 'limit' && cause !== 'login' && cause !== 'setup') || !same || riskAfter(run, agent))
     return [];
 
   const hasAdvanced = run.evidence === 'progress';
   const [hold] = hasAdvanced ? [] : holdsOf(agent, world, run.host);
   const reason = `${run.id} failed: ${failure.message}`;
-  const unspent: Action[] = hasAdvanced ? [] : [{ type: 'give_back_run', run, causedHold: !hold, reason }];
-  if (hold && (!issue || hold.issue !== issue.name))
-    return [...unspent, wakeAgent(agent, { ...same, source: run.source, reason: run.reason }, run.detail)];
-  if (!issue) return [];
+  const unspent = (causedHold: boolean): Action[] =>
+    hasAdvanced ? [] : [{ type: 'give_back_run', run, causedHold, reason }];
+  const backInLine = [
+    ...unspent(!hold),
+    wakeAgent(agent, { ...same, source: run.source, reason: run.reason }, run.detail),
+  ];
+  if (cause === 'limit') return waitsOutLimit(view, failure, world.now) ? backInLine : unspent(false);
+  if (openCalls.length > 0) return [];
+  // Nothing else bounds work with no issue that advances and then fails, time after time.
+  if (!issue) return hasAdvanced ? [] : backInLine;
+  if (hold && hold.issue !== issue.name) return backInLine;
 
   const comment = [
     `Blocked because ${reason}`,
@@ -41,7 +49,7 @@ export function spareWork(
   ].join('\n');
   const hasBeenSaid = hold !== undefined && job.holdsCaused > 0;
   return [
-    ...unspent,
+    ...unspent(!hold),
     { type: 'block_issue', issue: issue.name, endsWithHold: true, reason, ...(!hasBeenSaid && { comment }) },
   ];
 }

@@ -34,6 +34,12 @@ const UNAVAILABLE = anyOf(
   /overloaded|high demand|at capacity|timed out|stream disconnected/,
   /connection (?:error|failed|refused)|(?:cannot|unable to) connect|fetch failed|ECONN|ENOTFOUND|EAI_AGAIN/,
 );
+const NO_MODEL = anyOf(
+  /model.?not.?found|(?:unknown|invalid) model\b|issue with the selected model/,
+  /\bmodel\b.{0,80}(?:does not exist|is not supported when)/,
+);
+/** How a shell or `env` exits when what it was to run is missing, or may not be run. */
+const COULD_NOT_RUN = new Set<number | null>([126, 127]);
 const BAD_OPTION = /^(?:error: )?(?:unknown option|unexpected argument).*/im;
 
 /** Classes the error that ended a model's turn. `stated` is what its program said of it, apart from the words. */
@@ -51,7 +57,13 @@ export function modelFailure(
   switch (code) {
     case 'rate_limited':
     case 'provider_unavailable':
-      return { code, message, class: 'transient', ...(retryAt && { retryAt: Math.ceil(retryAt) }) };
+      return {
+        ...{ code, message, class: 'transient' },
+        ...(retryAt && { retryAt: Math.ceil(retryAt) }),
+        ...(USAGE_LIMIT.test(text) && { isUsageLimit: true }),
+      };
+    case 'setup_failed':
+      return setupFailure(`${message}. Correct the adapter's model`);
     case 'no_credit':
       return { code, message: `${message}. Add credit to the account, or change its plan`, class: 'auth' };
     case 'auth_failed':
@@ -73,6 +85,7 @@ function codeOf(text: string, status: number, hasEnd: boolean) {
   if (status === 413 || TOO_LONG.test(text)) return 'context_overflow';
   if (status === 408 || status >= 500) return 'provider_unavailable';
   if (NO_LOGIN.test(text)) return 'auth_failed';
+  if (NO_MODEL.test(text)) return 'setup_failed';
   if (status) return 'provider_error';
   if (UNAVAILABLE.test(text) && !RATE_LIMIT.test(text)) return 'provider_unavailable';
   return hasEnd || RATE_LIMIT.test(text) ? 'rate_limited' : 'provider_error';
@@ -86,7 +99,10 @@ export function endFailure(end: End, hasFinished: boolean): RunFailure | null {
   const badOption = BAD_OPTION.exec(stderr)?.[0];
   if (badOption) return setupFailure(`${badOption}; correct extraArgs, or update the program`);
   const aboutAccount = stderr.split('\n').findLast((line) => ABOUT_ACCOUNT.test(line));
-  return aboutAccount ? modelFailure(aboutAccount, end) : exitFailure({ ...end, stderr });
+  if (aboutAccount) return modelFailure(aboutAccount, end);
+  const failure = exitFailure({ ...end, stderr });
+  const isMissing = !hasFinished && COULD_NOT_RUN.has(end.exitCode);
+  return isMissing ? setupFailure(`${failure.message}; install the program, and what it runs on`) : failure;
 }
 
 /** For a program that may state its error in an event, or only in the last line of standard error. */

@@ -26,6 +26,9 @@ it.each([
   ['Prompt is too long', 400, 'context_overflow'],
   ["Codex ran out of room in the model's context window.", 0, 'context_overflow'],
   ["400 This model's maximum context length is 8192 tokens", 0, 'context_overflow'],
+  ["There's an issue with the selected model (opux).", 404, 'setup_failed'],
+  ['The model `gpt-55` does not exist or you do not have access to it.', 404, 'setup_failed'],
+  ['ProviderModelNotFoundError', 0, 'setup_failed'],
   ['Overloaded', 529, 'provider_unavailable'],
   ['tool_use ids were found without tool_result blocks', 400, 'provider_error'],
 ])('reads "%s", with status %i, as %s', (text, status, code) => {
@@ -34,9 +37,21 @@ it.each([
     provider_unavailable: 'transient',
     no_credit: 'auth',
     auth_failed: 'auth',
+    setup_failed: 'setup',
   };
   const failure = modelFailure(text, { endedAt: SAID_AT }, { status: status || undefined });
   expect([failure.code, failure.class]).toEqual([code, classes[code]]);
+});
+
+it('tells a spent allowance from a rate limit', () => {
+  const said = ["You've hit your weekly limit", 'Too many requests'];
+  const failures = said.map((text) => modelFailure(text, { endedAt: SAID_AT }, { status: 429 }));
+  expect(failures.map(({ isUsageLimit }) => isUsageLimit)).toEqual([true, undefined]);
+});
+
+it('takes a launcher that found nothing to run for a missing program', () => {
+  const end = { exitCode: 127, stderr: "env: 'node': No such file or directory\n" };
+  expect([endFailure(end, false).class, endFailure(end, true).class]).toEqual(['setup', undefined]);
 });
 
 it('reads a limit that a program printed only on standard error', () => {

@@ -9,6 +9,8 @@ const DAY = 24 * HOUR;
 const NO_LOGIN = failsAs('auth');
 const OUTAGE = failsAs('transient', { code: 'provider_unavailable' });
 const limit = (retryAt) => failsAs('transient', { code: 'rate_limited', retryAt });
+const USED_UP = failsAs('transient', { code: 'rate_limited', isUsageLimit: true });
+const ONCE = resource('RunSpec', 'once', { objective: 'Go', budgets: { maxRuns: 1 } });
 
 const queue = (count, spec = {}, more = {}) =>
   agent('dev', 'true', spec) +
@@ -69,6 +71,29 @@ describe('a usage limit', () => {
     expect(await statuses(bench)).toEqual(['done', 'done']);
   });
 
+  it('takes no run from the job that met it', async () => {
+    const bench = await benchTop(queue(1, {}, { runSpec: 'once' }) + ONCE);
+    await bench.end(limit(bench.now() + DAY));
+    await bench.after(DAY);
+    await endAll(bench);
+    expect(await statuses(bench)).toEqual(['done']);
+  });
+
+  it('needs a person at once if no end is stated, and is outlasted by the only issue', async () => {
+    const bench = await benchTop(queue(1, {}, { runSpec: 'once' }) + ONCE);
+    await bench.end(USED_UP);
+    expect(await needs(bench)).toHaveLength(1);
+    expect(await failFor(bench, 6, USED_UP)).toBe(6);
+    await bench.after(DAY);
+    await endAll(bench);
+    expect([await statuses(bench), await needs(bench)]).toEqual([['done'], []]);
+    expect(await told(bench)).toEqual(['agent.held', 'agent.released']);
+  });
+
+  it('is tried a bounded number of times if it never ends', async () => {
+    expect(await failFor(await benchTop(queue(1)), 15, USED_UP)).toBe(1 + 12);
+  });
+
   it('is not believed for ever when each stated time is wrong', async () => {
     const bench = await benchTop(queue(8));
     for (let round = 0; round < 10; round++) {
@@ -78,7 +103,7 @@ describe('a usage limit', () => {
     expect(await bench.runs()).toHaveLength(4);
   });
 
-  it('is probed by one run at a time if no end is stated, and needs a person once it has lasted', async () => {
+  it('is probed by one run at a time if it may be a rate limit, and needs a person once it has lasted', async () => {
     const bench = await benchTop(queue(8, { maxConcurrentRuns: 3 }));
     expect(await endAll(bench, limit())).toBe(3);
     expect([await needs(bench), await told(bench)]).toEqual([[], []]);
@@ -99,8 +124,7 @@ it('holds an agent for an outage only at the third failure in a row', async () =
 
 describe('a refused login', () => {
   it('blocks one issue, is probed a bounded number of times, and spends no budget', async () => {
-    const once = resource('RunSpec', 'once', { objective: 'Go', budgets: { maxRuns: 1 } });
-    const bench = await benchTop(queue(4, { maxConcurrentRuns: 2 }, { runSpec: 'once' }) + once);
+    const bench = await benchTop(queue(4, { maxConcurrentRuns: 2 }, { runSpec: 'once' }) + ONCE);
     expect(await failFor(bench, 15, NO_LOGIN)).toBe(2 + 12);
     expect(await blocked(bench)).toEqual(['i0']);
     expect(await needs(bench)).toMatchObject([{ next: expect.stringMatching(/stopped.*reeve resume dev/) }]);
@@ -174,6 +198,14 @@ describe('runs with no issue', () => {
     await bench.after(MINUTE);
     await bench.end();
     expect(await needs(bench)).toEqual([]);
+  });
+
+  it('wait out a set-up fault, and are its probe', async () => {
+    const bench = await benchTop(agent('dev', 'true'));
+    await bench.operator('wake', { agent: 'dev' });
+    await bench.end(failsAs('setup'));
+    await bench.after(HOUR);
+    expect([await endAll(bench), await needs(bench)]).toEqual([1, []]);
   });
 
   it('are bounded by maxRuns, though progress renews their retries', async () => {

@@ -137,11 +137,11 @@ it.each([
 
 it('probes ever more rarely, and then no more', () => {
   const minutes = (probes, facts, stated = null) =>
-    (probeAfter('limit', stated, probes, world(facts)).probeAt - NOW) / 60_000;
+    (probeAfter({ cause: 'limit' }, stated, probes, world(facts)).probeAt - NOW) / 60_000;
   expect([0, 3, 4, 5, 11].map((probes) => minutes(probes))).toEqual([2, 120, 240, 480, 1440]);
   expect(minutes(0, { fleet: { transientRetryDelaysSec: [] } })).toBe(2);
   expect([2, 4].map((probes) => minutes(probes, {}, NOW + 60_000))).toEqual([1, 10]);
-  expect(probeAfter('limit', NOW + 1, 12, world())).toEqual({
+  expect(probeAfter({ cause: 'limit' }, NOW + 1, 12, world())).toEqual({
     until: null,
     probeAt: null,
     needsPerson: true,
@@ -196,12 +196,30 @@ it.each([
   ],
   ['had advanced', advanced, 'block_issue'],
   ['is behind another', { agent: held({ issue: 'other' }) }, 'give_back_run, wake_agent issue_assigned'],
-  ['has no issue', noIssue, ''],
+  ['has no issue', noIssue, 'give_back_run, wake_agent issue_assigned'],
+  ['had advanced with no issue', { locked: [], of: { issue: null, evidence: 'progress' } }, ''],
   ['is unsafe to repeat', { agent: agent({ autoRecover: false }) }, ''],
   ['has a call open', { openCalls: [call()] }, ''],
 ])('spares work that meets a refused login and %s', (_, facts, expected) => {
   const subject = ended(facts);
   expect(gist(spareWork(subject, subject.locked[0], LOGIN, world()))).toBe(expected);
+});
+
+const USED_UP = { ...limit(), isUsageLimit: true };
+
+it.each([
+  ['a usage limit', USED_UP, {}, 'give_back_run, wake_agent issue_assigned'],
+  ['one with an end', { ...USED_UP, retryAt: NOW + HOUR }, {}, 'wake_agent transient_retry, give_back_run'],
+  ['one yet again', USED_UP, { job: job({ holdsCaused: 5 }) }, 'wake_agent transient_retry, give_back_run'],
+  ['one after progress', USED_UP, advanced, 'wake_agent transient_retry'],
+  ['a rate limit', limit(), {}, 'wake_agent transient_retry, give_back_run'],
+  ['an outage', OUTAGE, {}, 'wake_agent transient_retry'],
+])('goes on in one way with work that meets %s', (_, failure, facts, expected) => {
+  const subject = ended(facts);
+  const actions = [retryAfter, spareWork].flatMap((rule) =>
+    rule(subject, subject.locked[0], failure, world()),
+  );
+  expect(gist(actions)).toBe(expected);
 });
 
 it('explains a block once, however often the issue serves as the probe', () => {

@@ -65,13 +65,15 @@ export const ATTEMPTS: Invariants<Commit> = {
       counts.retries = Math.max(0, counts.retries - 1);
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
-    // Nor was one that its agent's login or set-up kept from working. The agent's probes have their own bound.
+    // Nor was one that its agent's limit, login or set-up kept from working. The agent's probes have their own bound.
     for (const run of ended) {
-      const query = "SELECT 1 AS found FROM runs WHERE id = ? AND failure IN ('auth', 'setup')";
-      if ((await db.all(query, [run.id])).length === 0) continue;
+      const query = `SELECT failure FROM runs WHERE id = ?
+        AND (failure IN ('auth', 'setup') OR (error_code = 'rate_limited' AND evidence <> 'progress'))`;
+      const [spared] = await db.all<{ failure: string }>(query, [run.id]);
+      if (!spared) continue;
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
-      counts.retries = 0;
+      if (spared.failure !== 'transient') counts.retries = 0;
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     for (const run of queued) {

@@ -7,8 +7,9 @@ const LENGTHS_MS = [1, 20, 300, 6 * 24 * 60].map((minutes) => minutes * MINUTE_M
 
 /** What can be wrong with an agent for a time, and what each of its runs then fails with. */
 export const SPELLS = {
-  'a limit with a stated end': (until) => ({ code: 'usage_limit', class: 'transient', retryAt: until }),
+  'a limit with a stated end': (until) => ({ code: 'rate_limited', class: 'transient', retryAt: until }),
   'a limit with no stated end': () => ({ code: 'rate_limited', class: 'transient' }),
+  'a spent allowance': () => ({ code: 'rate_limited', class: 'transient', isUsageLimit: true }),
   'an outage': () => ({ code: 'provider_unavailable', class: 'transient' }),
   'a refused login': () => ({ code: 'auth_failed', class: 'auth' }),
   'a missing program': () => ({ code: 'no_such_command', class: 'setup' }),
