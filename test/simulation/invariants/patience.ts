@@ -17,7 +17,8 @@ export const PATIENCE: Invariants<Commit> = {
       const failure = world.processes.find((each) => each.handle === handle)?.result?.failure;
       // Beside another run, which may have met another fault, it is open which of the two counts.
       if (
-        failure?.code !== 'usage_limit' ||
+        failure?.code !== 'rate_limited' ||
+        !failure.retryAt ||
         signalled?.verdict ||
         declared(world, 'Agent', agent)?.maxConcurrentRuns !== 1
       )
