@@ -27,7 +27,9 @@ const http = z.strictObject({
   method: z
     .enum(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'])
     .default('POST')
-    .describe('GET and HEAD send the arguments as a query, the others as a JSON body.'),
+    .describe(
+      'GET and HEAD send the arguments as a query, the others as JSON, or as the form that Content-Type names.',
+    ),
   headers: headers.default({}).describe(HEADERS),
   correlationHeader: headerName
     .optional()
