@@ -9,7 +9,7 @@ export interface GitOptions {
   config?: string[];
   /** All that git sees. */
   env?: NodeJS.ProcessEnv;
-  input?: string;
+  input?: string | Buffer;
   /** Gives git a session of its own: ssh finds no terminal to ask on, and git's helpers end with it. */
   detached?: boolean;
   /** For each command, however much it prints. */

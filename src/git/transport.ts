@@ -25,17 +25,31 @@ export class RemoteTimeoutError extends ReeveError {
   }
 }
 
+/** For a caller whose remote is not the one that `--repo` names. */
+interface Handling {
+  config?: string[];
+  env?: NodeJS.ProcessEnv;
+  /** Is given git's words, with no credential in them. */
+  failed?: (said: string) => Error;
+}
+
 /** Does `work` that reaches the remote. `gitDir` is the repository on this side, if it needs one. */
-export function reachRemote<T>(remote: Remote, work: GitWork<T>, gitDir?: string): Promise<T> {
+export function reachRemote<T>(
+  remote: Remote,
+  work: GitWork<T>,
+  gitDir?: string,
+  handling: Handling = {},
+): Promise<T> {
+  const { config = [], env, failed = (said) => failure(remote, said) } = handling;
   // Outside any repository, whose configuration would otherwise apply.
   return withGit('/', work, {
-    config: settingsFor(remote),
-    env: { ...environmentFor(remote), GIT_DIR: gitDir },
+    config: [...settingsFor(remote), ...config],
+    env: { ...environmentFor(remote), ...env, GIT_DIR: gitDir },
     detached: true,
     timeoutMs: remote.timeoutMs,
     signal: remote.signal,
     timedOut: () => new RemoteTimeoutError(remote),
-    failed: (stderr) => failure(remote, stderr),
+    failed: (stderr) => failed(wordsOf(remote, stderr)),
   });
 }
 
@@ -73,16 +87,19 @@ function environmentFor({ url, login }: Remote): NodeJS.ProcessEnv {
   };
 }
 
-function failure({ url, login }: Remote, stderr: string): ReeveError {
+function wordsOf({ login }: Remote, stderr: string): string {
   const { username = '', password = '' } = login?.() ?? {};
   const secret = password || username;
   const hidden = secret
     ? stderr.replaceAll(secret, '***').replaceAll(encodeURIComponent(secret), '***')
     : stderr;
-  const said = hidden
+  return hidden
     .replace(/(:\/\/)[^/\s]*@/g, '$1')
     .replace(/^hint: .*$|^(fatal|error): |^Please make sure you have[\s\S]*/gm, '')
     .trim();
+}
+
+function failure({ url }: Remote, said: string): ReeveError {
   const remedy = /could not read (Username|Password)|Authentication failed|Permission denied|Host key/.test(
     said,
   )

@@ -1,0 +1,286 @@
+import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { codeOf } from '../../../specs/errors.ts';
+import { oneLine } from '../../../specs/printable.ts';
+import { crashPoint } from '../../system/crash-points.ts';
+import { furnishGit } from './agent-git.ts';
+import { ProjectError } from './errors.ts';
+import { CloneFiles } from './files.ts';
+import { GuardedFolder, initGitFolder, removeFolder, withScratch, writeWhole } from './folders.ts';
+import { afterNewTip, afterPush, type Lineage, parentsOf, sourcesOf, untouched } from './lineage.ts';
+import { type GitPath, LocalGit, type Merge, readable } from './local-git.ts';
+import type { Mirror } from './mirror.ts';
+import { isTooLarge, objectionTo, objectionToSurvey, type Policy } from './objections.ts';
+
+const MAX_PATCH_BYTES = 1024 * 1024;
+
+export interface CommitOptions extends Policy {
+  message: string;
+  /** The last commit that was pushed. */
+  since: string | null;
+  baseSha: string;
+}
+
+export type CommitResult =
+  | { type: 'unchanged' }
+  /** `why` is for the agent, and shows no secret. */
+  | { type: 'refused'; why: string }
+  /** `files` are all that differ from base. */
+  | { type: 'commit'; sha: string; files: string[] };
+
+/**
+ * A job's working folder. Reeve reads only its files, through a git folder made for each step. What it
+ * stores of them is the job's alone until a commit is accepted, so nothing refused reaches another clone.
+ * Any step may be killed and repeated. Only `diff` may run beside another.
+ */
+export class JobClone {
+  readonly path: string;
+  /** Reeve's side: the lineage, setup's mark, objects, and whatever was moved out of a file's way. */
+  readonly #own: string;
+  readonly #mirror: Mirror;
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(path: string, mirror: Mirror, signal?: AbortSignal) {
+    this.path = path;
+    this.#own = join(dirname(path), '.reeve', basename(path));
+    this.#mirror = mirror;
+    this.#signal = signal;
+  }
+
+  exists(): boolean {
+    const isFolder = lstatSync(this.path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+    return isFolder && existsSync(join(this.#own, 'lineage.json'));
+  }
+
+  /** Makes it whole or not at all, at `sha` on a branch of that name. One that exists is left as it is. */
+  async make(branch: string, sha: string): Promise<void> {
+    if (this.exists()) return;
+    await this.#withGit(async (git) => {
+      const draft = join(git.gitDir, 'clone');
+      mkdirSync(draft);
+      await git.over(draft).run(['read-tree', '--reset', '-u', sha]);
+      await furnishGit(this.#guarded(draft), { git, mirror: this.#mirror }, branch, sha);
+      const fork = (await this.#forkOf(git, [sha])) ?? sha;
+      if (this.exists()) return;
+      // A folder that has lost its lineage may still hold somebody's edits.
+      if (lstatSync(this.path, { throwIfNoEntry: false }))
+        renameSync(this.path, join(this.#own, `lost-${Date.now()}`));
+      rmSync(join(this.#own, 'set-up'), { force: true });
+      this.#save({ branch, tip: sha, merged: [], fork, tree: sha, leaving: null, conflicts: [], offers: [] });
+      crashPoint('clone:made');
+      renameSync(draft, this.path);
+    });
+  }
+
+  isSetUp(): boolean {
+    return this.exists() && existsSync(join(this.#own, 'set-up'));
+  }
+
+  markSetUp(): void {
+    writeFileSync(join(this.#own, 'set-up'), '');
+  }
+
+  /**
+   * Merges a commit into the files, and keeps the agent's edits. If the last fetch found the branch at
+   * `sha`, it replaces the earlier tip, so what a person dropped is dropped here. Any other commit is
+   * base's. Returns the files whose conflicts nobody has edited yet, so a repeat gives the same answer.
+   */
+  bringIn(sha: string): Promise<string[]> {
+    return this.#withLineage(async (git, known) => {
+      let lineage = known;
+      for (const offer of known.offers.toReversed()) {
+        if (!(await git.isAncestor(offer.sha, sha))) continue;
+        lineage = this.#save(afterPush(known, offer));
+        break;
+      }
+      const isTip = this.#mirror.lastTips()?.branches.get(lineage.branch) === sha;
+      const isIn = isTip ? sha === lineage.tip : (await git.mergeBase(sha, ...sourcesOf(lineage))) === sha;
+      if (!isIn) lineage = await this.#merge(git, lineage, sha, isTip);
+      await this.#showHead(git, lineage);
+      return (await this.#unresolved(git, lineage)).map(readable);
+    });
+  }
+
+  /**
+   * Commits the files as they are, on all that was brought in and never on an attempt that was not
+   * pushed. With no further edit it gives the same commit again.
+   */
+  commit(options: CommitOptions): Promise<CommitResult> {
+    const { message, since, baseSha, hasSecret } = options;
+    return this.#withLineage(async (git, known) => {
+      const pushed = known.offers.find(({ sha }) => sha === since);
+      const lineage = pushed ? this.#save(afterPush(known, pushed)) : known;
+      const files = this.#files(git);
+      const survey = await files.survey(lineage);
+      const unfit = objectionToSurvey(survey, options);
+      if (unfit) return { type: 'refused', why: unfit };
+
+      const [tree, parents] = [await files.store(survey), await parentsOf(git, lineage)];
+      const before = await untouched(git, parents);
+      const fork = (await git.mergeBase(baseSha, ...parents)) ?? lineage.fork;
+      const changed = (await git.changes(fork, tree)).map(({ path }) => readable(path));
+      const asItWas = parents.length === 1 && tree === before.tree ? before.commit : null;
+      if (since === null ? changed.length === 0 : asItWas === since) return { type: 'unchanged' };
+
+      const why = await objectionTo(
+        git,
+        { tree, parents, untouched: before, conflicts: lineage.conflicts },
+        options,
+      );
+      if (why) return { type: 'refused', why };
+      const same = lineage.offers.find((offer) => offer.tree === tree && `${offer.parents}` === `${parents}`);
+      const text = hasSecret(Buffer.from(message)) ? `Update ${lineage.branch}` : message;
+      const sha = same?.sha ?? asItWas ?? (await git.commit(tree, parents, text));
+      await this.#mirror.take(git, sha, parents);
+      crashPoint('clone:committed');
+      this.#save({
+        ...lineage,
+        fork,
+        offers: same ? lineage.offers : [...lineage.offers, { sha, tree, parents }],
+      });
+      return { type: 'commit', sha, files: changed };
+    });
+  }
+
+  /** Says that a commit of `commit` has reached the remote, so that later ones descend from it. */
+  markPushed(sha: string): Promise<void> {
+    return this.#withLineage(async (git, lineage) => {
+      const offer = lineage.offers.find((offered) => offered.sha === sha);
+      await this.#showHead(git, offer ? this.#save(afterPush(lineage, offer)) : lineage);
+    });
+  }
+
+  /** The files against where the work left base. It needs no remote, and changes nothing. */
+  async diff(): Promise<{ patch: string; isCut: boolean }> {
+    const lineage = this.#load();
+    return this.#withGit(async (git) => {
+      const files = this.#files(git);
+      const survey = await files.survey(lineage);
+      const lacksNewFiles = isTooLarge(survey.added);
+      const tree = await files.store(lacksNewFiles ? { ...survey, added: [] } : survey);
+      const { text, isCut } = await git.patch(lineage.fork, tree, MAX_PATCH_BYTES);
+      return { patch: text, isCut: isCut || lacksNewFiles };
+    });
+  }
+
+  async remove(): Promise<void> {
+    // First, so that what a kill leaves is not taken for a clone whose files the agent deleted.
+    rmSync(join(this.#own, 'lineage.json'), { force: true });
+    await removeFolder(this.path);
+    await removeFolder(this.#own);
+  }
+
+  async #merge(git: LocalGit, lineage: Lineage, sha: string, isTip: boolean): Promise<Lineage> {
+    const now = await this.#files(git).read(lineage);
+    // As a child of the old tip, even an amended or older commit differs from it by just what the person did.
+    const incoming = isTip ? await git.commit(await git.treeOf(sha), [lineage.tip, sha]) : sha;
+    const merge = await mergeLabelled(git, await git.commit(now, sourcesOf(lineage)), incoming);
+    const conflicts = await this.#unresolved(git, lineage, now);
+    const next = isTip
+      ? await afterNewTip(git, lineage, sha)
+      : { ...lineage, merged: [...lineage.merged, sha] };
+    const fork = (await this.#forkOf(git, sourcesOf(next))) ?? lineage.fork;
+    return this.#write(git, { ...next, fork, conflicts }, now, merge);
+  }
+
+  /** Says where the files are going before it touches one. */
+  async #write(git: LocalGit, lineage: Lineage, now: string, merge: Merge): Promise<Lineage> {
+    const conflicts = [...new Set([...lineage.conflicts, ...merge.conflicts])];
+    const next = this.#save({ ...lineage, tree: merge.tree, leaving: now, conflicts });
+    await this.#files(git).write(now, merge.tree);
+    crashPoint('clone:written');
+    return this.#save({ ...next, leaving: null });
+  }
+
+  /** Ends a write that was cut short, and keeps any edit made since. */
+  async #resume(git: LocalGit, lineage: Lineage, from: string): Promise<Lineage> {
+    const files = this.#files(git);
+    const now = await files.read(lineage);
+    const root = await git.commit(from, []);
+    const edited = await git.commit(await files.withoutWritten(now, from, lineage.tree), [root]);
+    return this.#write(
+      git,
+      lineage,
+      now,
+      await mergeLabelled(git, edited, await git.commit(lineage.tree, [root])),
+    );
+  }
+
+  /** Moves the clone's HEAD, so that the agent's `git diff` shows its own edits and `git log` a person's commits. */
+  async #showHead(git: LocalGit, lineage: Lineage): Promise<void> {
+    const parents = await parentsOf(git, lineage);
+    const { commit, conflicts } = await untouched(git, parents);
+    const head = conflicts.length > 0 ? lineage.tip : commit;
+    if (!sourcesOf(lineage).includes(head)) await this.#mirror.take(git, head, parents);
+    await git.run(['read-tree', head]);
+    await furnishGit(this.#guarded(), { git, mirror: this.#mirror }, lineage.branch, head).catch((error) => {
+      // No delivery depends on the agent's `.git`, which it may have made unwritable.
+      if (!codeOf(error)) throw error;
+    });
+  }
+
+  async #unresolved(git: LocalGit, lineage: Lineage, now?: string): Promise<GitPath[]> {
+    if (lineage.conflicts.length === 0) return [];
+    const edits = await git.changes(lineage.tree, now ?? (await this.#files(git).read(lineage)));
+    return lineage.conflicts.filter((path) => !edits.some((edit) => edit.path === path));
+  }
+
+  async #forkOf(git: LocalGit, commits: string[]): Promise<string | null> {
+    const baseSha = this.#mirror.lastTips()?.baseSha;
+    if (!baseSha) return null;
+    return commits.includes(baseSha) ? baseSha : git.mergeBase(baseSha, ...commits);
+  }
+
+  async #withLineage<T>(work: (git: LocalGit, lineage: Lineage) => Promise<T>): Promise<T> {
+    const lineage = this.#load();
+    return this.#withGit(async (git) =>
+      work(git, lineage.leaving ? await this.#resume(git, lineage, lineage.leaving) : lineage),
+    );
+  }
+
+  #withGit<T>(work: (git: LocalGit) => Promise<T>): Promise<T> {
+    return withScratch(join(this.#own, 'scratch'), (gitDir) => {
+      const objects = join(this.#own, 'objects');
+      initGitFolder(gitDir, '\tbare = true\n');
+      borrowObjects(objects, this.#mirror.objects);
+      return work(new LocalGit({ gitDir, objects, signal: this.#signal }));
+    });
+  }
+
+  #files(git: LocalGit): CloneFiles {
+    return new CloneFiles(git.over(this.path), this.#guarded());
+  }
+
+  #guarded(root = this.path): GuardedFolder {
+    return new GuardedFolder(root, join(this.#own, 'aside'));
+  }
+
+  #load(): Lineage {
+    if (this.exists()) return JSON.parse(readFileSync(join(this.#own, 'lineage.json'), 'utf8'));
+    throw new ProjectError(
+      'refused',
+      `there is no clone at ${oneLine(this.path)}. The job's next run makes one.`,
+    );
+  }
+
+  #save(lineage: Lineage): Lineage {
+    writeWhole(join(this.#own, 'lineage.json'), JSON.stringify(lineage));
+    return lineage;
+  }
+}
+
+/** So that the markers read `yours` and `incoming`. */
+function mergeLabelled(git: LocalGit, yours: string, incoming: string): Promise<Merge> {
+  for (const [name, sha] of Object.entries({ yours, incoming }))
+    writeFileSync(join(git.gitDir, 'refs/heads', name), `${sha}\n`);
+  return git.merge('yours', 'incoming');
+}
+
+/** By a relative path, so that the state folder can move. An earlier lender stays, for a Project whose URL changed. */
+function borrowObjects(objects: string, lender: string): void {
+  const [file, line] = [join(objects, 'info/alternates'), `${relative(objects, lender)}\n`];
+  const lenders = existsSync(file) ? readFileSync(file, 'utf8') : '';
+  if (lenders.includes(line)) return;
+  mkdirSync(dirname(file), { recursive: true });
+  writeWhole(file, lenders + line);
+}
