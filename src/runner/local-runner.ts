@@ -25,6 +25,8 @@ export interface RunnerHooks extends Pick<EvidenceSite, 'warn' | 'recordOf'> {
   onTakeCharge(): Promise<void>;
   /** A run that this process started has ended. */
   onExit(): void;
+  /** Starts making a run's clone ready, and says how that stands. */
+  cloneFor(run: Run): 'pending' | 'ready' | RunFailure;
   /** Performs the reports in a run's outbox. */
   drainOutbox(runId: string, runIsOver: boolean): Promise<void>;
 }
@@ -52,12 +54,18 @@ export class LocalRunner implements Runner {
     this.#hooks = hooks;
   }
 
-  async prepare(run: Run): Promise<Gate | RunFailure> {
+  async prepare(run: Run): Promise<Gate | RunFailure | null> {
     const { brief, CheckoutError, prepareCheckout, hashToken, IssueFault, launchRun, mintToken, sayGaps } =
       await import('./lifecycle.ts');
     await this.#hooks.onTakeCharge();
     const binDir = await this.#shim();
-    const briefing = await this.#store.read((db) => brief(db, run));
+    let briefing = await this.#store.read((db) => brief(db, run));
+    if (briefing.delivery) {
+      const clone = this.#hooks.cloneFor(run);
+      if (clone !== 'ready') return clone === 'pending' ? null : clone;
+      // Making it ready may have left a comment.
+      briefing = await this.#store.read((db) => brief(db, run));
+    }
     const token = mintToken(run.id);
     let hasOldCheckout = false;
     try {

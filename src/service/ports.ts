@@ -5,6 +5,7 @@ import { messageOf } from '../../specs/errors.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Backend } from '../operations/operation.ts';
+import { ProjectService } from '../projects/project-service.ts';
 import { LocalRunner } from '../runner/local-runner.ts';
 import { crashPoint } from '../system/crash-points.ts';
 import type { Places } from '../system/places.ts';
@@ -54,10 +55,20 @@ export function openPorts(settings: PortSettings): LocalPorts {
     (error) => (error ? warn(`cannot settle a call: ${messageOf(error)}`) : bell.ring()),
     lease && { name: host.name, lease },
   );
+  const projects = new ProjectService({
+    store,
+    places,
+    host: lease ? host.name : null,
+    onDone: bell.ring,
+    warn,
+  });
   let listening: Promise<() => void> | undefined;
 
   function nudge(isPush: boolean): void {
-    if (isPush) ports.onPush?.();
+    if (isPush) {
+      ports.onPush?.();
+      projects.pollAll();
+    }
     bell.ring();
   }
 
@@ -73,6 +84,7 @@ export function openPorts(settings: PortSettings): LocalPorts {
   const runner = new LocalRunner(store, places, host, {
     onTakeCharge: listen,
     onExit: bell.ring,
+    cloneFor: (run) => projects.cloneFor(run),
     warn,
     drainOutbox: async (...run) =>
       (await import('../operations/outbox.ts')).drainOutbox({ store, places }, ...run),
@@ -84,6 +96,7 @@ export function openPorts(settings: PortSettings): LocalPorts {
     source,
     places,
     tools,
+    projects,
     runner,
     lease,
     scope,
@@ -92,6 +105,7 @@ export function openPorts(settings: PortSettings): LocalPorts {
     listen,
     async close() {
       (await listening)?.();
+      await projects.close();
       await tools.close();
       lease?.stop();
       await store.close();
