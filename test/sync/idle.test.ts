@@ -49,7 +49,7 @@ it('reads no history in any pass that applies no revision', async () => {
 
   const planner = new Connection(team.path('.reeve/reeve.db'));
   const partial = planner.all(
-    "SELECT name FROM sqlite_master WHERE type = 'index' AND sql LIKE '%WHERE%status%'",
+    "SELECT name FROM sqlite_master WHERE type = 'index' AND (sql LIKE '%WHERE%status%' OR sql LIKE '%WHERE request IS NOT NULL')",
   );
   // Besides the indexes of live rows: one row an agent or Routine, and what a query has already narrowed.
   const bounded = new Set([...partial.map(({ name }) => name), 'a', 't', 'touched', 'affected', 'CONSTANT']);
