@@ -9,7 +9,8 @@ export const EDITS = `echo "$REEVE_WAKE_REASON" >> "$REEVE_ISSUE.txt"; echo "$RE
 export function codeTeam(options = {}) {
   const box = sandbox(options);
   const [remote, clone] = [box.path('../app.git'), box.path('../person')];
-  const gitIn = (cwd, args) => execFileSync('git', args, { cwd, env: box.env, encoding: 'utf8', stdio: 'pipe' }).trim();
+  const gitIn = (cwd, args) =>
+    execFileSync('git', args, { cwd, env: box.env, encoding: 'utf8', stdio: 'pipe' }).trim();
   const onRemote = (...args) => gitIn(remote, args);
   const person = (...args) => gitIn(clone, args);
   box.git('init', '--quiet', '--bare', '--initial-branch=main', remote);

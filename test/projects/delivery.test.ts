@@ -40,7 +40,10 @@ it("keeps a reviewer's amended commit, and hands a conflict with base to the age
   const moved = team.push('main', { 'shared.txt': 'other\n' });
   await team.once();
   expect(team.told()).toMatch(/conflicts with main.*shared\.txt/s);
-  expect([team.file('reeve/a', 'shared.txt'), team.onRemote('merge-base', moved, 'reeve/a')]).toEqual(['both', moved]);
+  expect([team.file('reeve/a', 'shared.txt'), team.onRemote('merge-base', moved, 'reeve/a')]).toEqual([
+    'both',
+    moved,
+  ]);
   await team.once();
   expect([await team.statuses(), (await team.json('get runs')).length]).toEqual([{ a: 'in_review' }, 3]);
 });
@@ -49,7 +52,11 @@ it('sends a failed check back with its output, and finds the edits of a run that
   const team = codeTeam();
   const script = `${EDITS}; case "$REEVE_CONTINUATION" in *'no fix yet'*) touch fix ;; esac; [ $REEVE_ISSUE-$REEVE_WAKE_REASON != b-issue_assigned ]`;
   const checks = [['sh', '-c', '[ -e fix -o -e b.txt ] || { echo no fix $(echo yet); exit 1; }']];
-  team.declare({ script, project: { checks, setup: [['sh', '-c', 'echo x >> ~/setups']] }, issues: task('a') + task('b') });
+  team.declare({
+    script,
+    project: { checks, setup: [['sh', '-c', 'echo x >> ~/setups']] },
+    issues: task('a') + task('b'),
+  });
   await team.once();
   expect(await team.statuses()).toEqual({ a: 'in_review', b: 'in_review' });
   expect(['a', 'b'].map((name) => team.file(`reeve/${name}`, `${name}.txt`))).toEqual(
@@ -78,7 +85,9 @@ it.each([
 
 it("blocks with the remote's words when a push is refused, and delivers on a retry with no new run", async () => {
   const team = codeTeam();
-  team.write({ '../app.git/hooks/pre-receive': '#!/bin/sh\necho x >> ~/pushes; echo "frozen until Monday" >&2; exit 1\n' });
+  team.write({
+    '../app.git/hooks/pre-receive': '#!/bin/sh\necho x >> ~/pushes; echo "frozen until Monday" >&2; exit 1\n',
+  });
   chmodSync(team.path('../app.git/hooks/pre-receive'), 0o755);
   team.declare();
   await team.once();
@@ -89,12 +98,16 @@ it("blocks with the remote's words when a push is refused, and delivers on a ret
   team.write({ '../app.git/hooks/pre-receive': null });
   await team.reeve('issue retry a');
   await team.once();
-  expect([await team.statuses(), team.file('reeve/a', 'a.txt')]).toEqual([{ a: 'in_review' }, 'issue_assigned']);
+  expect([await team.statuses(), team.file('reeve/a', 'a.txt')]).toEqual([
+    { a: 'in_review' },
+    'issue_assigned',
+  ]);
 });
 
 it('never brings back a deleted branch, and pushes nothing after a merge', async () => {
   const team = codeTeam();
-  const waits = '[ $REEVE_WAKE_REASON = issue_assigned ] || git -C ~/app.git update-ref refs/heads/main refs/heads/reeve/b';
+  const waits =
+    '[ $REEVE_WAKE_REASON = issue_assigned ] || git -C ~/app.git update-ref refs/heads/main refs/heads/reeve/b';
   team.declare({ script: `${EDITS}; ${waits}`, issues: task('a') + task('b'), project: { pollSec: 3600 } });
   await team.once();
   await team.once();
@@ -111,10 +124,17 @@ it.each([
   [{ repo: '../nowhere.git' }, /nowhere\.git/],
   [{ base: 'trunk' }, /trunk/],
   [{ token: { fromEnv: 'NO_SUCH_TOKEN' } }, /NO_SUCH_TOKEN/],
-  [{ setup: [['sh', '-c', 'echo out of $(echo luck) >&2; exit 1']] }, /setup of project app failed.*out of luck/s],
+  [
+    { setup: [['sh', '-c', 'echo out of $(echo luck) >&2; exit 1']] },
+    /setup of project app failed.*out of luck/s,
+  ],
 ])("holds only the project's work for %j, and says why", async (project, said) => {
   const team = codeTeam();
-  team.declare({ project, dev: { project: undefined }, issues: task('a', { project: 'app' }) + task('other') });
+  team.declare({
+    project,
+    dev: { project: undefined },
+    issues: task('a', { project: 'app' }) + task('other'),
+  });
   await team.once();
   expect(await team.statuses()).toEqual({ a: 'blocked', other: 'done' });
   expect(await team.comments()).toMatch(said);
