@@ -75,6 +75,10 @@ export function explainSyntax(error: YAMLError, source: SourceText): TextProblem
     const message = 'a Markdown code fence is not YAML';
     return { code: 'yaml-syntax', message, hint: 'delete the ``` lines', offset: start, length: 3 };
   }
+  if (/^ *\/[/*]/.test(line) && /^\s*[{"]/m.test(source.text.slice(end, end + 1000))) {
+    const message = 'neither YAML nor JSON has comments that start with a slash';
+    return { code: 'yaml-syntax', message, hint: 'delete the comment', offset: start + line.indexOf('/') };
+  }
   const lead = BEFORE_VALUE.exec(line)?.[0];
   if (lead !== undefined && offset >= start + lead.length && MEANT_AS_TEXT.test(line.slice(lead.length))) {
     const message = 'YAML does not read this value as text';

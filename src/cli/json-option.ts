@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
 import { decodeText } from '../../specs/parse/decode.ts';
+import { oneLine } from '../../specs/printable.ts';
 import { expandHome } from '../system/paths.ts';
 
 /** The value of an option that takes JSON: as typed, `@FILE`, or `-` for standard input. */
@@ -16,7 +17,7 @@ export function jsonOption(flag: string, value: string): unknown {
     const example = `${flag} '{"page": 3}', or ${flag} @FILE`;
     throw new ReeveError(
       'usage',
-      `cannot read ${flag} as JSON (${messageOf(error)}). Write it like ${example}.`,
+      `cannot read ${flag} as JSON (${oneLine(messageOf(error))}). Write it like ${example}.`,
     );
   }
 }

@@ -89,6 +89,7 @@ function fromFile(name: string, file: string): string {
   }
   if (!bytes) throw refusal(`is not a file of at most ${MAX_FILE_BYTES / 1024} KiB; correct fromFile`);
   const text = decodeText(bytes, (fault) => refusal(`${fault}, or encode binary data as base64`));
-  // Blank lines after a token are an editor's. After a key of many lines one may be meant.
-  return /^([^\n]*)\n*$/.exec(text)?.[1] ?? text.replace(/\n$/, '');
+  // White space after a token was left by an editor or a paste. After a key of many lines it may be meant.
+  const trimmed = text.trimEnd();
+  return trimmed.includes('\n') ? text.replace(/\n$/, '') : trimmed;
 }

@@ -23,7 +23,7 @@ describe("a run's environment", () => {
   it.each([
     ['plain', 'välue\n'],
     ['BOM and CRLF', '\uFEFFvälue\r\n'],
-    ['blank lines after it', 'välue\r\n\r\n'],
+    ['white space after it', 'välue \r\n  \r\n'],
     ['unmarked UTF-16', Buffer.from('välue\n', 'utf16le')],
     ['UTF-16', Buffer.from('\uFEFFvälue\r\n', 'utf16le')],
   ])('resolves references as secrets (%s file)', (_name, content) => {

@@ -20,6 +20,7 @@ it.each([
   ['5:9 needs-quotes', 'quotes', routine('cron: */5 * * * *')],
   ['6:5 yaml-syntax', 'indented', issue('a', '  priority: low')],
   ['1:1 yaml-syntax', 'code fence', `\`\`\`yaml\n${issue('a')}\`\`\`\n`],
+  ['1:1 yaml-syntax', 'delete the comment', '// exported\n{\n  "kind": "Issue"\n}\n'],
   ['1:12 yaml-syntax', 'no-break space', issue('a').replace(': ', ':\u00a0')],
   ['6:16 invalid-alias', 'no anchor', issue('a', 'description: *nope')],
   ['6:18 invalid-alias', 'own anchor', issue('a', 'blockedBy: &x [*x]')],
