@@ -12,6 +12,7 @@ export const DECLARED_KINDS = {
   runspecs: 'RunSpec',
   tools: 'Tool',
   routines: 'Routine',
+  projects: 'Project',
   fleet: 'Fleet',
 } as const satisfies Record<string, Kind>;
 
