@@ -8,9 +8,9 @@ import { ProjectError } from './errors.ts';
 import { CloneFiles } from './files.ts';
 import { GuardedFolder, initGitFolder, removeFolder, withScratch, writeWhole } from './folders.ts';
 import { afterNewTip, afterPush, type Lineage, parentsOf, sourcesOf, untouched } from './lineage.ts';
-import { type GitPath, LocalGit, type Merge, readable } from './local-git.ts';
+import { LocalGit, type Merge, readable } from './local-git.ts';
 import type { Mirror } from './mirror.ts';
-import { isTooLarge, objectionTo, objectionToSurvey, type Policy } from './objections.ts';
+import { isTooLarge, objectionTo, objectionToSurvey, type Policy, stillMarked } from './objections.ts';
 
 const MAX_PATCH_BYTES = 1024 * 1024;
 
@@ -66,7 +66,17 @@ export class JobClone {
       if (lstatSync(this.path, { throwIfNoEntry: false }))
         renameSync(this.path, join(this.#own, `lost-${Date.now()}`));
       rmSync(join(this.#own, 'set-up'), { force: true });
-      this.#save({ branch, tip: sha, merged: [], fork, tree: sha, leaving: null, conflicts: [], offers: [] });
+      this.#save({
+        branch,
+        tip: sha,
+        merged: [],
+        fork,
+        tree: sha,
+        leaving: null,
+        conflicts: [],
+        offers: [],
+        shown: [sha],
+      });
       crashPoint('clone:made');
       renameSync(draft, this.path);
     });
@@ -83,7 +93,7 @@ export class JobClone {
   /**
    * Merges a commit into the files, and keeps the agent's edits. If the last fetch found the branch at
    * `sha`, it replaces the earlier tip, so what a person dropped is dropped here. Any other commit is
-   * base's. Returns the files whose conflicts nobody has edited yet, so a repeat gives the same answer.
+   * base's. Returns the files that conflict, and those that still have markers from before.
    */
   bringIn(sha: string): Promise<string[]> {
     return this.#withLineage(async (git, known) => {
@@ -95,9 +105,17 @@ export class JobClone {
       }
       const isTip = this.#mirror.lastTips()?.branches.get(lineage.branch) === sha;
       const isIn = isTip ? sha === lineage.tip : (await git.mergeBase(sha, ...sourcesOf(lineage))) === sha;
-      if (!isIn) lineage = await this.#merge(git, lineage, sha, isTip);
-      await this.#showHead(git, lineage);
-      return (await this.#unresolved(git, lineage)).map(readable);
+      if (isIn) {
+        await this.#showHead(git, lineage);
+        if (lineage.conflicts.length === 0) return [];
+        return (await stillMarked(git, await this.#files(git).read(lineage), lineage.conflicts)).map(
+          readable,
+        );
+      }
+      const merge = await this.#merge(git, lineage, sha, isTip);
+      await this.#showHead(git, this.#load());
+      const marked = await stillMarked(git, merge.tree, lineage.conflicts);
+      return [...new Set([...merge.conflicts, ...marked])].map(readable);
     });
   }
 
@@ -128,7 +146,8 @@ export class JobClone {
         options,
       );
       if (why) return { type: 'refused', why };
-      const same = lineage.offers.find((offer) => offer.tree === tree && `${offer.parents}` === `${parents}`);
+      const { merged, offers } = lineage;
+      const same = offers.find((offer) => offer.tree === tree && `${offer.merged}` === `${merged}`);
       const text = hasSecret(Buffer.from(message)) ? `Update ${lineage.branch}` : message;
       const sha = same?.sha ?? asItWas ?? (await git.commit(tree, parents, text));
       await this.#mirror.take(git, sha, parents);
@@ -136,7 +155,7 @@ export class JobClone {
       this.#save({
         ...lineage,
         fork,
-        offers: same ? lineage.offers : [...lineage.offers, { sha, tree, parents }],
+        offers: same ? offers : [...offers, { sha, tree, merged }],
       });
       return { type: 'commit', sha, files: changed };
     });
@@ -170,17 +189,17 @@ export class JobClone {
     await removeFolder(this.#own);
   }
 
-  async #merge(git: LocalGit, lineage: Lineage, sha: string, isTip: boolean): Promise<Lineage> {
+  async #merge(git: LocalGit, lineage: Lineage, sha: string, isTip: boolean): Promise<Merge> {
     const now = await this.#files(git).read(lineage);
     // As a child of the old tip, even an amended or older commit differs from it by just what the person did.
     const incoming = isTip ? await git.commit(await git.treeOf(sha), [lineage.tip, sha]) : sha;
     const merge = await mergeLabelled(git, await git.commit(now, sourcesOf(lineage)), incoming);
-    const conflicts = await this.#unresolved(git, lineage, now);
     const next = isTip
       ? await afterNewTip(git, lineage, sha)
       : { ...lineage, merged: [...lineage.merged, sha] };
     const fork = (await this.#forkOf(git, sourcesOf(next))) ?? lineage.fork;
-    return this.#write(git, { ...next, fork, conflicts }, now, merge);
+    await this.#write(git, { ...next, fork }, now, merge);
+    return merge;
   }
 
   /** Says where the files are going before it touches one. */
@@ -208,21 +227,18 @@ export class JobClone {
 
   /** Moves the clone's HEAD, so that the agent's `git diff` shows its own edits and `git log` a person's commits. */
   async #showHead(git: LocalGit, lineage: Lineage): Promise<void> {
+    const shown = sourcesOf(lineage);
+    if (`${shown}` === `${lineage.shown}` && this.#guarded().stat('.git/HEAD')) return;
     const parents = await parentsOf(git, lineage);
     const { commit, conflicts } = await untouched(git, parents);
     const head = conflicts.length > 0 ? lineage.tip : commit;
-    if (!sourcesOf(lineage).includes(head)) await this.#mirror.take(git, head, parents);
+    if (!shown.includes(head)) await this.#mirror.take(git, head, parents);
     await git.run(['read-tree', head]);
     await furnishGit(this.#guarded(), { git, mirror: this.#mirror }, lineage.branch, head).catch((error) => {
       // No delivery depends on the agent's `.git`, which it may have made unwritable.
       if (!codeOf(error)) throw error;
     });
-  }
-
-  async #unresolved(git: LocalGit, lineage: Lineage, now?: string): Promise<GitPath[]> {
-    if (lineage.conflicts.length === 0) return [];
-    const edits = await git.changes(lineage.tree, now ?? (await this.#files(git).read(lineage)));
-    return lineage.conflicts.filter((path) => !edits.some((edit) => edit.path === path));
+    this.#save({ ...lineage, shown });
   }
 
   async #forkOf(git: LocalGit, commits: string[]): Promise<string | null> {

@@ -13,16 +13,19 @@ export interface Lineage {
   tree: string;
   /** Set while the files are on their way from this tree to `tree`. */
   leaving: string | null;
-  /** Where `tree` has conflicts. */
+  /** Where conflicts were left since the last push. */
   conflicts: GitPath[];
   /** Commits on `tip` that were handed out, of which one may have been pushed. */
   offers: Offer[];
+  /** The sources as they were when the clone's HEAD was last set. */
+  shown: string[];
 }
 
-export interface Offer {
+interface Offer {
   sha: string;
   tree: string;
-  parents: string[];
+  /** Those of base that it has. */
+  merged: string[];
 }
 
 export const sourcesOf = ({ tip, merged }: Lineage) => [tip, ...merged];
@@ -49,7 +52,7 @@ export async function untouched(git: LocalGit, parents: string[]): Promise<Merge
 
 /** The lineage once `offer` is known to be on the remote. */
 export function afterPush(lineage: Lineage, offer: Offer): Lineage {
-  const merged = lineage.merged.slice(lineage.merged.findLastIndex((sha) => offer.parents.includes(sha)) + 1);
+  const merged = lineage.merged.filter((sha) => !offer.merged.includes(sha));
   const settled = merged.length === 0 && !lineage.leaving ? { tree: offer.tree, conflicts: [] } : {};
   return { ...lineage, tip: offer.sha, merged, offers: [], ...settled };
 }

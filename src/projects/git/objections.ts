@@ -94,6 +94,12 @@ export async function objectionTo(git: LocalGit, proposal: Proposal, policy: Pol
   return null;
 }
 
+/** Those of `paths` that still have markers which Reeve wrote. */
+export async function stillMarked(git: LocalGit, tree: string, paths: GitPath[]): Promise<GitPath[]> {
+  const contents = await contentsOf(git, tree, paths);
+  return paths.filter((path) => /^(<{7,} yours|>{7,} incoming)\b/m.test(contents.get(path) ?? ''));
+}
+
 function objectionToSize(files: Sized, policy: Policy): string | null {
   if (!isTooLarge(files)) return null;
   const largest = files.toSorted((a, b) => b.bytes - a.bytes).map(({ path }) => path);
