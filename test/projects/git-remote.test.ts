@@ -70,6 +70,15 @@ it('never pushes over a person, nor brings a deleted branch back', async () => {
   expect((await repository.fetch()).branches.size).toBe(0);
 });
 
+it('keeps its base while a person has another branch checked out in the remote', async () => {
+  const { url, settings, start } = await stage();
+  git(url, 'checkout', '-b', 'draft');
+  expect(await new ProjectRepository({ ...settings, base: 'draft' }).fetch()).toMatchObject({
+    base: 'draft',
+  });
+  expect(await new ProjectRepository(settings).fetch()).toMatchObject({ base: 'main', baseSha: start });
+});
+
 it('knows a squash, also when base has changed the same lines since', async () => {
   const { repository, start, edit, deliver, personCommits } = await stage();
   edit({ 'a.txt': 'new\n', 'c.txt': 'c\n' });

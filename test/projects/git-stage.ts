@@ -53,7 +53,7 @@ export async function stage(files = {}) {
   await clone.make(BRANCH, start);
   let since: string | null = null;
 
-  const commit = (options = {}): Promise<any> =>
+  const commit = (options = {}) =>
     clone.commit({
       message: 'Fix it',
       since,
@@ -61,7 +61,7 @@ export async function stage(files = {}) {
       protectedPaths: [],
       hasSecret: (bytes) => bytes.includes(SECRET),
       ...options,
-    });
+    }) as Promise<{ type: string; sha: string; files: string[]; why: string }>;
   return {
     ...{ dir, url, settings, repository, clone, start, personCommits, commit },
     edit: (changes) => write(clone.path, changes),

@@ -22,9 +22,12 @@ export interface RemoteTips {
 export class Mirror {
   readonly path: string;
   readonly git: LocalGit;
+  readonly #tipsFile: string;
   #tips: RemoteTips | undefined;
 
-  constructor(path: string, signal?: AbortSignal) {
+  /** `base` is as the Project gives it. Projects that differ in it share the commits, and not the tips. */
+  constructor(path: string, base: string | undefined, signal?: AbortSignal) {
+    this.#tipsFile = join(path, `tips-${encodeURIComponent(base ?? 'HEAD')}.json`);
     this.path = path;
     this.git = new LocalGit({ gitDir: path, signal });
   }
@@ -62,13 +65,13 @@ export class Mirror {
       renameSync(draft, join(refs, sha));
     }
     for (const name of readdirSync(refs)) if (!shas.has(name)) rmSync(join(refs, name), { force: true });
-    writeWhole(join(this.path, 'tips.json'), JSON.stringify({ ...tips, branches: [...tips.branches] }));
+    writeWhole(this.#tipsFile, JSON.stringify({ ...tips, branches: [...tips.branches] }));
     this.#tips = tips;
   }
 
   /** What the remote had at the last fetch: this object's own, or else any process's. */
   lastTips(): RemoteTips | null {
-    const file = join(this.path, 'tips.json');
+    const file = this.#tipsFile;
     if (this.#tips || !existsSync(file)) return this.#tips ?? null;
     const stored = JSON.parse(readFileSync(file, 'utf8'));
     return { ...stored, branches: new Map(stored.branches) };

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { oneLine } from '../../../specs/printable.ts';
 import { folderName } from '../../git/remote-address.ts';
@@ -29,18 +30,18 @@ export class ProjectRepository {
   readonly #mirror: Mirror;
 
   constructor(settings: RepositorySettings) {
-    const { stateDir, url, signal } = settings;
+    const { stateDir, url, base, signal } = settings;
     this.#settings = settings;
     // A login in the URL is no part of the folder's name.
     const name = folderName({ url: url.replace(/(:\/\/)[^/]*@/, '$1') });
-    this.#mirror = new Mirror(join(stateDir, 'projects', `${name}.git`), signal);
+    this.#mirror = new Mirror(join(stateDir, 'projects', `${name}.git`), base, signal);
   }
 
   /** What the remote has now. Every commit in the answer is then on this host. */
   async fetch(): Promise<RemoteTips> {
     const remote = await this.#remote();
     const { refs, head } = await remote.list(['HEAD', 'refs/heads/*']);
-    const base = this.#settings.base ?? head;
+    const base = this.#settings.base ?? this.#defaultBase(refs, head);
     const baseSha = base && refs.get(`refs/heads/${base}`);
     if (!base || !baseSha) {
       const lack = base ? `no branch "${oneLine(base)}"` : 'no commit on a default branch';
@@ -85,6 +86,13 @@ export class ProjectRepository {
 
   cloneOf(jobId: string): JobClone {
     return new JobClone(cloneFolder(this.#settings, jobId), this.#mirror, this.#settings.signal);
+  }
+
+  /** In a working folder HEAD is whatever a person has checked out, so there the first answer stands. */
+  #defaultBase(refs: Map<string, string>, head: string | undefined): string | undefined {
+    const first = existsSync(join(this.#settings.url, '.git')) && this.#mirror.lastTips()?.base;
+    if (first && refs.has(`refs/heads/${first}`)) return first;
+    return head?.startsWith('reeve/') ? undefined : head;
   }
 
   /** Base's newest commits that touch a file of the change, from the one by which all have been touched. */
