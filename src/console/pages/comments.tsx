@@ -1,6 +1,7 @@
 import { CommentForm } from '../actions/issue.tsx';
 import { useList } from '../client/views.ts';
 import { Loaded, Panel } from '../parts/layout.tsx';
+import { Markdown } from '../parts/markdown.tsx';
 import { Ref } from '../parts/text.tsx';
 import { When } from '../parts/time.tsx';
 
@@ -28,7 +29,7 @@ export function Comments({ issue, wakes }: { issue: string; wakes: string | null
                     <Ref to="runs" name={runId} />
                     <When at={createdAt} />
                   </p>
-                  <p class="prose">{body}</p>
+                  {authorKind === 'reeve' ? <p class="prose">{body}</p> : <Markdown text={body} />}
                 </div>
               </li>
             ))}

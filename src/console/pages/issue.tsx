@@ -7,6 +7,7 @@ import { useDescription } from '../client/views.ts';
 import { capitalised } from '../format.ts';
 import { Badge } from '../parts/badge.tsx';
 import { Columns, Empty, Facts, Loaded, Page, Panel } from '../parts/layout.tsx';
+import { Markdown } from '../parts/markdown.tsx';
 import { Assignee, CallTable, EventList, RunTable } from '../parts/records.tsx';
 import { Table } from '../parts/table.tsx';
 import { GitOwned, Ref, Sentence } from '../parts/text.tsx';
@@ -35,7 +36,7 @@ export function IssuePage({ name }: { name: string }) {
             <Outlook issue={issue} />
             {issue.description && (
               <Panel title="Description">
-                <p class="prose padded">{issue.description}</p>
+                <Markdown class="padded" text={issue.description} />
               </Panel>
             )}
             {issue.steps.length > 0 && <Steps steps={issue.steps} />}

@@ -4,6 +4,7 @@ import { useDescription } from '../client/views.ts';
 import { count, dollars, words } from '../format.ts';
 import { Badge } from '../parts/badge.tsx';
 import { Columns, Facts, Loaded, Page, Panel } from '../parts/layout.tsx';
+import { Markdown } from '../parts/markdown.tsx';
 import { stopReason } from '../parts/records.tsx';
 import { Ref, Revision } from '../parts/text.tsx';
 import { Elapsed, When } from '../parts/time.tsx';
@@ -42,7 +43,7 @@ export function RunPage({ id }: { id: string }) {
             )}
             {run.summary && (
               <Panel title="Summary">
-                <p class="prose padded">{run.summary}</p>
+                <Markdown class="padded" text={run.summary} />
               </Panel>
             )}
             <Transcript run={run.id} />

@@ -3,6 +3,7 @@ import { type Passage, useTranscript } from '../client/transcript.ts';
 import { withoutTerminalCodes } from '../format.ts';
 import { Dot } from '../parts/badge.tsx';
 import { Empty, Panel } from '../parts/layout.tsx';
+import { Markdown } from '../parts/markdown.tsx';
 
 /** How near the end a reader must be for the transcript to keep following. */
 const NEAR_END_PX = 40;
@@ -82,6 +83,8 @@ function Shown({ passage }: { passage: Passage }) {
         />
       );
     }
+    case 'text':
+      return <Markdown class="text" text={passage.text} />;
     default:
       return <p class={`prose ${passage.type}`}>{passage.text}</p>;
   }
