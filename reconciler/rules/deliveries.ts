@@ -1,4 +1,4 @@
-import { type Issue, isFinished, isWorkable } from '../../state/tables/issues.ts';
+import { type Issue, isWorkable } from '../../state/tables/issues.ts';
 import type { Delivery, DeliveryRequest } from '../../state/tables/job-deliveries.ts';
 import type { Action } from '../actions.ts';
 import type { Setback, Taken } from '../delivery/project-site.ts';
@@ -55,12 +55,10 @@ export function blockEnded({ name }: Issue, { branch, ending, pullRequest }: Del
     ending === 'deleted'
       ? `its branch ${branch} was deleted before a merge`
       : `${pullRequest?.url ?? branch} is ${ending}, and a job has one pull request`;
-  const undo = { deleted: 'Restore the branch', closed: 'Reopen it', merged: 'Finish the issue' }[
-    ending ?? 'merged'
-  ];
+  const undo = ending === 'deleted' ? 'Restore the branch' : 'Reopen it';
   const comment = [
     `Blocked because ${reason}. The work is still in the job's clone: reeve diff ${name}`,
-    `${undo}${ending === 'merged' ? '' : ` and then: reeve issue retry ${name}`}`,
+    ending === 'merged' ? 'Finish the issue' : `${undo} and then: reeve issue retry ${name}`,
     `Or start a new job from the newest code: reeve issue retry ${name} --fresh`,
   ].join('\n');
   return { type: 'block_issue', issue: name, reason, comment };
@@ -112,7 +110,7 @@ function finish(
   reason: string,
 ): Action[] {
   const { runId: byRun, unmet } = delivery.request;
-  const isHeld = isFinished(issue.status) || !isWorkable(issue.status);
+  const isHeld = !isWorkable(issue.status);
   return [
     note(delivery, { request: null, ...NO_SETBACK }),
     // A person may have blocked or finished it while its files were on their way.
