@@ -7,10 +7,10 @@ import { QUOTE_IT } from './syntax.ts';
 
 const PROSE_FIELDS = new Set<unknown>(['title', 'description', 'objective', 'prompt', 'promptTemplate']);
 
-/** Mappings whose keys the author chooses, and whose values may be any text. */
+/** Lists and mappings that hold any text, unlike those of names, domains or files. */
 const FREE_FORM = new Set<unknown>([
-  ...['args', 'env', 'headers', 'labels', 'hostSelector'],
-  ...['inputSchema', 'success', 'failure'],
+  ...['args', 'extraArgs', 'command', 'run', 'verify', 'setup', 'checks'],
+  ...['env', 'headers', 'forbiddenActions', 'success', 'failure'],
 ]);
 
 // A remark has a space after its "#", or is set apart by several before it. These match what has neither.
@@ -25,13 +25,18 @@ const BEFORE_VALUE = /:[ \t](#(?!#*\s|#+$).+)/my;
 /** Items that a "#" hides in the middle of a line of a bracketed list or mapping. */
 const AMONG_ITEMS = /[ \t]*[,[{][ \t]+(#[^\s#].*,)(?=[ \t]*(?:$|# ))/my;
 
-/** One word, or something in quotes or brackets. */
-const LIKE_A_VALUE = /^#(?:["'[{]|\S+\s*(?:$|#))/;
+/** Something in quotes or brackets, a number or a switch. */
+const LIKE_A_VALUE = /^#(?:["'[{]|(?:[\d.-]+|true|false)\s*(?:$|#))/;
+const ONE_WORD = /^#(\S+)\s*(?:$|#)/;
+const NUMBERED = /^#\d+(?!\w|\.\d)/;
+const REMINDER = /^#(?:TODO|FIXME|NOTE|XXX)\b/;
+/** A URL, a path, an address or a media type, after which no sentence goes on. */
+const LOCATOR = /^[^\s/@]*[/@]\S*$/;
 
 export interface Cut {
   problem: TextProblem;
   path: Path;
-  /** The value with its comment. If this is set, there is a cut only where the field would accept it. */
+  /** The value without the cut. If this is set, there is a cut only where the field would accept it. */
   whole?: string;
 }
 
@@ -53,11 +58,20 @@ export function cutOf(node: Scalar.Parsed, path: Path, source: SourceText, key?:
   const kept = maskSourceLine(`${subject}: ${node.source.slice(0, 200)}`).slice(subject.length + 2);
   const problem = cutProblem(`${subject} is read as ${isEmpty ? 'empty' : quoted(kept)}`, comment);
   if (isProse || (isEmpty && LIKE_A_VALUE.test(comment.text))) return { problem, path };
-  // After a number, or a setting of one word such as a model or a path, a word is a remark.
-  const isFree = !key || path.slice(0, -1).some((step) => FREE_FORM.has(step));
-  const isText = typeof node.value === 'string' && (isFree || /\s/.test(node.source));
-  const goesOn = isEmpty || isText || /^#\d/.test(comment.text);
-  return goesOn ? { problem, path, whole: node.source + comment.text } : null;
+  if (REMINDER.test(comment.text)) return null;
+  if (isEmpty) return { problem, path, whole: ONE_WORD.exec(comment.text)?.[1] ?? comment.text };
+  return goesOn(node, path, comment.text) ? { problem, path, whole: node.source + comment.text } : null;
+}
+
+/** Whether a value and the comment after it read as one text. After a number or a setting, words are a remark. */
+function goesOn({ source, value }: Scalar.Parsed, path: Path, comment: string): boolean {
+  if (NUMBERED.test(comment)) return true;
+  if (typeof value !== 'string' || LOCATOR.test(source)) return false;
+  const isFree = path.slice(0, -1).some((step) => FREE_FORM.has(step));
+  if (/\s/.test(source)) return isFree || typeof path.at(-1) === 'string';
+  // A flag or a variable's keyword may have lost a word, as in "--room #general", but hardly a sentence.
+  const isKeyword = source.startsWith('-') || (path.at(-2) === 'env' && !/^[A-Z][a-z]/.test(source));
+  return isFree && (!isKeyword || ONE_WORD.test(comment));
 }
 
 export function commentedItems(collection: YAMLMap.Parsed | YAMLSeq.Parsed, text: string): TextProblem[] {

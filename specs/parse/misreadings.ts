@@ -16,7 +16,11 @@ type Entry = Pair<ParsedNode, ParsedNode | null>;
 
 /** Lists whose items are matched one by one, so that two in one item match nothing. */
 const NAME_LISTS =
-  /^spec\.(?:constraints\.\w+|(?:sideEffect|readOnly)Tools|idempotency\..+|artifacts\.expectedOutputs)\[\d+\]$/;
+  /^spec\.(?:constraints\.\w+|(?:sideEffect|readOnly)Tools|idempotency\..+|artifacts\.expectedOutputs|protectedPaths|reviewers)\[\d+\]$/;
+
+/** No name in these holds a space, so one parts names as a comma does. */
+const WORD_LISTS = new Set<unknown>(['allowedDomains', 'sideEffectTools', 'readOnlyTools', 'reviewers']);
+const FILE_LISTS = new Set<unknown>(['expectedOutputs', 'protectedPaths']);
 
 /** A name, or a few words. A whole sentence is there for the agent to read. */
 const NAME = /^\S+(?: \S+){0,2}$/;
@@ -97,10 +101,11 @@ export function findMisreadings(data: DocumentData, schema: z.ZodType, source: S
       /\n *- /.test(text.slice(node.range[0], node.range[1]))
     )
       return joined(value, 'line the dashes up, with a space after each');
-    if (!isItem || !value.includes(',') || !NAME_LISTS.test(fieldName(path))) return null;
+    if (!isItem || !/[,; ]/.test(value) || !NAME_LISTS.test(fieldName(path))) return null;
     // A file's name may hold a comma, and so may the braces of a glob.
-    if (path[1] === 'artifacts' && (!isPlain || value.includes('{'))) return null;
-    const areNames = value.split(',').every((part) => part.trim() === '' || NAME.test(part.trim()));
+    if (FILE_LISTS.has(path.at(-2)) && (!isPlain || value.includes('{'))) return null;
+    const parts = value.trim().split(WORD_LISTS.has(path.at(-2)) ? /[,; ]/ : /[,;]/);
+    const areNames = parts.length > 1 && parts.every((part) => part.trim() === '' || NAME.test(part.trim()));
     return areNames
       ? joined(value, 'give each its own line and dash, or write the list as [first, second]')
       : null;

@@ -29,12 +29,22 @@ it.each([
   ['11:11 cut-by-comment', 'this item is read as empty', args('to:', '- #general')],
   ['9:14 cut-by-comment', 'COLOR is read as empty', agent('a', '  env:', '    COLOR: #ff0000')],
   ['9:15 cut-by-comment', 'read as "issue"', agent('a', '  args:', '    - issue #7')],
+  ['9:16 cut-by-comment', 'read as "--room"', agent('a', '  args:', '    - --room #general')],
+  ['9:19 cut-by-comment', 'read as "hello"', agent('a', '  env:', '    TEXT: hello #world')],
+  ['7:17 cut-by-comment', 'maxCostUsd is read as empty', runSpec('budgets:', '  maxCostUsd: #5')],
   ['6:11 cut-by-comment', 'status is read as empty', issue('a', 'status: #backlog')],
   ['7:5 cut-by-comment', 'read as "See"', issue('a', 'description: See', '  #12 for more')],
   ['6:16 cut-by-comment', 'read as "is back"', issue('a', 'description: #12', '  is back')],
   ['8:20 cut-by-comment', 'rest of this line', agent('a', '  args: [--room, #general,', '    --quiet]')],
   ['8:9 joined-items', '"delete, send" is read as one item', forbids('- delete, send')],
   ['8:9 joined-items', 'one item', forbids('- "delete,send"')],
+  ['8:9 joined-items', '"delete; send"', forbids('- delete; send')],
+  ['8:7 joined-items', '"a.com b.com"', runSpec('constraints:', '  allowedDomains:', '  - a.com b.com')],
+  [
+    '7:5 joined-items',
+    '"ci/**, keys/**"',
+    doc('Project', 'p', 'repo: .', 'protectedPaths:', '- ci/**, keys/**'),
+  ],
   ['8:9 joined-items', 'line the dashes up', forbids('- delete', '  - send')],
   ['6:5 joined-items', 'one item', doc('Fleet', 'f', 'sideEffectTools:', '- a_*, b_*')],
 ])('warns of %s, saying %s, and still loads', (place, words, text) => {
@@ -60,6 +70,34 @@ it.each([
     'remarks after names and choices',
     issue('a', 'priority: high #1', 'assigneeAgent: b #2', 'parent: #none yet'),
   ],
+  [
+    'remarks in lists of names',
+    runSpec(
+      ...['constraints:', '  allowedDomains:', '  - example.com #docs'],
+      ...['artifacts:', '  expectedOutputs:', '  - report.pdf #final'],
+    ),
+  ],
+  [
+    'remarks in a schema',
+    doc(
+      'Tool',
+      't',
+      'command: [x]',
+      'inputSchema:',
+      '  type: object #always',
+      '  required:',
+      '  - to #needed',
+    ),
+  ],
+  [
+    'remarks after flags, paths, URLs and keywords',
+    agent(
+      'a',
+      ...['  args:', '  - -c #inline script', '  - ./send.sh #mail', '  env:', '    MODE: fast #or slow'],
+      ...['    URL: https://x.test/#a #prod', '    TEAM: Web shop #TODO ask'],
+    ),
+  ],
+  ['remarks where no word could be the value', issue('a', 'blockedBy: #none', 'priority: #undecided')],
   ['a remark after a schedule', doc('Routine', 'r', 'cron: 0 9 * * * #daily', 'issue: { title: x }')],
   [
     'remarks after quotes, brackets and headings',
