@@ -8,6 +8,9 @@ it('carries over what limits a subagent, and approves nothing but its own narrow
   const cases = [
     ['tools: Read Grep', { tools: ['Read', 'Grep'] }],
     ['tools:\n- Bash(*)\n- Write\n- mcp__docs__*', { tools: ['Bash', 'Write', 'mcp__docs__*'] }],
+    ['description: Looks\nTools: Read', { tools: ['Read'] }],
+    ['description: Looks\n  tools: Read', { tools: ['Read'] }],
+    ['description: |\n  Tools: any that fit', {}],
     ['tools: []', { tools: [] }],
     ['tools:', { tools: [] }],
     ['tools: *', {}],

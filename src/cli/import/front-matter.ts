@@ -4,6 +4,8 @@ import { Fields } from './fields.ts';
 
 /** Lines of the dialogues that descriptions quote, which only look like keys. */
 const DIALOGUE = /^(?:user|assistant|context|examples?|commentary|note)\b/i;
+/** A limit is a key in any case, and even where it is indented as more of the description would be. */
+const LIMIT = /^\s*((?:(?:dis)?allowed[-_ ]?)?tools|max[-_ ]?turns)[ \t]*:(.*)$/is;
 const PROSE = ['name', 'title', 'description'];
 
 /**
@@ -16,7 +18,9 @@ export function frontMatter(file: string, lines: string[]): Fields {
     const [, key, rest = ''] = /^["']?([A-Za-z][\w-]*)["']?[ \t]*:(.*)$/s.exec(line) ?? [];
     const last = entries.at(-1);
     const isProse = last?.key === 'description' && (DIALOGUE.test(line) || /^[A-Z]|^\w+:\/\//.test(line));
-    if (key && !isProse) entries.push({ key, lines: [rest.trim()] });
+    const [, limit, value = ''] = (isPlainDescription(last) && LIMIT.exec(line)) || [];
+    if (limit) entries.push({ key: limit.replace(' ', '-'), lines: [value.trim()] });
+    else if (key && !isProse) entries.push({ key, lines: [rest.trim()] });
     else if (!line.startsWith('#')) last?.lines.push(line);
   }
   const values = new Map<string, unknown>();
@@ -26,6 +30,11 @@ export function frontMatter(file: string, lines: string[]): Fields {
     values.set(key, readValue(key, lines.join('\n').trimEnd()));
   }
   return new Fields(file, Object.fromEntries(values), { repeated: [...repeated] });
+}
+
+/** One unquoted line. In quotes, a block or a longer text, the next line may well be its own. */
+function isPlainDescription(entry?: { key: string; lines: string[] }): boolean {
+  return entry?.key === 'description' && entry.lines.length === 1 && /^[^"'|>]/.test(entry.lines[0] ?? '');
 }
 
 function readValue(key: string, typed: string): unknown {
