@@ -7,6 +7,7 @@ import { findResource } from '../../state/tables/resources.ts';
 import { type Forge, ForgeError } from '../forges/forge.ts';
 import { openForge } from '../forges/index.ts';
 import { placesForTools } from '../git/task-checkouts.ts';
+import { topFolder } from '../git/top-folder.ts';
 import { resolveEnv } from '../system/environment.ts';
 import { resolvePath } from '../system/paths.ts';
 import type { Places } from '../system/places.ts';
@@ -40,13 +41,18 @@ export function reachProject(name: string, spec: ProjectSpec, places: Places, fi
   const isOwnRemote = repo === '.' && places.remote !== undefined;
   const token = values.token ?? (isOwnRemote ? places.remote?.login?.().password : undefined) ?? null;
   const isUrl = /^[^/]+:/.test(repo);
-  const url = isUrl ? repo : (isOwnRemote && places.remote?.url) || resolvePath(files.repoDir, repo);
+  const url = isUrl ? repo : (isOwnRemote && places.remote?.url) || pathOf(repo, files);
   return {
     ...{ name, spec, token },
     places: files,
     repository: new ProjectRepository({ stateDir: places.stateDir, url, base, token }),
     forge: forge ? openForge({ ...forge, remote: url, token, reviewers }) : null,
   };
+}
+
+/** The specs may be in a folder of their repository, and git reaches one only by its top. */
+function pathOf(repo: string, { repoDir }: Places): string {
+  return (repo === '.' && topFolder(repoDir)) || resolvePath(repoDir, repo);
 }
 
 /** Gives whatever git, the forge or a secret has to say the one form that deliveries know. */

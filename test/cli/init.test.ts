@@ -1,3 +1,4 @@
+import { chmodSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { issue, sandbox } from '../support/index.ts';
 
@@ -36,4 +37,57 @@ it('says when a file is where the specs folder belongs', async () => {
     code: 1,
     stderr: expect.stringContaining('a file is in the way'),
   });
+});
+
+it.each(['claude', 'codex'])('writes a starter for %s that has no warning', async (agent) => {
+  const repo = sandbox({ git: false });
+  const { code, stdout } = await repo.reeve(`init --agent ${agent}`);
+  expect([code, stdout]).toEqual([0, expect.stringContaining('git merge reeve/write-overview')]);
+  expect(repo.read('specs/agents.yaml')).toContain(`type: ${agent}_local`);
+  expect(await repo.reeve('validate --strict')).toMatchObject({
+    code: 0,
+    stdout: 'Valid: 4 resources in 4 files\n',
+  });
+});
+
+it("delivers the starter's issue from a folder of the repository, and takes no checkout of it for a merge", async () => {
+  const repo = sandbox();
+  repo.git('switch', '--quiet', '--create', '1.10');
+  await repo.reeve('init --agent claude --repo team');
+  const result = JSON.stringify({
+    type: 'result',
+    subtype: 'success',
+    is_error: false,
+    session_id: 's',
+    result: '',
+  });
+  repo.write({
+    '../bin/claude': `#!/bin/sh\ncat >/dev/null; echo hi > OVERVIEW.md; reeve issue done >&2; echo '${result}'\n`,
+  });
+  chmodSync(repo.path('../bin/claude'), 0o755);
+  repo.commit();
+  async function statusAfterPass() {
+    await repo.reeve('reconcile --once --repo team', {
+      env: { PATH: `${repo.path('../bin')}:${repo.env.PATH}` },
+    });
+    return (await repo.json('get issues --repo team'))[0].status;
+  }
+  expect(await statusAfterPass()).toBe('in_review');
+  expect(repo.git('diff', '--name-only', '1.10', 'reeve/write-overview')).toBe('OVERVIEW.md');
+
+  repo.git('switch', '--quiet', 'reeve/write-overview');
+  expect(await statusAfterPass()).toBe('in_review');
+  repo.git('switch', '--quiet', '1.10');
+  repo.git('merge', '--quiet', 'reeve/write-overview');
+  expect(await statusAfterPass()).toBe('done');
+});
+
+it('writes no coding starter where no branch is checked out', async () => {
+  const repo = sandbox();
+  repo.git('switch', '--quiet', '--detach', repo.commit());
+  expect(await repo.reeve('init --agent codex')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('git switch BRANCH'),
+  });
+  expect(repo.git('status', '--short')).toBe('');
 });

@@ -13,7 +13,14 @@ export const COMMANDS: readonly CommandSpec[] = [
     name: 'init',
     summary: 'Write a starter agent and issue',
     details: 'Never overwrites a file. Runs `git init` if the folder is in no repository.',
-    options: [{ flags: '--github', help: 'also write a GitHub Actions workflow that reviews pull requests' }],
+    options: [
+      {
+        flags: '--agent <program>',
+        help: 'start with a coding agent and a Project for this repository',
+        choices: ['claude', 'codex'],
+      },
+      { flags: '--github', help: 'also write a GitHub Actions workflow that reviews pull requests' },
+    ],
     load: () => import('./init.ts'),
   },
   {

@@ -6,51 +6,27 @@ import { oneLine } from '../../../specs/printable.ts';
 import { isSpecFile } from '../../../specs/spec-file.ts';
 import { withGit } from '../../git/client.ts';
 import { isSkipped } from '../../git/disk-tree.ts';
+import { runGit } from '../../git/git-process.ts';
 import { findRepository } from '../../git/repository.ts';
 import { topFolder } from '../../git/top-folder.ts';
 import type { Location } from '../../system/places.ts';
 import { githubWorkflow } from '../github-workflow.ts';
 import { type CommonOptions, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
+import { type CodingAgent, codingStarter, FIRST_CHANGE, SHELL_STARTER, type Starter } from '../starters.ts';
 
-const STARTER = {
-  'agents.yaml': `# An agent is a program that Reeve runs when it has work. This one needs only sh.
-apiVersion: reeve/v1
-kind: Agent
-metadata:
-  name: greeter
-spec:
-  adapter:
-    type: process
-    command: sh
-    args:
-      - -c
-      # Exit 0 finishes the issue. After a failure Reeve tries once more, then blocks it for a person.
-      - |
-        echo "$REEVE_AGENT is working on $REEVE_ISSUE"
-        tee "$REEVE_WORKSPACE/greeting.txt"
-    timeoutSec: 60
-  # Sent to the command on stdin.
-  promptTemplate: |
-    Hello from {{agent.name}}. The task was: {{issue.title}}
-`,
-  'issues.yaml': `# An issue is a unit of work. Commit one with an assignee, and the next pass runs it.
-apiVersion: reeve/v1
-kind: Issue
-metadata:
-  name: say-hello
-spec:
-  title: Say hello
-  assigneeAgent: greeter
-  # To wait until other issues are done:
-  # blockedBy: [another-issue]
-`,
-};
+interface InitOptions extends CommonOptions {
+  github?: boolean;
+  agent?: CodingAgent;
+}
 
-export async function run(_args: string[], options: CommonOptions & { github?: boolean }): Promise<number> {
+export async function run(_args: string[], options: InitOptions): Promise<number> {
   const location = locateSpecs(options, { mustExist: false });
-  const starter = writeStarter(location);
+  const { agent } = options;
+  const isEmpty = !hasSpecs(makeSpecsFolder(location));
   const { inGit, gitInitialised } = await ensureRepository(location.repoDir);
+  // A folder that has specs gets no starter, which could clash with their names or start unwanted work.
+  const starter = isEmpty ? writeStarter(location, await starterFor(agent, location, inGit)) : [];
   const created = [
     ...starter,
     ...writeNew(location, schemaFile(location), jsonSchemaText()),
@@ -75,14 +51,14 @@ export async function run(_args: string[], options: CommonOptions & { github?: b
     ...(gitInitialised || starter.length > 0 ? [location.specsPath] : []),
     ...created.slice(starter.length),
   ]);
+  const isCoding = isEmpty && agent !== undefined;
+  if (isCoding) print(`The starter's issue runs ${agent}, which your model's provider bills.`);
   print('\nNext:');
-  for (const step of nextSteps(location, inGit ? [...toCommit] : [])) print(`  ${step}`);
+  for (const step of nextSteps(location, inGit ? [...toCommit] : [], isCoding)) print(`  ${step}`);
   return 0;
 }
 
-/** A folder that has specs gets no starter, which could clash with their names or start unwanted work. */
-function writeStarter(location: Location): string[] {
-  const { repoDir, specsPath } = location;
+function makeSpecsFolder({ repoDir, specsPath }: Location): string {
   const specsDir = join(repoDir, specsPath);
   try {
     mkdirSync(specsDir, { recursive: true });
@@ -93,8 +69,28 @@ function writeStarter(location: Location): string[] {
       `a file is in the way of the folder ${specsDir}. Move it, or choose another --path.`,
     );
   }
-  if (hasSpecs(specsDir)) return [];
-  return Object.entries(STARTER).flatMap(([name, text]) =>
+  return specsDir;
+}
+
+/** The base is named, so that it does not depend on what is checked out when Reeve first looks. */
+async function starterFor(
+  agent: CodingAgent | undefined,
+  { repoDir }: Location,
+  inGit: boolean,
+): Promise<Starter> {
+  if (!agent) return SHELL_STARTER;
+  const base = inGit && (await runGit(repoDir, ['branch', '--show-current'])).stdout.toString().trim();
+  if (base) return codingStarter(agent, base);
+  const cause = inGit ? 'has no branch checked out. Run git switch BRANCH' : 'is not in git. Run git init';
+  throw new ReeveError(
+    'refused',
+    `the agent needs a branch to start from, and ${oneLine(repoDir)} ${cause}, then try again.`,
+  );
+}
+
+function writeStarter(location: Location, starter: Starter): string[] {
+  const specsDir = join(location.repoDir, location.specsPath);
+  return Object.entries(starter).flatMap(([name, text]) =>
     writeNew(location, join(specsDir, name), `${modeline(location)}\n${text}`),
   );
 }
@@ -148,7 +144,7 @@ async function ensureRepository(repoDir: string): Promise<{ inGit: boolean; gitI
   }
 }
 
-function nextSteps({ repoDir, specsPath }: Location, toCommit: string[]): string[] {
+function nextSteps({ repoDir, specsPath }: Location, toCommit: string[], isCoding: boolean): string[] {
   const folder = relative(process.cwd(), repoDir);
   const path = specsPath === 'specs' ? '' : ` --path ${shellWord(specsPath)}`;
   return [
@@ -156,8 +152,9 @@ function nextSteps({ repoDir, specsPath }: Location, toCommit: string[]): string
     ...(toCommit.length > 0
       ? [`git add ${toCommit.map(shellWord).join(' ')} && git commit -m "Add specs"`]
       : []),
+    ...(isCoding ? [`reeve doctor${path}`] : []),
     `reeve reconcile --once${path}`,
-    'reeve get issues',
+    ...(isCoding ? [`reeve diff ${FIRST_CHANGE}`, `git merge reeve/${FIRST_CHANGE}`] : ['reeve get issues']),
   ];
 }
 
