@@ -22,7 +22,7 @@ const retention = z.strictObject({
     .describe('Days to keep events, past wakes and past notifications.'),
   checkoutsDays: days
     .default(DEFAULT_FLEET.retention.checkoutsDays)
-    .describe('Days to keep a checkout of a remote source after its last use.'),
+    .describe("Days to keep a checkout of a remote source, or a finished job's clone, after its last use."),
   workspacesDays: days.optional().describe("Days to keep a finished job's workspace. Default: for ever."),
 });
 

@@ -1,7 +1,8 @@
 import type { Snapshot } from '../../state/store.ts';
 import { inBatches } from '../../state/table.ts';
 import { IS_OPEN, type Issue, issues } from '../../state/tables/issues.ts';
-import { issueItem } from './items.ts';
+import type { Places } from '../system/places.ts';
+import { issueRecords } from './issues.ts';
 
 const MAX_NODES = 300;
 const MAX_HOPS = 3;
@@ -16,7 +17,7 @@ interface Edge {
 export type IssueGraph = Awaited<ReturnType<typeof issueGraph>>;
 
 /** The newest open issues and their neighbours, or those within a few edges of `centre`, nearest first. */
-export async function issueGraph(db: Snapshot, centre?: string) {
+export async function issueGraph(db: Snapshot, centre?: string, places?: Places) {
   const seeds =
     centre === undefined
       ? await issues.select(db, `WHERE ${IS_OPEN} ORDER BY seq DESC LIMIT ?`, [MAX_NODES + 1])
@@ -30,7 +31,7 @@ export async function issueGraph(db: Snapshot, centre?: string) {
   }
   const nodes = [...found.values()].slice(0, MAX_NODES).sort((a, b) => a.seq - b.seq);
   return {
-    nodes: nodes.map(issueItem),
+    nodes: await issueRecords(db, nodes, places),
     edges: await edgesAmong(db, nodes),
     truncated: found.size > MAX_NODES,
   };

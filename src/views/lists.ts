@@ -24,12 +24,14 @@ import { getRun, runs } from '../../state/tables/runs.ts';
 import { sessions } from '../../state/tables/sessions.ts';
 import { steps } from '../../state/tables/steps.ts';
 import { wakes } from '../../state/tables/wakes.ts';
+import type { Places } from '../system/places.ts';
 import { agentItems } from './agents.ts';
 import { callItem } from './calls.ts';
 import { hostItems } from './hosts.ts';
 import { issueItems } from './issues.ts';
 import * as item from './items.ts';
 import { jobItems } from './jobs.ts';
+import { projectItems } from './projects.ts';
 import { routineItems } from './routines.ts';
 import { STATUSES, type Statuses, statusFilter } from './status-filter.ts';
 
@@ -70,7 +72,7 @@ interface Rows<Row> {
   get?(db: Snapshot, name: string): Promise<Row>;
 }
 
-type List<Item> = (db: Snapshot, query: ListQuery) => Promise<Page<Item>>;
+type List<Item> = (db: Snapshot, query: ListQuery, places?: Places) => Promise<Page<Item>>;
 
 const OF_ISSUE = 'issue = ?';
 const OWN = { ofIssue: OF_ISSUE, ofAgent: 'agent = ?' };
@@ -132,6 +134,7 @@ const TABLE = {
   routines: listOf(declared('Routine'), routineItems),
   tools: listOf(declared('Tool'), each(item.toolItem)),
   runspecs: listOf(declared('RunSpec'), each(item.runSpecItem)),
+  projects: listOf(declared('Project'), projectItems),
 };
 
 export type ListKind = keyof typeof TABLE;
@@ -142,9 +145,9 @@ export const LISTS: { [K in ListKind]: List<ItemOf<K>> } = TABLE;
 
 function listOf<Row extends { seq: number }, Item>(
   rows: Rows<Row>,
-  present: (db: Snapshot, rows: Row[]) => Promise<Item[]>,
+  present: (db: Snapshot, rows: Row[], places?: Places) => Promise<Item[]>,
 ): List<Item> {
-  return async (db, query) => {
+  return async (db, query, places) => {
     const { limit = PAGE_SIZE } = query;
     const byStatus = statusFilter(rows.statuses, query.status);
     const { clause, args } = await filterOf(db, rows, query, byStatus.condition);
@@ -154,7 +157,7 @@ function listOf<Row extends { seq: number }, Item>(
       : rows.table.select(db, `${clause} ORDER BY seq DESC LIMIT ?`, [...args, limit + 1]));
     const page = found.slice(0, limit === 'all' ? undefined : limit).reverse();
     const before = found.length > page.length ? (page[0]?.seq ?? null) : null;
-    return { items: (await present(db, page)).filter(byStatus.keeps), before };
+    return { items: (await present(db, page, places)).filter(byStatus.keeps), before };
   };
 }
 

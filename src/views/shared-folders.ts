@@ -21,15 +21,17 @@ export interface SharedFolder {
 /**
  * Where a model's edits, stashes and switches of branch can reach another run's files, or the specs'.
  * A remote source gives each task a checkout, so there only a `cwd` outside it can be shared.
+ * An agent with a project works in its jobs' clones.
  */
 export function sharedFolders(agents: Worker[], fleet: FleetSpec, location: Location): SharedFolder[] {
   const { repoDir, specsPath, remote } = location;
   const byFolder = new Map<string, Worker[]>();
   for (const agent of agents) {
-    const { adapter, paused } = agent.spec;
+    const { adapter, paused, project } = agent.spec;
     const { cwd } = adapter;
     if (
       paused ||
+      project !== undefined ||
       !isModelAdapter(adapter) ||
       !('command' in adapter) ||
       (remote && !isAbsolute(expandHome(cwd, repoDir)))
@@ -57,6 +59,6 @@ function describe(names: string[], folder: string, atOnce: number, holdsSpecs: b
     holdsSpecs && 'it holds the specs, so a run can edit scripts and commit to the followed branch',
   ];
   const who = names.length === 1 ? `agent ${listed} works` : `agents ${listed} work`;
-  const remedy = 'Give each agent a cwd of its own and one run at a time, or give --repo a URL';
+  const remedy = 'Give each agent a project, or a cwd of its own and one run at a time, or give --repo a URL';
   return `${who} in ${oneLine(folder)}: ${risks.filter(Boolean).join('; ')}. ${remedy}.`;
 }

@@ -6,18 +6,21 @@ import type { World } from '../../reconciler/views.ts';
 import { shortBranch } from '../../specs/short-revision.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { liveAgents } from '../../state/tables/agents.ts';
+import { issues } from '../../state/tables/issues.ts';
 import { undelivered } from '../../state/tables/notifications.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { type SyncState, syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
+import type { Places } from '../system/places.ts';
 import { agentItems } from './agents.ts';
 import type { Attendance } from './attendance.ts';
+import { projectFields, type Whereabouts } from './deliveries.ts';
 import { runItem } from './items.ts';
 import { iso } from './time.ts';
 import { Waits } from './waits.ts';
 
-/** A cause as it is listed. `behind` has how many other issues wait for it, and the nearest of them. */
-export type Listed = Need & { behind?: { count: number; issues: string[] } };
+/** A cause as it is listed. `behind` has how many other issues wait for it, and the nearest of them. An issue with a project says where its `work` is. */
+export type Listed = Need & { work?: Whereabouts; behind?: { count: number; issues: string[] } };
 
 /** Of live runs and of needs. `counts` has how many there are in all. */
 const MAX_LISTED = 200;
@@ -29,7 +32,12 @@ const WORRYING_ATTEMPTS = 3;
 export type FleetStatus = Awaited<ReturnType<typeof fleetStatus>>;
 
 /** Whoever asks often keeps one `waits`, which only saves work. A reconciler needs no `attendance`. */
-export async function fleetStatus(db: Snapshot, waits = new Waits(), attendance?: Attendance) {
+export async function fleetStatus(
+  db: Snapshot,
+  waits = new Waits(),
+  attendance?: Attendance,
+  places?: Places,
+) {
   const [sync, world, agents] = [await syncState(db), await observeWorld(db), await liveAgents(db)];
   const { problem } = sync;
   const budgets = [
@@ -38,9 +46,14 @@ export async function fleetStatus(db: Snapshot, waits = new Waits(), attendance?
   ];
   const live = await liveRuns(db);
   const { needs, delays, behind } = await waits.follow(db, world);
+  const workOf = await workAmong(db, [...needs.slice(0, MAX_LISTED), ...delays.slice(0, MAX_LISTED)], places);
   const listed = (cause: Cause): Listed => {
     const names = behind(cause);
-    return { ...cause.need, behind: { count: names.length, issues: names.slice(0, MAX_NAMED) } };
+    return {
+      ...cause.need,
+      ...workOf(cause),
+      behind: { count: names.length, issues: names.slice(0, MAX_NAMED) },
+    };
   };
   const ofReeve: Listed[] = [
     ...(attendance ? reconcilerNeeds(attendance) : []),
@@ -76,6 +89,16 @@ export async function fleetStatus(db: Snapshot, waits = new Waits(), attendance?
     needsPerson: [...ofReeve, ...needs.slice(0, MAX_LISTED).map(listed)].slice(0, MAX_LISTED),
     /** What holds work up and needs no person yet: a pause, a hold that will end, an outside system. */
     waiting: delays.slice(0, MAX_LISTED).map(listed),
+  };
+}
+
+async function workAmong(db: Snapshot, causes: Cause[], places: Places | undefined) {
+  const issueOf = ({ need }: Cause) => (need.kind === 'issue' ? need.name : null);
+  const rows = await issues.selectIn(db, causes.map(issueOf), (list) => `WHERE name IN ${list}`);
+  const fieldsOf = await projectFields(db, rows, places);
+  return (cause: Cause) => {
+    const { project, ...work } = fieldsOf(issueOf(cause) ?? '');
+    return project === null ? {} : { work };
   };
 }
 

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { openStore } from '../../state/open.ts';
 import { receiver } from '../alerts/receiver.ts';
+import { codeTeam } from '../projects/code-remote.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { serve, sharedBrowser } from './browser.ts';
 import { call, claude, report, standIn, waitFor } from './scripts.ts';
@@ -246,6 +247,34 @@ it('keeps markup in a title, comment, log or artifact as text', async () => {
   await region(page, 'Runs').getByRole('link', { name: /^run-/ }).click();
   await staysText('log');
   expect(await page.evaluate('window.ran')).toBeUndefined();
+});
+
+it("shows a review's diff and checks, and Markdown that loads and runs nothing", async () => {
+  const team = codeTeam();
+  const description = [
+    '## Plan\n\n- **Keep** `a < b && c`\n- [x] [Docs](https://docs.example/a?b&c)',
+    '[bad](javascript:window.ran=1) [near](/api) ![pixel](https://docs.example/p.png) <script>window.ran=1</script>',
+    '| One | Two |\n| --- | --- |\n| 1 | 2 |',
+  ].join('\n\n');
+  team.declare({
+    script: `echo '<img src=x>' > new.html; echo two > shared.txt`,
+    project: { checks: [['test', '-e', 'new.html']] },
+    issues: issue('a', { title: 'Add a page', assigneeAgent: 'dev', description }),
+  });
+  const page = await open((await serve(team)).link);
+  await page.getByRole('link', { name: 'See the changes and checks' }).click();
+  const [changes, words] = [region(page, 'Changes'), region(page, 'Description')];
+  await expect.poll(() => changes.locator('.added').allTextContents()).toEqual(['+<img src=x>\n', '+two\n']);
+  await textOf(changes).toMatch(/reeve\/a.*Passed test -e new.html/s);
+  await region(page, 'Outlook').getByRole('button', { name: 'Mark done' }).waitFor();
+
+  expect(await words.locator('li strong, li code').allTextContents()).toEqual(['Keep', 'a < b && c']);
+  expect(await words.locator('a').evaluateAll((links) => links.map(({ href }) => href))).toEqual([
+    'https://docs.example/a?b&c',
+    'https://docs.example/p.png',
+  ]);
+  await textOf(words).toContain('<script>window.ran=1</script>');
+  expect(await page.locator('main img, main script').count()).toBe(0);
 });
 
 it('signs in by link or form, keeps a deep link, and works from the keyboard', async () => {

@@ -231,7 +231,8 @@ describe('after a kill', () => {
       false,
       true,
     ]);
-    await clone.remove();
+    expect(await clone.hasEditsBeyond(null)).toBe(true);
+    clone.moveTo(`${clone.path}.removed`);
     expect([clone.path, own].filter(existsSync)).toEqual([]);
   });
 

@@ -34,6 +34,23 @@ const model = (name, type, adapter, spec = {}) =>
   resource('Agent', name, { adapter: { type, ...adapter }, ...spec });
 const runSpec = (spec) => resource('RunSpec', 'r', { objective: 'Work', ...spec });
 
+it('calls out a new Project and a loosened one, and not a tightened one', async () => {
+  const project = (spec) => resource('Project', 'p', { repo: '../app', ...spec });
+  const tight = project({ protectedPaths: ['ci/**'], timeoutSec: 60 });
+  const loose = project({ reviewers: ['guest'], pollSec: 5 });
+  expect(await calledOut(tool(), tool() + project({ setup: [['make']], token: { fromEnv: 'T' } }))).toEqual([
+    'p repo',
+    'p setup',
+    'p token.fromEnv',
+  ]);
+  expect(await calledOut(tight, loose)).toEqual(['p protectedPaths', 'p reviewers', 'p timeoutSec']);
+  expect(await calledOut(loose, tight)).toEqual([]);
+  expect(await calledOut(project({ checks: [['test']] }), project({ base: 'live' }))).toEqual([
+    'p base',
+    'p checks',
+  ]);
+});
+
 it('calls out each loosened limit, and none when they are tightened again', async () => {
   const tight =
     tool({ approval: 'required', sideEffect: 'external' }) +

@@ -15,6 +15,7 @@ it.each([
   ["one model in the specs' folder", [model('.')], {}, /: it holds the specs/],
   ['a folder outside the checkouts', [model('/srv'), model('/srv')], { remote: {} }, /2 runs/],
   ['a folder each', [model('a'), model('spec')], {}, null],
+  ['models that work in clones', [model('.', { project: 'p' }), model('.', { project: 'p' })], {}, null],
   ['scripts', [script, script], {}, null],
   ['a paused model', [model('a'), model('a', { paused: true })], {}, null],
   ['a fleet of one run', [model('a'), model('a')], { maxConcurrentRuns: 1 }, null],

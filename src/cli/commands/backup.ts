@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { existsSync, readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { isPostgresUrl } from '../../../state/driver.ts';
@@ -30,6 +31,9 @@ export async function run([file = '']: string[], options: BackupOptions): Promis
   const files = `${count(made.payloads, 'payload')} and ${count(made.workspaceFiles, 'workspace file')}`;
   if (options.output === 'json') printJson(made);
   else print(`Wrote and verified ${oneLine(made.file)}: the store, ${files} (${made.bytes} bytes)`);
+  const clones = join(places.stateDir, 'clones');
+  if (existsSync(clones) && readdirSync(clones).some((name) => !name.startsWith('.')))
+    note(`note: jobs' clones are left out. Edits that were not pushed are only in ${oneLine(clones)}`);
   for (const gap of made.gaps) note(`warning: the backup is incomplete: ${oneLine(gap)}`);
   return made.gaps.length > 0 ? 1 : 0;
 }

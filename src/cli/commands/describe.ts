@@ -10,6 +10,7 @@ import { renderAgent } from '../render/describe/agent.ts';
 import { renderCall } from '../render/describe/call.ts';
 import { renderIssue } from '../render/describe/issue.ts';
 import { renderJob } from '../render/describe/job.ts';
+import { renderProject } from '../render/describe/project.ts';
 import { renderRoutine } from '../render/describe/routine.ts';
 import { renderRun } from '../render/describe/run.ts';
 
@@ -20,6 +21,7 @@ const RENDERERS: { [K in DescribedKind]: (description: Description<K>) => string
   job: renderJob,
   call: renderCall,
   routine: renderRoutine,
+  project: renderProject,
 };
 
 export async function run([word = '', name = '']: string[], options: CommonOptions): Promise<number> {
@@ -42,7 +44,7 @@ async function fetchReceipt(id: string, options: CommonOptions): Promise<void> {
 }
 
 async function show<K extends DescribedKind>(kind: K, name: string, options: CommonOptions): Promise<void> {
-  const description = await readState(options, (db) => DESCRIPTIONS[kind](db, name));
+  const description = await readState(options, (db) => DESCRIPTIONS[kind](db, name, locate(options)));
   if (options.output === 'json') printJson(description);
   else print(RENDERERS[kind](description));
 }

@@ -23,7 +23,7 @@ export async function run([word = '', name]: string[], options: GetOptions): Pro
 }
 
 async function show<K extends ListKind>(kind: K, query: ListQuery, options: CommonOptions): Promise<void> {
-  const { items, before } = await readState(options, (db) => LISTS[kind](db, query));
+  const { items, before } = await readState(options, (db) => LISTS[kind](db, query, locate(options)));
   if (options.output === 'json') printJson(items);
   else if (items.length > 0) print(renderList(kind, items));
   else if (hasState(locate(options), options.db)) note(`No ${kind}.`);

@@ -28,7 +28,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
     name: 'get',
     summary: 'List agents, issues, runs or other records, oldest first',
     details:
-      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, sessions, approvals, artifacts, notifications, hosts, routines, tools and runspecs.',
+      'The kinds are agents, issues, runs, comments, wakes, events, jobs, steps, calls, checkpoints, sessions, approvals, artifacts, notifications, hosts, routines, tools, runspecs and projects.',
     args: { '<kind>': 'what to list', '[name]': 'only the one with this name or id' },
     options: [
       { flags: '--issue <name>', help: 'only those of this issue', variable: 'REEVE_GET_ISSUE' },
@@ -43,10 +43,10 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
   },
   {
     name: 'describe',
-    summary: 'Explain one issue, agent, run, job, call or routine',
+    summary: 'Explain one issue, agent, run, job, call, routine or project',
     details: 'For an issue, says first why it is not running and what happens next.',
     args: {
-      '<kind>': 'issue, agent, run, job, call or routine',
+      '<kind>': 'issue, agent, run, job, call, routine or project',
       '<name>': "its name or id; for a job, also its issue's name",
     },
     load: () => import('./describe.ts'),
@@ -62,5 +62,13 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
       { flags: '--raw', help: "print a model agent's output as its program wrote it" },
     ],
     load: () => import('./logs.ts'),
+  },
+  {
+    name: 'diff',
+    summary: 'Show what an issue has changed in its project',
+    details:
+      "Compares the files in the job's clone, delivered or not, with where the work left the base branch.",
+    args: { '<issue>': "the issue's name" },
+    load: () => import('./diff.ts'),
   },
 ];

@@ -21,7 +21,7 @@ export async function run(
   const isLiveHere = await nudgeReconcilers(socketFolder(places));
   const status = await readState(options, async (db) => ({
     reconcilerLive: isLiveHere || (await hasLiveHost(db)),
-    ...(await fleetStatus(db, undefined, await attendanceOf(db, places, overdueMs))),
+    ...(await fleetStatus(db, undefined, await attendanceOf(db, places, overdueMs), places)),
   }));
   if (options.output === 'json') printJson(status);
   else print(renderStatus(status));

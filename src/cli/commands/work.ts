@@ -87,13 +87,14 @@ const ISSUE_COMMANDS: readonly CommandSpec[] = [
       { flags: '--parent <name>', help: 'the issue that it is part of' },
       { flags: '--blocks-parent', help: 'make the parent wait until this issue is done' },
       { flags: '--run-spec <name>', help: 'the RunSpec of its job' },
+      { flags: '--project <name>', help: "the Project to change; else its parent's or its agent's" },
     ],
     load: operating(([name], options) => {
-      const { message: description, agent, user, priority, parent, blocksParent, runSpec } = options;
+      const { message: description, agent, user, priority, parent, blocksParent, runSpec, project } = options;
       const title = options.title ?? firstLine(description) ?? name;
       return [
         'issue_create',
-        { name, title, description, agent, user, priority, parent, blocksParent, runSpec },
+        { name, title, description, agent, user, priority, parent, blocksParent, runSpec, project },
       ];
     }),
   },

@@ -12,11 +12,11 @@ import { attempt, type Finding } from './check.ts';
 import { checkSecrets } from './secrets.ts';
 
 export interface Check extends Finding {
-  /** `specs`, `state`, `network`, `agent/NAME`, `tool/NAME` or `notification/NAME`. */
+  /** `specs`, `state`, `network`, `agent/NAME`, `tool/NAME`, `project/NAME` or `notification/NAME`. */
   subject: string;
 }
 
-/** Checks the agents in `names` and their Tools, or everything if there are none. */
+/** Checks the agents in `names` with their Tools and Projects, or everything if there are none. */
 export async function* examine(
   specs: LoadedSpecs,
   found: { specs: Finding[]; state: Finding[] },
@@ -44,6 +44,11 @@ export async function* examine(
   for (const tool of resources.filter((each) => each.kind === 'Tool'))
     if (names.length === 0 || listed.has(tool.name))
       yield* about(`tool/${tool.name}`, checkTool(tool, places));
+  for (const project of resources.filter((each) => each.kind === 'Project')) {
+    if (names.length > 0 && !agents.some(({ spec }) => spec.project === project.name)) continue;
+    const { checkProject } = await import('./project.ts');
+    yield* about(`project/${project.name}`, await checkProject(project, places));
+  }
   const fleet = resources.find((each) => each.kind === 'Fleet');
   for (const [name, target] of Object.entries((names.length === 0 && fleet?.spec.notifications) || {})) {
     const url = urlOf(name, target, places);

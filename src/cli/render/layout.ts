@@ -1,4 +1,5 @@
 import { oneLine, printable } from '../../../specs/printable.ts';
+import type { Whereabouts } from '../../views/deliveries.ts';
 import type { ItemOf, ListKind } from '../../views/lists.ts';
 import { paint } from '../output.ts';
 import type { Cell } from '../table.ts';
@@ -41,6 +42,14 @@ export function fields(values: Record<string, Cell>): string {
   return shown
     .map(([label, value]) => `${paint('dim', `${label}:`.padEnd(width))} ${inline(value)}`)
     .join('\n');
+}
+
+export function workFields({ branch, pullRequest, clone }: Whereabouts): Record<string, Cell> {
+  return {
+    Branch: branch,
+    'Pull request': pullRequest && `${pullRequest.url} (${pullRequest.state})`,
+    Clone: clone,
+  };
 }
 
 export function inline(cell: Cell): string {

@@ -30,6 +30,8 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
       (need.kind === 'issue' && need.name === name
         ? 'yes'
         : `for ${need.kind} ${need.name ?? 'of the fleet'}`),
+    branch: (issue) => issue.branch,
+    'pull request': (issue) => issue.pullRequest?.url,
     title: (issue) => issue.title,
   },
   runs: {
@@ -164,7 +166,19 @@ const COLUMNS: { [K in ListKind]: Columns<ItemOf<K>> } = {
     file: (runSpec) => unlessRemoved(runSpec.file, runSpec.archivedAt),
     objective: (runSpec) => runSpec.objective,
   },
+  projects: {
+    name: (project) => project.name,
+    base: (project) => project.base,
+    forge: (project) => project.forge,
+    'last look': (project) => when(project.polledAt),
+    file: (project) => unlessRemoved(project.file, project.archivedAt),
+    repo: (project) => project.repo,
+    problem: (project) => project.problem && { text: project.problem, style: 'red' },
+  },
 };
+
+/** Columns that a fleet with no Project would always find empty. */
+const ONLY_IF_FILLED = new Set(['branch', 'pull request']);
 
 /** A table that fits the terminal after `indent` columns. `more` adds columns, or with null drops them. */
 export function renderList<K extends ListKind>(
@@ -176,7 +190,9 @@ export function renderList<K extends ListKind>(
   }: { more?: Record<string, ((item: ItemOf<K>) => Cell) | null>; indent?: number } = {},
 ): string {
   const usual: Columns<ItemOf<K>> = COLUMNS[kind];
-  const columns = Object.entries({ ...usual, ...more }).filter(([, cell]) => cell !== null);
+  const columns = Object.entries({ ...usual, ...more }).filter(
+    ([heading, cell]) => cell !== null && (!ONLY_IF_FILLED.has(heading) || items.some(cell)),
+  );
   return renderTable(
     columns.map(([heading]) => heading),
     items.map((item) => columns.map(([, cell]) => cell?.(item))),

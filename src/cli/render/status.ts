@@ -5,7 +5,7 @@ import { shortRevision } from '../../../specs/short-revision.ts';
 import type { FleetStatus, Listed } from '../../views/status.ts';
 import { count, paint } from '../output.ts';
 import { when } from './cells.ts';
-import { fields, indented, listSection, paragraphs, section } from './layout.ts';
+import { fields, indented, listSection, paragraphs, section, workFields } from './layout.ts';
 
 const MAX_WHY_LENGTH = 600;
 
@@ -52,13 +52,14 @@ function causes(heading: string, listed: Listed[], total: number): string {
   return section(`${heading} (${shown}${total})`, listed.map(renderCause).join('\n'));
 }
 
-function renderCause({ kind, name, why, next, behind }: Listed): string {
+function renderCause({ kind, name, why, next, behind, work }: Listed): string {
   const subject = name === null || kind === 'revision' ? kind : `${kind} ${name}`;
   const lines = [
     ...(behind?.count ? [`it holds up ${namesOf(behind)}`] : []),
+    work ? fields(workFields(work)) : '',
     `${paint('dim', '->')} ${oneLine(next)}`,
   ];
-  return `${paint('yellow', `${subject}:`)} ${oneLine(why, MAX_WHY_LENGTH)}\n${indented(lines.join('\n'))}`;
+  return `${paint('yellow', `${subject}:`)} ${oneLine(why, MAX_WHY_LENGTH)}\n${indented(lines.filter(Boolean).join('\n'))}`;
 }
 
 function namesOf({ count, issues }: NonNullable<Listed['behind']>): string {

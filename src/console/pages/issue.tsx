@@ -13,6 +13,7 @@ import { Table } from '../parts/table.tsx';
 import { GitOwned, Ref, Sentence } from '../parts/text.tsx';
 import { Elapsed, When } from '../parts/time.tsx';
 import { Artifacts } from './artifacts.tsx';
+import { Changes } from './changes.tsx';
 import { Comments } from './comments.tsx';
 
 type Issue = Description<'issue'>;
@@ -34,6 +35,7 @@ export function IssuePage({ name }: { name: string }) {
         >
           <Columns side={<Surroundings issue={issue} />}>
             <Outlook issue={issue} />
+            {issue.project && issue.jobId && <Changes issue={issue} />}
             {issue.description && (
               <Panel title="Description">
                 <Markdown class="padded" text={issue.description} />
@@ -132,6 +134,8 @@ function Surroundings({ issue }: { issue: Issue }) {
             Priority: capitalised(issue.priority),
             Parent: parent && <Ref to="issues" name={parent} />,
             RunSpec: issue.runSpec,
+            Project: issue.project,
+            Clone: issue.clone && <code>{issue.clone}</code>,
             Job: issue.jobId && <code>{issue.jobId}</code>,
             'Made by': origin !== 'git' && (routine ? `Routine ${routine}` : capitalised(origin)),
             Created: <When at={issue.createdAt} />,

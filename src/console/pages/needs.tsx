@@ -80,7 +80,7 @@ function AllClear({ hasAgents }: { hasAgents: boolean }) {
 }
 
 function NeedRow({ need, diagnostics }: { need: Need; diagnostics: Diagnostic[] }) {
-  const { kind, why, next, remedy, behind } = need;
+  const { kind, why, next, remedy, behind, work } = need;
   const [label, tone] = SORTS[sortOf(need)];
   const errors = kind === 'revision' ? diagnostics.filter(({ severity }) => severity === 'error') : [];
   return (
@@ -99,6 +99,13 @@ function NeedRow({ need, diagnostics }: { need: Need; diagnostics: Diagnostic[] 
           <Fault key={index} diagnostic={diagnostic} />
         ))}
         {errors.length > MAX_DIAGNOSTICS && <p class="soft">And {errors.length - MAX_DIAGNOSTICS} more.</p>}
+        {remedy?.type === 'review' && work?.branch && (
+          <p>
+            <Ref to="issues" name={remedy.issue}>
+              See the changes and checks
+            </Ref>
+          </p>
+        )}
         {behind && behind.count > 0 && <Behind {...behind} />}
         {!remedy && (
           <p class="faint">

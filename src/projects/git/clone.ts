@@ -1,4 +1,13 @@
-import { existsSync, lstatSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { codeOf } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
@@ -6,7 +15,7 @@ import { crashPoint } from '../../system/crash-points.ts';
 import { furnishGit } from './agent-git.ts';
 import { ProjectError } from './errors.ts';
 import { CloneFiles } from './files.ts';
-import { GuardedFolder, initGitFolder, removeFolder, withScratch, writeWhole } from './folders.ts';
+import { GuardedFolder, initGitFolder, withScratch, writeWhole } from './folders.ts';
 import { afterNewTip, afterPush, type Lineage, parentsOf, sourcesOf, untouched } from './lineage.ts';
 import { LocalGit, type Merge, readable } from './local-git.ts';
 import type { Mirror } from './mirror.ts';
@@ -182,11 +191,25 @@ export class JobClone {
     });
   }
 
-  async remove(): Promise<void> {
-    // First, so that what a kill leaves is not taken for a clone whose files the agent deleted.
-    rmSync(join(this.#own, 'lineage.json'), { force: true });
-    await removeFolder(this.path);
-    await removeFolder(this.#own);
+  /** Whether anything here would be lost with it, given the last commit that was pushed. */
+  async hasEditsBeyond(pushed: string | null): Promise<boolean> {
+    const known = this.#load();
+    if (readdirSync(this.#own).some((name) => name.startsWith('lost-'))) return true;
+    const offer = known.offers.find(({ sha }) => sha === pushed);
+    const lineage = offer ? afterPush(known, offer) : known;
+    return this.#withGit(async (git) => {
+      const files = this.#files(git);
+      const survey = await files.survey(lineage);
+      if (survey.nested.length > 0 || isTooLarge(survey.added)) return true;
+      return (await files.store(survey)) !== (await untouched(git, await parentsOf(git, lineage))).tree;
+    });
+  }
+
+  /** Ends it at once, and leaves all that it was in the new folder `aside`, to be removed at leisure. */
+  moveTo(aside: string): void {
+    mkdirSync(aside, { recursive: true });
+    renameSync(this.path, join(aside, 'files'));
+    renameSync(this.#own, join(aside, 'own'));
   }
 
   async #merge(git: LocalGit, lineage: Lineage, sha: string, isTip: boolean): Promise<Merge> {

@@ -39,6 +39,16 @@ export class ProjectRepository {
 
   /** What the remote has now. Every commit in the answer is then on this host. */
   async fetch(): Promise<RemoteTips> {
+    const tips = await this.list();
+    const wanted = new Set([tips.baseSha, ...tips.branches.values()]);
+    const missing = [...wanted].filter((sha) => !this.#mirror.holds(sha));
+    if (missing.length > 0) await (await this.#remote()).fetch(missing);
+    this.#mirror.remember(tips);
+    return tips;
+  }
+
+  /** The same, with nothing fetched. */
+  async list(): Promise<RemoteTips> {
     const remote = await this.#remote();
     const { refs, head } = await remote.list(['HEAD', 'refs/heads/*']);
     const base = this.#settings.base ?? this.#defaultBase(refs, head);
@@ -52,9 +62,6 @@ export class ProjectRepository {
     }
     const own = [...refs].filter(([name]) => name.startsWith('refs/heads/reeve/'));
     const branches = new Map(own.map(([name, sha]) => [name.slice('refs/heads/'.length), sha]));
-    const missing = [...new Set([baseSha, ...branches.values()])].filter((sha) => !this.#mirror.holds(sha));
-    if (missing.length > 0) await remote.fetch(missing);
-    this.#mirror.remember({ base, baseSha, branches });
     return { base, baseSha, branches };
   }
 

@@ -3,6 +3,7 @@ import { openApiDocument } from '../openapi.ts';
 import { API, type Route } from '../route.ts';
 import { artifactContent } from './artifacts.ts';
 import { CONSOLE_ROUTES } from './console.ts';
+import { diff } from './diff.ts';
 import { followEvents } from './events.ts';
 import { HEALTH_ROUTES } from './health.ts';
 import { HOOK_ROUTES } from './hooks.ts';
@@ -26,6 +27,7 @@ export const ROUTES: readonly Route[] = [
   followEvents,
   followTranscript,
   artifactContent,
+  diff,
   ...VIEW_ROUTES,
   ...OPERATION_ROUTES,
   ...HOOK_ROUTES,

@@ -35,9 +35,9 @@ function list(kind: ListKind): Route {
       'X-Next-Before': 'The `before` that gives older ones. Absent on the last page.',
       Link: 'The same as a URL, with rel="next".',
     },
-    async handle({ http, query, read }) {
+    async handle({ http, query, read, backend }) {
       const { items, before } = await read<{ items: object[]; before: number | null }>((db) =>
-        LISTS[kind](db, query),
+        LISTS[kind](db, query, backend.places),
       );
       if (before === null) return items;
       const next = new URLSearchParams({ ...http.req.query(), before: String(before) });
@@ -56,9 +56,11 @@ function one(kind: ListKind): Route {
     path: `${API}/${kind}/:name`,
     summary: describe ? `One ${noun} and what surrounds it, as \`reeve describe\` gives it.` : `One ${noun}.`,
     answer: describe ? DESCRIBED[noun as DescribedKind] : ITEMS[kind],
-    handle: ({ name, read }) =>
+    handle: ({ name, read, backend: { places } }) =>
       read<object>(async (db) =>
-        describe ? describe(db, name) : ((await LISTS[kind](db, { name })).items[0] as object),
+        describe
+          ? describe(db, name, places)
+          : ((await LISTS[kind](db, { name }, places)).items[0] as object),
       ),
   };
 }
@@ -71,7 +73,9 @@ export const VIEW_ROUTES: Route[] = [
     answer: STATUS,
     handle: async ({ read, nudge, waits, backend }) => ({
       reconcilerLive: (await nudge()) || (await read(hasLiveHost)),
-      ...(await read(async (db) => fleetStatus(db, waits, await attendanceOf(db, backend.places)))),
+      ...(await read(async (db) =>
+        fleetStatus(db, waits, await attendanceOf(db, backend.places), backend.places),
+      )),
     }),
   },
   route({
@@ -88,7 +92,7 @@ export const VIEW_ROUTES: Route[] = [
     summary: 'Issues with their blocker and parent edges.',
     query: z.strictObject({ issue: name.optional().describe('Those around this one, not the open ones.') }),
     answer: GRAPH,
-    handle: ({ read, query }) => read((db) => issueGraph(db, query.issue)),
+    handle: ({ read, query, backend }) => read((db) => issueGraph(db, query.issue, backend.places)),
   }),
   ...(Object.keys(LISTS) as ListKind[]).flatMap((kind) => [list(kind), one(kind)]),
 ];

@@ -2,19 +2,21 @@
 import type * as z from 'zod';
 import type { Costs } from '../../views/costs.ts';
 import type { DescribedKind, Description } from '../../views/describe/index.ts';
+import type { IssueDiff } from '../../views/diff.ts';
 import type { IssueGraph } from '../../views/graph.ts';
 import type { ItemOf, ListKind } from '../../views/lists.ts';
 import type { FleetStatus } from '../../views/status.ts';
 import type { DESCRIBED } from './descriptions.ts';
-import type { COSTS, GRAPH, STATUS } from './index.ts';
+import type { COSTS, DIFF, GRAPH, STATUS } from './index.ts';
 import type { ITEMS } from './items.ts';
 
 type Promised = typeof ITEMS &
-  typeof DESCRIBED & { status: typeof STATUS; costs: typeof COSTS; graph: typeof GRAPH };
+  typeof DESCRIBED & { status: typeof STATUS; costs: typeof COSTS; graph: typeof GRAPH; diff: typeof DIFF };
 type Sent = { [K in ListKind]: ItemOf<K> } & { [K in DescribedKind]: Description<K> } & {
   status: FleetStatus & { reconcilerLive: boolean };
   costs: Costs;
   graph: IssueGraph;
+  diff: IssueDiff;
 };
 type Keeping<Given extends { [K in keyof Promised]: z.output<Promised[K]> }> = Given;
 

@@ -19,6 +19,9 @@ export const DESCRIBED = {
     remedy: REMEDY.nullable(),
     description: text,
     ...textsOrNull('file', 'nextAction'),
+    checks: z
+      .array(z.object({ command: text, failure: text.nullable() }))
+      .describe("Its project's checks, as they last ran."),
     ...all(z.array(ITEMS.issues), 'blockers', 'children'),
     runs: z.array(ITEMS.runs),
     steps: z.array(ITEMS.steps),
@@ -61,6 +64,10 @@ export const DESCRIBED = {
     args: payload,
     response: payload.nullable(),
     attempts: z.array(attempt),
+  }),
+  project: ITEMS.projects.extend({
+    ...all(z.array(text), 'setup', 'checks', 'protectedPaths', 'reviewers'),
+    openIssues: z.array(ITEMS.issues),
   }),
   routine: ITEMS.routines.extend({
     ...texts('catchUp', 'overlap', 'title'),

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { HTTP_STATUS } from '../protocol.ts';
 import { all, number, text, texts, textsOrNull, times } from './fields.ts';
-import { ITEMS, REMEDY } from './items.ts';
+import { ITEMS, REMEDY, WHEREABOUTS } from './items.ts';
 
 const budget = z.object({ spentUsd: number, limitUsd: number.nullable(), level: text });
 const counts = z.record(text, number);
@@ -12,6 +12,7 @@ const need = z.object({
   ...textsOrNull('name'),
   title: text.optional().describe("An issue's title."),
   remedy: REMEDY.nullish().describe('What resolves it, unless that takes a commit.'),
+  work: WHEREABOUTS.optional().describe('Of an issue with a project.'),
   behind: z
     .object({ count: number, issues: z.array(text) })
     .optional()
@@ -55,6 +56,11 @@ export const GRAPH = z.object({
   nodes: z.array(ITEMS.issues),
   edges: z.array(z.object({ kind: z.enum(['blocker', 'parent']), ...texts('from', 'to') })),
   truncated: z.boolean(),
+});
+
+export const DIFF = WHEREABOUTS.extend({
+  ...texts('issue', 'project', 'patch'),
+  truncated: z.boolean().describe('The patch is not all of the change.'),
 });
 
 export const RESULT = z.object({ message: text.describe('What happened, in a sentence.') });

@@ -3,6 +3,12 @@ import { all, number, text, texts, textsOrNull, times } from './fields.ts';
 
 const declared = { ...texts('name', 'file'), ...times('createdAt', 'archivedAt') };
 
+export const WHEREABOUTS = z.object({
+  branch: text.nullable().describe('Null until something is pushed.'),
+  pullRequest: z.object({ number, url: text, state: z.enum(['open', 'merged', 'closed']) }).nullable(),
+  clone: text.nullable().describe("The path of the job's clone, if this host has it."),
+});
+
 export const ITEMS = {
   agents: z.object({
     ...declared,
@@ -24,7 +30,8 @@ export const ITEMS = {
   issues: z.object({
     ...texts('name', 'title', 'status', 'priority', 'origin'),
     ...textsOrNull('assigneeAgent', 'assigneeUser', 'parent', 'runSpec', 'routine'),
-    ...textsOrNull('checkoutRunId', 'executionRunId', 'jobId'),
+    ...textsOrNull('checkoutRunId', 'executionRunId', 'jobId', 'project'),
+    ...WHEREABOUTS.shape,
     wait: z.object({ ...texts('on', 'what'), ...textsOrNull('who') }).nullable(),
     repeatRisk: z
       .string()
@@ -140,6 +147,13 @@ export const ITEMS = {
     ...textsOrNull('sideEffect', 'description'),
   }),
   runspecs: z.object({ ...declared, ...texts('objective') }),
+  projects: z.object({
+    ...declared,
+    ...texts('repo'),
+    ...textsOrNull('base', 'forge'),
+    ...times('polledAt'),
+    problem: text.nullable().describe('Why the last look at its remote or forge failed.'),
+  }),
 };
 
 export const REMEDY = z.discriminatedUnion('type', [

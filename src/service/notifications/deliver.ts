@@ -1,5 +1,6 @@
 import { MAX_ATTEMPTS, nextAttemptAt, sendable } from '../../../reconciler/rules/notifications.ts';
 import type { Snapshot, Tx } from '../../../state/store.ts';
+import { jobDeliveries } from '../../../state/tables/job-deliveries.ts';
 import {
   type Notification,
   notifications,
@@ -8,6 +9,7 @@ import {
 } from '../../../state/tables/notifications.ts';
 import { liveResources } from '../../../state/tables/resources.ts';
 import { crashPoint } from '../../system/crash-points.ts';
+import { whereaboutsOf } from '../../views/deliveries.ts';
 import type { Site } from '../upkeep/gc.ts';
 import { payloadOf } from './payload.ts';
 import { type Failure, post, TIMEOUT_MS, urlOf } from './post.ts';
@@ -34,11 +36,12 @@ async function deliverTo(name: string, { store, places }: Site, stopping: AbortS
     const claim =
       (await store.read((db) => nextFor(db, name))) && (await store.write((tx) => claimNext(tx, name)));
     if (!claim) return;
-    const { notification, target, fleet } = claim;
+    const { notification, target, fleet, delivery } = claim;
+    const payload = payloadOf(notification, fleet, delivery && whereaboutsOf(delivery, places));
     crashPoint('notification:claimed');
     const startedAt = performance.now();
     const url = urlOf(name, target, places);
-    const failure = url instanceof URL ? await post(url, payloadOf(notification, fleet), stopping) : url;
+    const failure = url instanceof URL ? await post(url, payload, stopping) : url;
     if (failure) failingMs += performance.now() - startedAt;
     await store.write((tx) => record(tx, notification, failure));
     if (failure?.isBusy) return;
@@ -57,7 +60,8 @@ async function claimNext(tx: Tx, name: string) {
     else {
       const claimed = { attempts: next.attempts + 1, dueAt: tx.now + CLAIM_MS };
       await notifications.update(tx, next.id, claimed);
-      return { notification: { ...next, ...claimed }, target, fleet: fleet.name };
+      const delivery = next.event === 'issue.review' ? await jobDeliveries.find(tx, next.jobId) : null;
+      return { notification: { ...next, ...claimed }, target, fleet: fleet.name, delivery };
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { Store } from '../../../state/store.ts';
 import { fleetSpec } from '../../../state/tables/resources.ts';
 import type { Places } from '../../system/places.ts';
+import { pruneClones } from './prune-clones.ts';
 import {
   pruneCallFolders,
   pruneCheckouts,
@@ -42,6 +43,7 @@ export async function collectGarbage(
     // A payload is written before the row that names it, so a young one may be about to be needed.
     payloads: await prunePayloads(gc, ago(1)),
     checkouts: await pruneCheckouts(gc, ago(checkoutsDays)),
+    clones: await pruneClones(gc, ago(checkoutsDays)),
     workspaces: workspacesDays === undefined ? 0 : await pruneWorkspaces(gc, ago(workspacesDays)),
     events: await pruneEvents(gc, ago(eventsDays)),
     wakes: await pruneWakes(gc, ago(eventsDays)),

@@ -8,7 +8,7 @@ import { evidenceDue } from '../../runner/evidence/due.ts';
 import { workspaceOf } from '../../system/places.ts';
 import type { Collection } from './gc.ts';
 import { referencedPayloads } from './referenced-payloads.ts';
-import { jobIsOver } from './unfinished.ts';
+import { JOB_IS_OLD, jobIsOver } from './unfinished.ts';
 
 const JOBS_PER_READ = 200;
 
@@ -52,11 +52,6 @@ export async function pruneCheckouts({ store, places, dryRun }: Collection, befo
   const old = (await store.read((db) => unusedCheckouts(db, places))).filter(isOld);
   return (dryRun || old.length === 0 ? old : await removeUnusedCheckouts(store, places, isOld)).length;
 }
-
-const JOB_IS_OLD = `created_at < ? AND ${jobIsOver('jobs.id')}
-  AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.job_id = jobs.id AND r.ended_at >= ?)
-  AND NOT EXISTS (SELECT 1 FROM calls c WHERE c.job_id = jobs.id AND c.ended_at >= ?)
-  AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = jobs.issue AND i.job_id = jobs.id AND i.updated_at >= ?)`;
 
 export async function pruneWorkspaces(gc: Collection, before: number): Promise<number> {
   const times = [before, before, before, before];

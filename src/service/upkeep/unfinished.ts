@@ -20,3 +20,9 @@ export function jobIsOver(column: string): string {
     .map((rows) => `NOT EXISTS (SELECT 1 FROM ${rows})`)
     .join(' AND ');
 }
+
+/** SQL: a row of `jobs` is over, and nothing has happened to it since a time, which it takes four times. */
+export const JOB_IS_OLD = `created_at < ? AND ${jobIsOver('jobs.id')}
+  AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.job_id = jobs.id AND r.ended_at >= ?)
+  AND NOT EXISTS (SELECT 1 FROM calls c WHERE c.job_id = jobs.id AND c.ended_at >= ?)
+  AND NOT EXISTS (SELECT 1 FROM issues i WHERE i.name = jobs.issue AND i.job_id = jobs.id AND i.updated_at >= ?)`;

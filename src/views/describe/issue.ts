@@ -7,27 +7,31 @@ import { childrenOf, issues } from '../../../state/tables/issues.ts';
 import { findResource } from '../../../state/tables/resources.ts';
 import { runs } from '../../../state/tables/runs.ts';
 import { stepsOf } from '../../../state/tables/steps.ts';
+import type { Places } from '../../system/places.ts';
 import { callItem } from '../calls.ts';
-import { commentItem, eventItem, issueItem, runItem, stepItem } from '../items.ts';
+import { type IssueRecord, issueRecords } from '../issues.ts';
+import { commentItem, eventItem, runItem, stepItem } from '../items.ts';
 import { verdictOnIssue } from '../waits.ts';
 import { recent } from './recent.ts';
 
-export async function describeIssue(db: Snapshot, name: string) {
+export async function describeIssue(db: Snapshot, name: string, places?: Places) {
   const view = await observeIssue(db, name);
-  const { issue, job } = view;
+  const { issue, job, delivery } = view;
+  const [record] = await issueRecords(db, [issue], places);
   const blockers = await issues.select(
     db,
     'WHERE name IN (SELECT blocker FROM blockers WHERE issue = ?) ORDER BY seq',
     [name],
   );
   return {
-    ...issueItem(issue),
+    ...(record as IssueRecord),
     ...(await verdictOnIssue(db, name)),
     description: issue.description,
     file: (await findResource(db, 'Issue', name))?.file ?? null,
     nextAction: job?.nextAction ?? null,
-    blockers: blockers.map(issueItem),
-    children: (await childrenOf(db, name)).map(issueItem),
+    checks: (delivery?.checks ?? []).map(({ command, failure }) => ({ command, failure })),
+    blockers: await issueRecords(db, blockers, places),
+    children: await issueRecords(db, await childrenOf(db, name), places),
     runs: (await recent(db, runs, 'issue = ?', name)).map(runItem),
     steps: job ? (await stepsOf(db, job.id)).map(stepItem) : [],
     calls: (await recent(db, calls, 'job_id = ?', issue.jobId)).map(callItem),

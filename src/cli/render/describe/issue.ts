@@ -1,7 +1,7 @@
 import type { Description } from '../../../views/describe/index.ts';
 import { paint } from '../../output.ts';
 import { unlessRemoved, when } from '../cells.ts';
-import { fields, inline, listSection, paragraphs, quoted, section } from '../layout.ts';
+import { fields, inline, listSection, paragraphs, quoted, section, workFields } from '../layout.ts';
 import { runsSection } from './run.ts';
 
 export function renderIssue(issue: Description<'issue'>): string {
@@ -16,6 +16,8 @@ export function renderIssue(issue: Description<'issue'>): string {
       Priority: issue.priority,
       Parent: issue.parent,
       RunSpec: issue.runSpec,
+      Project: issue.project,
+      ...workFields(issue),
       Job: issue.jobId,
       Checkout: issue.checkoutRunId,
       'Next action': issue.nextAction,
@@ -25,6 +27,7 @@ export function renderIssue(issue: Description<'issue'>): string {
       Updated: when(issue.updatedAt),
     }),
     section('Description', quoted(issue.description)),
+    section('Checks', issue.checks.map(renderCheck).join('\n')),
     listSection('Blockers', 'issues', issue.blockers, { priority: null, updated: null }),
     listSection('Children', 'issues', issue.children, { priority: null, updated: null }),
     listSection('Steps', 'steps', issue.steps, { job: null }),
@@ -33,6 +36,11 @@ export function renderIssue(issue: Description<'issue'>): string {
     section('Recent comments', issue.comments.map(renderComment).join('\n')),
     listSection('Recent events', 'events', issue.events, { type: null }),
   );
+}
+
+function renderCheck({ command, failure }: Description<'issue'>['checks'][number]) {
+  const verdict = failure === null ? paint('green', 'passed') : paint('red', 'failed');
+  return `${verdict}  ${inline(command)}\n${quoted(failure)}`.trimEnd();
 }
 
 function renderComment({ author, authorKind, createdAt, body }: Description<'issue'>['comments'][number]) {
