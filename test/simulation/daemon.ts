@@ -1,5 +1,6 @@
 import { type PassOptions, type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import type { Store } from '../../state/store.ts';
+import { Couriers } from './project/couriers.ts';
 import { FakeRunner } from './runner.ts';
 import { Senders } from './senders.ts';
 import type { Access, World } from './world.ts';
@@ -12,9 +13,17 @@ const RARITIES = Object.entries({
   'call:after': 4,
   'call:': 2,
   'run:': 1,
+  'delivery:answered': 12,
+  'delivery:opened': 7,
+  'delivery:looked': 1,
+  'delivery:': 2,
 });
 
-const rarityOf = (point: string) => RARITIES.find(([prefix]) => point.startsWith(prefix))?.[1] ?? 0.5;
+function rarityOf({ project }: World, point: string): number {
+  const rarity = RARITIES.find(([prefix]) => point.startsWith(prefix))?.[1] ?? 0.5;
+  // A round reaches all the other points too, and would hardly ever get to its end.
+  return project && !point.startsWith('delivery:') ? rarity / 4 : rarity;
+}
 
 /**
  * A real reconciler that stops before each transaction and each read of the source, until it is given
@@ -40,7 +49,7 @@ export class Daemon {
       write: (body) => this.#inTurn(() => direct.write(body)),
     };
     const crashPoint = (name: string) => {
-      if (this.#alive && world.dice.chance(world.crashRate * rarityOf(name))) {
+      if (this.#alive && world.dice.chance(world.crashRate * rarityOf(world, name))) {
         world.count(`crash ${name}`);
         this.kill(`at ${name}`);
       }
@@ -51,6 +60,8 @@ export class Daemon {
       store: store as Store,
       runner: new FakeRunner(world, this.owner, store),
       tools: this.senders,
+      projects:
+        world.project && new Couriers(world, world.project, this.senders, { owner: this.owner, crashPoint }),
       lease: isShared ? { isHeld: true, mayJudgeOthers: true } : undefined,
       source: {
         id: 'repository',

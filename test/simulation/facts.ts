@@ -28,6 +28,7 @@ export type CallFact = Pick<Call, (typeof CALL_FIELDS)[number]>;
 export interface Facts {
   issues: IssueFact[];
   live: RunFact[];
+  /** Those of Tools. A delivery's are judged by what the remote has seen. */
   calls: CallFact[];
   revision: number;
 }
@@ -46,7 +47,7 @@ function factsQuery(object: string, array: string, order: string): string {
   return `SELECT CAST(${object}(
     'issues', ${rowsOf(ISSUE_FIELDS, 'issues')},
     'live', ${rowsOf(RUN_FIELDS, "runs WHERE status IN ('queued', 'running')")},
-    'calls', ${rowsOf(CALL_FIELDS, 'calls')},
+    'calls', ${rowsOf(CALL_FIELDS, "calls WHERE sender <> 'delivery'")},
     'revision', CAST(COALESCE(applied, '-1') AS INTEGER)) AS TEXT) AS facts FROM sync`;
 }
 

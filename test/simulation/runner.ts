@@ -1,5 +1,6 @@
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
 import { unmetAfter } from '../../src/runner/stop-conditions.ts';
+import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { HOST } from './database.ts';
 import { type Process, signal } from './machine.ts';
@@ -33,6 +34,8 @@ export class FakeRunner implements Runner {
     const deeds = script(world, run);
     world.count(`temper ${temper}`);
     if (!Array.isArray(deeds)) return deeds;
+    const delivery = world.project && (await this.#store.read((db) => jobDeliveries.find(db, run.jobId)));
+    const clone = delivery && world.project?.prepareClone(delivery);
     const process: Process = {
       handle: `process-${world.processes.length}`,
       run,
@@ -53,6 +56,7 @@ export class FakeRunner implements Runner {
       open() {
         if (process.state !== 'gated') return;
         Object.assign(process, { state: 'alive', started: true });
+        if (clone && world.dice.chance(0.85)) clone.edits.add(`agent-${run.id}`);
         world.note(`${process.handle} starts for ${run.id}, and ${temper}`);
       },
       abandon() {

@@ -47,7 +47,7 @@ export class Senders implements Tools {
     this.#settling.add(call.id);
     const wanted = { ...call, runId: null, urls: [], settlesOnly: true as const };
     this.watch(
-      this.#pause()
+      this.pause()
         .then(() => this.#send(wanted))
         .then(() => this.#settling.delete(call.id)),
     );
@@ -75,7 +75,7 @@ export class Senders implements Tools {
   #send(wanted: Wanted) {
     const world = this.#world;
     const spec = declaredTool(world, wanted.tool);
-    const effector = world.provider.effectorFor(spec, () => this.#pause());
+    const effector = world.provider.effectorFor(spec, () => this.pause());
     const request: CallRequest = {
       ...wanted,
       sender: 'reeve',
@@ -86,7 +86,7 @@ export class Senders implements Tools {
     const store = world.access('ledger');
     const ledger: LedgerAccess = {
       turn: async (input) => {
-        await this.#pause();
+        await this.pause();
         const turn = await store.write((tx) => {
           if (!world.isAlive(this.#owner))
             world.breach ??= new Error(`${this.#owner} writes after its death`);
@@ -103,7 +103,7 @@ export class Senders implements Tools {
     return driveCall(ledger, effector, !wanted.settlesOnly);
   }
 
-  #pause(): Promise<void> {
+  pause(): Promise<void> {
     return new Promise((resume) => this.paused.push(resume));
   }
 }

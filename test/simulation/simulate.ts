@@ -5,20 +5,23 @@ import { Daemon } from './daemon.ts';
 import { EMBEDDED, emptyStore } from './database.ts';
 import { faultsOf } from './facts.ts';
 import { AT_REST } from './invariants/at-rest.ts';
+import { DELIVERIES_AT_REST, REMOTE } from './invariants/deliveries.ts';
 import { check, Violation } from './invariants/invariant.ts';
 import { EFFECTS, LEDGER_AT_REST } from './invariants/ledger.ts';
 import { PROCESSES } from './invariants/processes.ts';
 import { SILENCE } from './invariants/silence.ts';
 import { isRunning } from './machine.ts';
 import { act } from './moves/agents.ts';
-import { firstCommit, raiseBudgets } from './moves/commits.ts';
-import { MOVES } from './moves/index.ts';
+import { firstCommit, POLL_SEC, raiseBudgets } from './moves/commits.ts';
+import { MOVES, PROJECT_MOVES } from './moves/index.ts';
 import { requestForChanges, resolution } from './moves/operators.ts';
 import { Senders } from './senders.ts';
 import { World } from './world.ts';
 
 const AFTER_EVERY_MOVE = { ...PROCESSES, ...EFFECTS };
 const STEPS = 40;
+/** Those moves are longer. */
+const STEPS_WITH_A_PROJECT = 24;
 const MAX_CALM_PASSES = 300;
 const HANG_MS = 20 * 60_000;
 const MONTH_MS = 31 * 24 * 60 * 60_000;
@@ -63,14 +66,21 @@ async function storm(world: World): Promise<void> {
   firstCommit(world);
   world.note(JSON.stringify(world.repository.drafts));
   const drawMove = world.dice.lopsided(MOVES);
-  for (let step = 1; step <= STEPS; step++) {
-    const [name, move] = drawMove();
+  const drawForProject = world.project && world.dice.lopsided(PROJECT_MOVES);
+  for (let step = 1; step <= (world.project ? STEPS_WITH_A_PROJECT : STEPS); step++) {
+    const [name, move] = drawForProject && world.dice.chance(0.7) ? drawForProject() : drawMove();
     world.note(`step ${step}: ${name}`);
     world.count(`move ${name}`);
     await move.make(world);
     if (world.breach) throw world.breach;
-    await check(AFTER_EVERY_MOVE, world);
+    await checkMove(world);
   }
+}
+
+async function checkMove(world: World): Promise<void> {
+  await check(AFTER_EVERY_MOVE, world);
+  world.project?.landLateRequests();
+  if (world.project) await check(REMOTE, world.project);
 }
 
 /**
@@ -80,6 +90,7 @@ async function storm(world: World): Promise<void> {
 async function calm(world: World): Promise<void> {
   world.note('the faults stop');
   world.crashRate = 0;
+  if (world.project) Object.assign(world.project, { mishapRate: 0, downUntil: 0 });
   for (const daemon of world.daemons) await daemon.advance();
   for (const daemon of world.daemons.slice(1)) daemon.kill('to leave one');
   const daemon = world.daemons[0] ?? new Daemon(world);
@@ -109,7 +120,9 @@ async function calm(world: World): Promise<void> {
 }
 
 function audit(world: World): Promise<void> {
-  return world.store.read((db) => check({ ...AT_REST, ...LEDGER_AT_REST }, { world, db }));
+  return world.store.read((db) =>
+    check({ ...AT_REST, ...LEDGER_AT_REST, ...(world.project && DELIVERIES_AT_REST) }, { world, db }),
+  );
 }
 
 /** A person resolves the unknown calls, decides those that are held, and sends back a review. Resolves to whether there were any. */
@@ -128,11 +141,12 @@ async function answer(world: World): Promise<boolean> {
 
 /** Passes as `reconcile --once` would, skipping the clock ahead whenever only time can help. */
 async function settle(world: World, daemon: Daemon): Promise<void> {
+  let lookedAfter = 0;
   for (let passes = 0; passes < MAX_CALM_PASSES; passes++) {
     const result = await daemon.advance();
     const wasCalling = daemon.senders.isBusy;
     await Senders.advance(world);
-    await check(AFTER_EVERY_MOVE, world);
+    await checkMove(world);
     const running = world.processes.filter(isRunning);
     const stuck = running.filter(({ state, script }) => state === 'lingering' || script.length === 0);
     if (running.length > 0 && stuck.length === running.length) world.now += HANG_MS;
@@ -142,7 +156,12 @@ async function settle(world: World, daemon: Daemon): Promise<void> {
       const due = await world.store.read(async (db) => {
         const listed = (await fleetStatus(db)).needsPerson.map(({ kind, name }) => `${kind} ${name}`);
         await check(SILENCE, { world, db, listed: listed.filter((entry) => !entry.startsWith('revision')) });
-        return nextDue(world, db);
+        const next = await nextDue(world, db);
+        if (next !== undefined || !world.project) return next;
+        // Polls never end, so the work is at rest once one of them has found nothing.
+        const [before, latest] = [lookedAfter, await lastEventSeq(db)];
+        lookedAfter = latest;
+        return before === latest ? undefined : nextPoll(world, db);
       });
       if (due === undefined) return;
       world.now = due;
@@ -152,10 +171,16 @@ async function settle(world: World, daemon: Daemon): Promise<void> {
   throw new Violation('the work comes to rest', `it is still going after ${MAX_CALM_PASSES} calm passes`);
 }
 
-/** The next time at which a wake, a call's `verify` or an agent's probe comes due. */
+async function nextPoll(world: World, db: Snapshot): Promise<number | undefined> {
+  const [poll] = await db.all<{ at: number }>('SELECT polled_at AS at FROM project_polls');
+  return poll && Math.max(world.now, Number(poll.at)) + POLL_SEC * 1000;
+}
+
+/** The next time at which a wake, a delivery, a call's `verify` or an agent's probe comes due. */
 async function nextDue(world: World, db: Snapshot): Promise<number | undefined> {
   const query = `SELECT not_before AS due FROM wakes WHERE status = 'queued'
-    UNION ALL SELECT retry_at FROM calls WHERE status = 'unknown' AND settler = 'verify'`;
+    UNION ALL SELECT retry_at FROM calls WHERE status = 'unknown' AND settler = 'verify'
+    UNION ALL SELECT retry_at FROM job_deliveries WHERE request IS NOT NULL`;
   const times = (await db.all<{ due: number | null }>(query)).map(({ due }) => due);
   for (const { name } of await db.all<{ name: string }>('SELECT name FROM agents'))
     times.push(...(await faultsOf(world, db, name)).map(({ probeAt }) => probeAt));

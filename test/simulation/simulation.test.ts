@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { TEMPERS } from './moves/agents.ts';
-import { MOVES } from './moves/index.ts';
+import { MOVES, PROJECT_MOVES } from './moves/index.ts';
 import { SPELLS } from './moves/spells.ts';
+import { MISHAPS } from './project/project.ts';
 import { FATES } from './provider.ts';
 import { type Outcome, simulate } from './simulate.ts';
 
@@ -29,7 +30,7 @@ describe(`${SEEDS} simulated histories`, () => {
   it('make every move, crash at every crash point, and reach the rarer events', () => {
     const events = ['run.adopted', 'run.timed_out', 'wake.merged', 'budget.exhausted', 'budget.ok'];
     const wanted = [
-      ...Object.keys(MOVES).map((name) => `move ${name}`),
+      ...Object.keys({ ...MOVES, ...PROJECT_MOVES }).map((name) => `move ${name}`),
       ...Object.keys(TEMPERS).map((name) => `temper ${name}`),
       ...[...events, 'routine.fired', 'agent.timer', 'approval.approved'].map((type) => `event ${type}`),
       ...Object.keys(SPELLS).map((name) => `temper meets ${name}`),
@@ -51,6 +52,8 @@ describe(`${SEEDS} simulated histories`, () => {
         'call shared',
       ],
       ...['operation ledger_resolve', 'temper runs reeve', 'temper runs build', 'event step.blocked'],
+      ...MISHAPS.map((name) => `request ${name}`),
+      ...['check failed', 'feedback heard', 'done by a merge', 'done with no change'],
       ...crashPoints(),
     ];
     expect(wanted).toContain('crash run:identified');

@@ -13,6 +13,7 @@ import { checkCommit } from './invariants/index.ts';
 import type { Process } from './machine.ts';
 import { TEMPERS } from './moves/agents.ts';
 import type { Spell } from './moves/spells.ts';
+import { Project } from './project/project.ts';
 import { Provider } from './provider.ts';
 import { Repository } from './repository.ts';
 
@@ -21,6 +22,9 @@ export type Access = Pick<Store, 'read' | 'write'>;
 /** Half an hour before a month turns, so that many seeds cross it. */
 const START = Date.UTC(2026, 0, 31, 23, 30);
 
+/** One seed in so many has a project. */
+const PROJECT_EVERY = 8;
+
 /** Operations only look here for a run's secrets, and find none. */
 export const PLACES: Places = { repoDir: '/nonexistent', stateDir: '/nonexistent' };
 
@@ -28,6 +32,7 @@ export const PLACES: Places = { repoDir: '/nonexistent', stateDir: '/nonexistent
 export class World {
   readonly dice: Dice;
   readonly provider: Provider;
+  readonly project: Project | undefined;
   readonly repository = new Repository();
   readonly processes: Process[] = [];
   /** The reconcilers that are alive. */
@@ -57,6 +62,8 @@ export class World {
     this.crashRate = this.dice.pick([0, 0.02, 0.04, 0.06]);
     this.drawTemper = this.dice.lopsided(TEMPERS);
     this.provider = new Provider(this);
+    this.project = seed % PROJECT_EVERY === 0 ? new Project(this) : undefined;
+    if (this.project) this.crashRate = 0.04;
   }
 
   isAlive(owner: string | null): boolean {

@@ -2,6 +2,7 @@ import type { Sql } from '../../../state/driver.ts';
 import { declaredTool, type Facts } from '../facts.ts';
 import type { World } from '../world.ts';
 import { ATTEMPTS } from './attempts.ts';
+import { DELIVERIES } from './deliveries.ts';
 import { HOLDS } from './holds.ts';
 import { type Commit, check } from './invariant.ts';
 import { JOBS } from './jobs.ts';
@@ -11,6 +12,7 @@ import { PATIENCE } from './patience.ts';
 import { RUNS } from './runs.ts';
 
 const AT_EVERY_COMMIT = { ...OWNERSHIP, ...RUNS, ...HOLDS, ...PATIENCE, ...LEDGER, ...JOBS, ...ATTEMPTS };
+const WITH_A_PROJECT = { ...AT_EVERY_COMMIT, ...DELIVERIES };
 
 export function checkCommit(world: World, db: Sql, before: Facts, by: string): Promise<void> {
   const after = world.facts;
@@ -38,5 +40,5 @@ export function checkCommit(world: World, db: Sql, before: Facts, by: string): P
       return { was, is };
     }),
   };
-  return check(AT_EVERY_COMMIT, commit);
+  return check(world.project ? WITH_A_PROJECT : AT_EVERY_COMMIT, commit);
 }

@@ -55,6 +55,7 @@ export const RUNS: Invariants<Commit> = {
       const finishes = truth === 'succeeded' && process.run.config.completion === 'exit';
       const mayFallShort =
         stepId !== null ||
+        world.project?.clones.has(String(jobId)) ||
         (await declaredRunSpec(world, db, jobId))?.stopConditions.some(
           ({ tool }) => !calls.some((call) => call.tool === tool && call.status === 'succeeded'),
         ) ||

@@ -8,6 +8,7 @@ import {
   type IssueFact,
   isOver,
   isRecovery,
+  isWorkable,
   whoIsOverBudget,
   whyHeld,
 } from '../facts.ts';
@@ -90,7 +91,8 @@ async function ofAgent(subject: Subject, issue: IssueFact): Promise<Link> {
     return { waitsFor: children.map(({ name }) => name) };
   const hasTimer = declared(world, 'Agent', issue.assigneeAgent)?.heartbeat.intervalSec;
   const hasSteps = (await declaredRunSpec(world, db, issue.jobId))?.steps.length;
-  return hasTimer && !hasSteps ? {} : { needs: [`issue ${issue.name}`] };
+  const hasClone = world.project?.clones.has(String(issue.jobId));
+  return hasTimer && !hasSteps && !hasClone ? {} : { needs: [`issue ${issue.name}`] };
 }
 
 async function linkOf(subject: Subject, issue: IssueFact): Promise<Link> {
@@ -116,6 +118,11 @@ async function linkOf(subject: Subject, issue: IssueFact): Promise<Link> {
     return { waitsFor, needs: alike.length > 0 ? alike.map((row) => `issue ${row.issue}`) : asked };
   }
   if (await hasApproval(db, name)) return { needs: itself };
+  if (world.project && isWorkable(issue)) {
+    const query = 'SELECT retry_at AS at FROM job_deliveries WHERE job_id = ? AND request IS NOT NULL';
+    const [asked] = await db.all<{ at: number | null }>(query, [jobId]);
+    if (asked) return Number(asked.at) > world.now ? {} : { needs: [`a delivery of ${name}`] };
+  }
   if (await exists(db, "wakes WHERE issue = ? AND status = 'queued'", name)) return {};
   if (isAsking) return { needs: asked };
   if (status === 'in_review') return { needs: itself };
@@ -162,7 +169,14 @@ async function callEnds({ world, db }: Subject): Promise<string[][]> {
      WHERE a.status = 'approved' AND a.issue IS NULL AND c.status = 'prepared'
        AND c.job_id NOT IN (SELECT job_id FROM wakes WHERE status = 'queued' AND job_id IS NOT NULL)`,
   );
+  // Once its issue is over or has a new job, nothing asks the remote about a delivery's call any more.
+  const stray = await db.all<{ id: string; job: string }>(
+    "SELECT id, job_id AS job FROM calls WHERE status = 'unknown' AND sender = 'delivery'",
+  );
   return [
+    ...stray
+      .filter(({ job }) => !issues.some((issue) => issue.jobId === job && !isOver(issue)))
+      .map(({ id }) => [`call ${id}`]),
     ...calls
       .filter(({ status, settler }) => status === 'unknown' && settler === 'person')
       .map(({ id, jobId }) => orItsIssue(`call ${id}`, issues.find((issue) => issue.jobId === jobId)?.name)),

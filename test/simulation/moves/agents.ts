@@ -149,6 +149,8 @@ export function temperOf(world: World, { agent, issue, config: { adapter } }: Ru
   if (ofStep) return [`runs ${command}`, ofStep];
   const spell = spellOn(world, agent);
   if (spell) return [`meets ${spell.name}`, suffering(spell)];
+  // Or else few jobs would get as far as a second round.
+  if (world.project && world.dice.chance(0.6)) return ['finishes', TEMPERS.finishes as Temper];
   // Runs with no issue are few, so left to chance two of them would hardly ever wait for a decision at once.
   const asks = issue === null && world.dice.chance(0.5);
   return asks ? ['asks for approval', ASKS] : world.drawTemper();

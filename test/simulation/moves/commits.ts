@@ -6,11 +6,14 @@ import { declareRunSpecs, declareTools } from './jobs.ts';
 import type { Move, Moves } from './move.ts';
 
 export const RETRY_DELAYS_SEC = [120];
+export const POLL_SEC = 60;
 
 const CRONS = ['0 * * * *', '*/10 * * * *'] as const;
 const STATUSES = ['backlog', 'todo', 'in_progress', 'blocked', 'in_review', 'done', 'cancelled'] as const;
 
 const keyOf = ({ dice, repository }: World, kind: Kind) => dice.pick(repository.present(kind))?.key;
+
+const keyOfProject = ({ repository }: World) => repository.present('Project')[0]?.key;
 
 /** Only an earlier issue is a parent or a blocker, so git never declares a cycle. */
 function earlierIssue({ dice, repository: { drafts } }: World, draft?: Draft): string | undefined {
@@ -41,6 +44,7 @@ function addAgent(world: World): void {
   repository.add('Agent', {
     adapter: { type: 'process', command: 'agent', timeoutSec: 900, graceSec: 10 },
     tools: TOOLS,
+    project: keyOfProject(world),
     completion: dice.pick(['exit', 'report']),
     maxConcurrentRuns: dice.between(1, 2),
     autoRecover: dice.chance(0.9),
@@ -57,7 +61,7 @@ function addIssue(world: World): void {
     priority: dice.pick(['high', 'medium', 'low']),
     parent: dice.chance(0.2) ? earlierIssue(world) : undefined,
     blockedBy: dice.chance(0.25) ? [earlierIssue(world)] : [],
-    runSpec: dice.chance(0.5) ? keyOf(world, 'RunSpec') : undefined,
+    runSpec: dice.chance(world.project ? 0.15 : 0.5) ? keyOf(world, 'RunSpec') : undefined,
   });
 }
 
@@ -80,11 +84,13 @@ export function firstCommit(world: World): void {
     maxCreatedIssues: 2,
     maxIssueDepth: 2,
   });
+  if (world.project) repository.add('Project', { repo: '/code', pollSec: POLL_SEC });
   declareTools(world);
   declareRunSpecs(world);
   for (let left = dice.between(1, 2); left > 0; left--) addAgent(world);
-  for (let left = dice.between(2, 4); left > 0; left--) addIssue(world);
-  if (dice.chance(0.15)) addRoutine(world);
+  // A delivery costs as much as several runs.
+  for (let left = dice.between(2, world.project ? 2 : 4); left > 0; left--) addIssue(world);
+  if (!world.project && dice.chance(0.15)) addRoutine(world);
   repository.commit();
 }
 

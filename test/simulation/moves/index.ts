@@ -6,6 +6,7 @@ import { act } from './agents.ts';
 import { COMMITS } from './commits.ts';
 import type { Move, Moves } from './move.ts';
 import { OPERATORS } from './operators.ts';
+import { PEOPLE } from './projects.ts';
 import { WEATHER } from './spells.ts';
 
 const MAX_STATIONS = 3;
@@ -25,7 +26,7 @@ function stepClock(weight: number, least: number, most: number): Move {
     make(world) {
       const ms = world.dice.between(least * MINUTE_MS, most * MINUTE_MS);
       world.now += ms;
-      if (ms < 0) world.provider.clockGoesBack(-ms);
+      if (ms < 0) for (const other of [world.provider, world.project]) other?.clockGoesBack(-ms);
       world.note(`it is ${new Date(world.now).toISOString()}`);
     },
   };
@@ -131,3 +132,29 @@ const FAULTS: Moves = {
 };
 
 export const MOVES: Moves = { ...PROGRESS, ...FAULTS, ...WEATHER, ...COMMITS, ...OPERATORS };
+
+/** A round takes dozens of turns, so left to chance nearly all of them would come after the faults have stopped. */
+async function pressOn(world: World, seconds: number, turns?: number): Promise<void> {
+  world.now += seconds * 1000;
+  for (const process of world.processes.filter(isRunning)) await act(world, process, 3);
+  await reconcile(world);
+  await Senders.advance(world, turns);
+}
+
+/** A seed with a project draws most of its moves from these. */
+export const PROJECT_MOVES: Moves = {
+  ...PEOPLE,
+  'press on with a delivery': {
+    weight: 14,
+    always: true,
+    make: (world) => pressOn(world, world.dice.pick([1, 3, 10, 60]), world.dice.between(4, 40)),
+  },
+  'go another round': {
+    weight: 12,
+    always: true,
+    async make(world) {
+      await PEOPLE.review?.make(world);
+      for (const seconds of [60, 1, 1]) await pressOn(world, seconds);
+    },
+  },
+};
