@@ -1,10 +1,13 @@
 import { howItEnded } from '../../reconciler/rules/recover.ts';
 import { oneLine } from '../../specs/printable.ts';
 import { type Call, previewOf } from '../../state/tables/calls.ts';
+import type { Comment } from '../../state/tables/comments.ts';
 import type { Briefing } from './briefing.ts';
 
 const MAX_ITEM_LENGTH = 2000;
 const MAX_ITEMS = 50;
+/** What people and Reeve have said is there to be acted on, so it is not cut until it comes to this. */
+const MAX_FEEDBACK_LENGTH = 200_000;
 
 const IN_ISSUE = 'Read it all with: reeve issue show';
 const IN_TRACE = 'It is all in trace.json, in the workspace';
@@ -15,6 +18,8 @@ interface Section {
   items: string[];
   /** Where to find what is left out. */
   rest?: string;
+  /** For each item, how long it may be. */
+  lengths?: number[];
 }
 
 /**
@@ -22,7 +27,7 @@ interface Section {
  * `maxLength`, the longest section gives up its oldest item, again and again.
  */
 export function continuationSummary(briefing: Briefing, maxLength = Number.POSITIVE_INFINITY): string {
-  const parts = sectionsOf(briefing)
+  const parts = sectionsOf(briefing, Math.min(MAX_FEEDBACK_LENGTH, maxLength / 2))
     .filter(({ items }) => items.length > 0)
     .map((section) => ({ section, shown: MAX_ITEMS, text: render(section, MAX_ITEMS) }));
   for (;;) {
@@ -33,7 +38,7 @@ export function continuationSummary(briefing: Briefing, maxLength = Number.POSIT
   }
 }
 
-function sectionsOf(briefing: Briefing): Section[] {
+function sectionsOf(briefing: Briefing, feedbackLength: number): Section[] {
   const { run, issue, previousRun, job, checkpoint, comments, decisions, children, steps, effects } =
     briefing;
   const { movedFrom, checkoutKeptAt } = briefing;
@@ -66,12 +71,21 @@ function sectionsOf(briefing: Briefing): Section[] {
       items: children.map(({ name, status, title }) => `${name} (${status}): ${title}`),
       rest: IN_ISSUE,
     },
-    {
-      heading: 'New comments',
-      items: comments.map(({ author, body }) => `${author}: ${body}`),
-      rest: IN_ISSUE,
-    },
+    newComments(comments, feedbackLength),
   ];
+}
+
+/** The newest feedback has the first call on `room`. */
+function newComments(comments: Comment[], room: number): Section {
+  const items = comments.map(({ author, body }) => `${author}: ${body}`);
+  const lengths: number[] = [];
+  let left = room;
+  for (const [index, { length }] of [...items.entries()].reverse()) {
+    const granted = comments[index]?.authorKind === 'agent' ? 0 : Math.min(length, left);
+    left -= granted;
+    lengths[index] = Math.max(granted, MAX_ITEM_LENGTH);
+  }
+  return { heading: 'New comments', items, rest: IN_ISSUE, lengths };
 }
 
 /** A run that handed its issue on did not fall short. A quick reviewer may have answered before it was judged. */
@@ -108,14 +122,19 @@ function describeState(state: unknown): string {
 }
 
 /** Items are indented, so that no text inside one can pass for a heading or another author's item. */
-function render({ heading, items, rest }: Section, shown: number): string {
+function render({ heading, items, rest, lengths }: Section, shown: number): string {
   const where = rest ? ` ${rest}` : '';
-  const shorten = (item: string) =>
-    item.length > MAX_ITEM_LENGTH ? `${item.slice(0, MAX_ITEM_LENGTH)}… (cut)${where}` : item;
+  const shorten = (item: string, index: number) => {
+    const length = lengths?.[index] ?? MAX_ITEM_LENGTH;
+    return item.length > length ? `${item.slice(0, length)}… (cut)${where}` : item;
+  };
   const omitted = items.length > shown ? [`- (${items.length - shown} earlier ones left out)${where}`] : [];
   return [
     `${heading}:`,
     ...omitted,
-    ...items.slice(-shown).map((item) => `- ${shorten(item).replaceAll('\n', '\n  ')}`),
+    ...items
+      .map(shorten)
+      .slice(-shown)
+      .map((item) => `- ${item.replaceAll('\n', '\n  ')}`),
   ].join('\n');
 }

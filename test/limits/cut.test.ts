@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, statSync, truncateSync, writeFileSync } from '
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { startBuiltIn } from '../../reconciler/apply/built-ins.ts';
+import { addComment } from '../../reconciler/apply/comments.ts';
 import { queueWake } from '../../reconciler/apply/wakes.ts';
 import { mcpNameOf } from '../../src/adapters/mcp-tool-names.ts';
 import { parseEvent } from '../../src/adapters/parse-event.ts';
@@ -149,6 +150,21 @@ it('tells the next run only so much', async () => {
   expect(told).toMatch(
     /^Previous run:.*earlier ones left out\) Read it all with: reeve issue show.*: newest$/s,
   );
+});
+
+it('tells it feedback whole, the newest first', async () => {
+  const [[, length], [room]] = [stated('The continuation summary'), stated('Feedback in that summary')];
+  const bench = await fakeRuns(coder('process', { completion: 'report' }) + WORK);
+  const first = await bench.run();
+  const sizes = [2 * length, room / 2, room / 2];
+  for (const size of sizes) {
+    const text = filler(size - 'pat: '.length);
+    await bench.store.write((tx) => addComment(tx, first.issue, { kind: 'person', name: 'pat' }, text));
+  }
+  await first.ends(FAILS);
+  const summary = await (await bench.run()).summary();
+  expect(fillerIn(summary)).toBe(room + length - sizes.length * 'pat: '.length);
+  expect(summary.match(/\(cut\)/g)).toHaveLength(1);
 });
 
 it("adds the end of each stream to a job's log, until that is full", async () => {
