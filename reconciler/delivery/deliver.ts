@@ -1,5 +1,10 @@
 import type { Snapshot, Store } from '../../state/store.ts';
-import { jobDeliveries, type Stage } from '../../state/tables/job-deliveries.ts';
+import {
+  jobDeliveries,
+  leaveAloneUntil,
+  projectPolls,
+  type Stage,
+} from '../../state/tables/job-deliveries.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import type { Action } from '../actions.ts';
@@ -17,7 +22,7 @@ import {
 } from '../rules/deliveries.ts';
 import { followRemote } from '../rules/remote-news.ts';
 import { perform } from './perform.ts';
-import { type ProjectSite, Setback, type Sighting, type Work } from './project-site.ts';
+import { type ProjectSite, Setback, type Work } from './project-site.ts';
 
 /** Who carries a delivery out. */
 export interface Courier extends Pick<LedgerAccess, 'sleep' | 'crashPoint'> {
@@ -45,11 +50,15 @@ export async function deliver(courier: Courier, jobId: string, mayClaim: (db: Sn
   crashPoint('delivery:claimed');
 
   for (let work = await dueWork(courier, jobId); work; work = await dueWork(courier, jobId)) {
+    const project = work.job.project as string;
     try {
-      const site = await courier.siteOf(work.job.project as string);
+      await refuseWhilePaused(store, project);
+      const site = await courier.siteOf(project);
       await STAGES[work.delivery.request.stage.name](courier, site, work);
     } catch (error) {
       if (!(error instanceof Setback)) throw error;
+      const { kind, retryAt } = error;
+      if (kind === 'temporary' && retryAt) await store.write((tx) => leaveAloneUntil(tx, project, retryAt));
       await enact(courier, jobId, (view, now) => afterSetback(view, error, now));
     }
   }
@@ -62,7 +71,9 @@ export async function deliver(courier: Courier, jobId: string, mayClaim: (db: Sn
 const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: Work) => Promise<void>> = {
   async take(courier, site, work) {
     const { jobId } = work.delivery;
-    const sighting = (await site.look([work.delivery], null)).sightings[0] as Sighting;
+    const { sightings, problem } = await site.look([work.delivery], null);
+    const [sighting] = sightings;
+    if (!sighting) throw new Setback('temporary', problem ?? 'its pull request cannot be read');
     await enact(courier, jobId, (view) => followRemote(view, view.delivery, sighting));
     // It may have been merged, closed or deleted while the agent worked.
     if (!(await dueWork(courier, jobId))) return;
@@ -110,6 +121,15 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
     await enact(courier, jobId, afterAnnouncing);
   },
 };
+
+function refuseWhilePaused(store: Store, project: string): Promise<void> {
+  return store.read(async (db) => {
+    const notBefore = (await projectPolls.find(db, project))?.notBefore ?? db.now;
+    if (notBefore <= db.now) return;
+    const until = new Date(notBefore).toISOString();
+    throw new Setback('temporary', `the forge has asked Reeve to wait until ${until}`, notBefore);
+  });
+}
 
 function dueWork({ store, owner }: Courier, jobId: string): Promise<Work | null> {
   return store.read(async (db) => {

@@ -1,10 +1,10 @@
-import { deliveriesToWatch, projectPolls } from '../../state/tables/job-deliveries.ts';
+import { deliveriesToWatch, leaveAloneUntil, projectPolls } from '../../state/tables/job-deliveries.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { apply } from '../apply/index.ts';
 import { observeIssue } from '../observe.ts';
 import { followRemote } from '../rules/remote-news.ts';
 import type { Courier } from './deliver.ts';
-import { Setback, type Sighting } from './project-site.ts';
+import { type Look, Setback } from './project-site.ts';
 
 /** Looks at a project's delivered work, and acts on what has become of it. Any number may do so at once. */
 export async function pollProject({ store, siteOf, crashPoint }: Courier, project: string): Promise<void> {
@@ -12,7 +12,7 @@ export async function pollProject({ store, siteOf, crashPoint }: Courier, projec
     watched: await deliveriesToWatch(db, project),
     poll: await projectPolls.get(db, project),
   }));
-  let looked = { sightings: [] as Sighting[], memory: poll.memory };
+  let looked: Look = { sightings: [], memory: poll.memory };
   let setback: Setback | undefined;
   try {
     if (watched.length > 0) looked = await (await siteOf(project)).look(watched, poll.memory);
@@ -35,7 +35,7 @@ export async function pollProject({ store, siteOf, crashPoint }: Courier, projec
       if (isCurrent) await apply(tx, followRemote(view, delivery, sighting));
       else memory = poll.memory;
     }
-    const problem = setback?.message ?? null;
+    const problem = setback?.message ?? looked.problem ?? null;
     if (problem !== null && problem !== poll.problem)
       await tx.emit({
         type: 'project.unreadable',
@@ -43,9 +43,9 @@ export async function pollProject({ store, siteOf, crashPoint }: Courier, projec
       });
     await projectPolls.update(tx, project, {
       polledAt: tx.now,
-      notBefore: setback?.retryAt ?? null,
       memory,
       problem,
     });
+    if (setback?.retryAt) await leaveAloneUntil(tx, project, setback.retryAt);
   });
 }

@@ -10,8 +10,8 @@ import type { Run } from '../../state/tables/runs.ts';
 
 /** One project's remote, forge and clones. Whatever goes wrong is thrown as a `Setback`. */
 export interface ProjectSite {
-  /** One sighting for each delivery, in their order. `memory` is the forge driver's own, from its last look. */
-  look(deliveries: Delivery[], memory: unknown): Promise<{ sightings: Sighting[]; memory: unknown }>;
+  /** `memory` is the forge driver's own, from its last look. */
+  look(deliveries: Delivery[], memory: unknown): Promise<Look>;
   /** Brings a person's commits into the clone, makes a commit of its files, and runs the checks. */
   take(work: Work, sighting: Sighting): Promise<Taken>;
   push(work: Work, sha: string, replaces: string | null): Effect;
@@ -25,6 +25,14 @@ export interface ProjectSite {
     describe(work: Work, number: number): Promise<void>;
     answer(work: Work, number: number): Effect;
   } | null;
+}
+
+export interface Look {
+  /** One for each delivery, in their order. Null for one whose pull request could not be read this time. */
+  sightings: (Sighting | null)[];
+  memory: unknown;
+  /** What the forge said of one that it would not show. */
+  problem?: string;
 }
 
 /** A round of work that is to be delivered, with the run that finished it. */

@@ -59,7 +59,7 @@ export function blockEnded({ name }: Issue, { branch, ending, pullRequest }: Del
   const comment = [
     `Blocked because ${reason}. The work is still in the job's clone: reeve diff ${name}`,
     ending === 'merged' ? 'Finish the issue' : `${undo} and then: reeve issue retry ${name}`,
-    `Or start a new job from the newest code: reeve issue retry ${name} --fresh`,
+    `Or start a new job, from the newest code and whatever the branch still holds: reeve issue retry ${name} --fresh`,
   ].join('\n');
   return { type: 'block_issue', issue: name, reason, comment };
 }

@@ -11,12 +11,20 @@ export async function look({ repository, forge }: Project, deliveries: Delivery[
     return pullRequest ? [{ number: pullRequest.number, stamp }] : [];
   });
   const survey =
-    forge && watched.length > 0 ? await forge.survey(watched, memory) : { observations: [], memory };
+    forge && watched.length > 0
+      ? await forge.survey(watched, memory)
+      : { observations: [], unread: [], memory };
 
-  const sightings: Sighting[] = [];
+  const sightings: (Sighting | null)[] = [];
   for (const { branch, pushed, seen, pullRequest, ending } of deliveries) {
     const tip = branches.get(branch) ?? null;
     const news = survey.observations.find((each) => each.pullRequest.number === pullRequest?.number);
+    // Git alone cannot tell a merge from a deleted branch, so one that the forge has yet to speak of waits.
+    const isAwaited = ({ number }: { number: number }) => number === pullRequest?.number;
+    if (!news && [...watched.filter(({ stamp }) => stamp === null), ...survey.unread].some(isAwaited)) {
+      sightings.push(null);
+      continue;
+    }
     const hasMoved = seen?.baseSha !== baseSha || seen?.tip !== tip;
     const change = pushed && (tip ?? seen?.tip ?? pushed);
     // A forge knows of its own merges, so only a branch without a pull request is looked for in base.
@@ -26,5 +34,5 @@ export async function look({ repository, forge }: Project, deliveries: Delivery[
     const { feedback = [], ...fromForge } = news ?? {};
     sightings.push({ base, baseSha, tip, isInBase, conflicts, feedback, ...fromForge });
   }
-  return { sightings, memory: survey.memory };
+  return { sightings, memory: survey.memory, problem: survey.unread[0]?.why };
 }

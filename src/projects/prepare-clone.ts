@@ -50,7 +50,7 @@ export async function prepareClone(
 }
 
 /** Resolves to the files that are left with conflicts. */
-async function catchUp({ repository }: Project, clone: JobClone, { branch, mergesBase }: Delivery) {
+async function catchUp({ repository }: Project, clone: JobClone, { branch, pushed, mergesBase }: Delivery) {
   const tips = await repository.fetch().catch((error) => {
     // The agent can work on what is here while the remote is down. The delivery catches up.
     if (clone.exists() && !mergesBase && error instanceof ProjectError && error.kind !== 'refused')
@@ -61,8 +61,10 @@ async function catchUp({ repository }: Project, clone: JobClone, { branch, merge
   const tip = tips.branches.get(branch);
   // A branch that an earlier job left, and that base has since taken in, is no place to begin.
   const isLeftOver = tip !== undefined && (await repository.contains(tips.baseSha, tip));
-  if (!clone.exists()) await clone.make(branch, tip === undefined || isLeftOver ? tips.baseSha : tip);
-  const conflicts = tip === undefined || isLeftOver ? [] : await clone.bringIn(tip);
+  const kept = isLeftOver ? undefined : tip;
+  // A new job begins from the newest base, and what an earlier one left on the branch is merged into that.
+  if (!clone.exists()) await clone.make(branch, (pushed && kept) ?? tips.baseSha);
+  const conflicts = kept ? await clone.bringIn(kept) : [];
   return conflicts.length === 0 && mergesBase ? clone.bringIn(tips.baseSha) : conflicts;
 }
 

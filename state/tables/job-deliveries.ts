@@ -106,3 +106,10 @@ export const projectPolls = new Table<ProjectPoll>('project_polls', {
   key: 'project',
   json: ['memory'],
 });
+
+/** A forge's word to wait holds for every look and delivery of the project, in every process. */
+export async function leaveAloneUntil(sql: Sql, project: string, notBefore: number): Promise<void> {
+  const poll = await projectPolls.find(sql, project);
+  if (!poll) await projectPolls.insert(sql, { project, polledAt: 0, notBefore, memory: null });
+  else if ((poll.notBefore ?? 0) < notBefore) await projectPolls.update(sql, project, { notBefore });
+}

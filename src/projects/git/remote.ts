@@ -97,7 +97,7 @@ export class ProjectRemote {
       return new ProjectError('temporary', `${refusal}\nReeve will try again.`);
     return new ProjectError(
       'refused',
-      `${refusal}\nChange the files, or the remote's rule, so that it is allowed.`,
+      `${refusal}\nChange the files, the remote's rule, or what the Project's token may do, so that it is allowed.`,
     );
   }
 
