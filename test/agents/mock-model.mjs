@@ -20,6 +20,7 @@ import fs from 'node:fs';
 //                              base64url-encoded JSON arguments; if it is the last, then text "TOOL_RESULT <what came back>"
 //   MOCK:LOOP:<name>:<b64url>  that call again on every request, 12 times at most (for turn limits)
 //   MOCK:LIMIT:<unix seconds>  until then a subscription's usage limit that states that reset, and then as OK
+//   MOCK:INSTEAD               drops the directives before it (for feedback, which follows the task in a prompt)
 //   MOCK:HANG                  no answer for 120 s (for timeouts and signals)
 // In arguments, $WORKSPACE stands for the path that Reeve's own prompt gives after "Workspace: ". Without one it is a 400.
 // Every successful request reports 100 fresh input, 40 cached input and 10 output tokens.
@@ -57,7 +58,7 @@ function plan(body) {
   const items = history(body);
   const scripted = items.filter((i) => i.user?.match(DIRECTIVE));
   const last = scripted.at(-1);
-  const directives = last ? [...last.user.matchAll(DIRECTIVE)] : [];
+  const directives = last ? [...last.user.split('MOCK:INSTEAD').at(-1).matchAll(DIRECTIVE)] : [];
   const results = items.slice(items.indexOf(last)).filter((i) => 'result' in i);
   const [, kind = 'OK', a, b] = directives[results.length] ?? directives.at(-1) ?? [];
   if (kind === 'HANG') return { hang: true };

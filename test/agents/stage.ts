@@ -3,7 +3,7 @@ import { expect, type TestContext } from 'vitest';
 import { resource, sandbox, until } from '../support/index.ts';
 import type { Program } from './programs.ts';
 
-const MOCK_MODEL = fileURLToPath(new URL('mock-model.mjs', import.meta.url));
+export const MOCK_MODEL = fileURLToPath(new URL('mock-model.mjs', import.meta.url));
 
 /** The directive that makes the mock model call a tool. */
 export function call(tool: string, args: object) {
