@@ -6,10 +6,12 @@ const cores = availableParallelism();
 
 /** `vitest run --mode NAME` picks a suite. Tests drive real processes, so the time limits only catch a hang. */
 const SUITES: Record<string, TestUserConfig> = {
-  test: { include: ['test/**/*.test.ts'] },
+  // Files share a worker's modules, since loading the source anew for each is a fifth of the suite's time.
+  test: { include: ['test/**/*.test.ts'], isolate: false, setupFiles: ['test/support/file-setup.ts'] },
   rules: {
     include: ['test/rules/*.test.ts'],
     globalSetup: [],
+    isolate: false,
     coverage: {
       enabled: true,
       include: ['reconciler/rules/**'],

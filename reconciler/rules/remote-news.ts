@@ -54,8 +54,14 @@ export function followRemote({ issue }: IssueView, before: Delivery, sighting: S
       status: ending === 'merged' ? 'done' : 'cancelled',
       reason,
     });
+    if (issue.status !== 'in_review') actions.push(tellOfLateWork(issue.name, reason));
   }
   return [...actions, ...news.map((feedback) => passOn(issue.name, feedback))];
+}
+
+function tellOfLateWork(issue: string, ending: string): Action {
+  const reason = `${ending} while more work on it was under way. That work was not pushed. See it with: reeve diff ${issue}`;
+  return { type: 'give_feedback', issue, author: { kind: 'reeve', name: 'reeve' }, reason };
 }
 
 /** A forge's word decides. Without one, merged means that base contains the change. */

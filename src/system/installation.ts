@@ -10,8 +10,8 @@ declare const REEVE_READ_PACKED: ((name: string) => Uint8Array<ArrayBuffer> | un
 /** An install may take this long to put the package back. A run's `reeve` waits longer, for the successor. */
 const MAX_ABSENCE_MS = 60_000;
 
-let hasSeenPackage = false;
-let absentSince: number | undefined;
+/** For each entry script that has been seen: since when it is missing, or null while it is there. */
+const absences = new Map<string, number | null>();
 
 export function entryScript(): string {
   return fileURLToPath(new URL('reeve.js', import.meta.url));
@@ -25,10 +25,9 @@ export function consoleFile(name: string): Uint8Array<ArrayBuffer> | undefined {
 /** Throws `Superseded` once the runs of this process could not have a `reeve` that works. */
 export function leaveIfUninstalled(entry = entryScript(), now = performance.now()): void {
   if (!hasNode()) throw removed(`${process.execPath} has been removed, and there is no node on PATH`);
-  const isThere = existsSync(entry);
-  hasSeenPackage ||= isThere;
-  absentSince = hasSeenPackage && !isThere ? (absentSince ?? now) : undefined;
-  if (now - (absentSince ?? now) > MAX_ABSENCE_MS) throw removed(`${entry} has been removed`);
+  if (existsSync(entry)) absences.set(entry, null);
+  else if (absences.get(entry) === null) absences.set(entry, now);
+  if (now - (absences.get(entry) ?? now) > MAX_ABSENCE_MS) throw removed(`${entry} has been removed`);
 }
 
 function hasNode(): boolean {

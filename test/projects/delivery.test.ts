@@ -120,6 +120,17 @@ it('never brings back a deleted branch, and pushes nothing after a merge', async
   expect(await team.comments()).toMatch(/reeve\/a was deleted.*still in the job's clone/);
 });
 
+it('pushes nothing onto a branch that was merged while the checks ran, and says so', async () => {
+  const team = codeTeam();
+  const merges = '[ $(wc -l < a.txt) = 1 ] || git -C ~/app.git update-ref refs/heads/main refs/heads/reeve/a';
+  team.declare({ project: { checks: [['sh', '-c', merges]] } });
+  await team.once();
+  await team.reeve(['issue', 'comment', 'a', '-m', 'Once more']);
+  await team.once();
+  expect([await team.statuses(), team.file('reeve/a', 'a.txt')]).toEqual([{ a: 'done' }, 'issue_assigned']);
+  expect(await team.comments()).toContain('That work was not pushed');
+});
+
 it.each([
   [{ repo: '../nowhere.git' }, /nowhere\.git/],
   [{ base: 'trunk' }, /trunk/],

@@ -153,6 +153,11 @@ describe('news from the remote', () => {
     expect(gist(follow(seen, fields).slice(1))).toBe(wanted);
   });
 
+  it('says that a round which was under way at a merge was not pushed', () => {
+    const [, done, told] = follow({ isInBase: true }, {}, 'in_progress');
+    expect([done.status, told.reason]).toEqual(['done', expect.stringContaining('not pushed')]);
+  });
+
   it('passes each piece of feedback on once, as a person or as Reeve', () => {
     const feedback = ['review', 'comment', 'check'].map((kind) => ({
       id: kind,

@@ -1,4 +1,5 @@
-import { chmodSync, lstatSync, readFileSync, realpathSync, renameSync } from 'node:fs';
+import fs, { chmodSync, lstatSync, readFileSync, realpathSync, renameSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { moveFolder } from '../../src/service/upkeep/move-folder.ts';
 import { LibsqlDriver } from '../../state/libsql-driver.ts';
@@ -7,11 +8,6 @@ import { formatOfStore, openStore } from '../../state/open.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { postgresUrl } from '../support/postgres.ts';
 import { unprivileged } from '../support/unprivileged.ts';
-
-vi.mock('node:fs', async (original) => {
-  const fs = await original();
-  return { ...fs, renameSync: vi.fn(fs.renameSync) };
-});
 
 const WAITS = 'touch ~/waiting; until [ -e ~/go ]; do sleep 0.05; done';
 
@@ -69,9 +65,10 @@ it('copies a folder to another file system, and puts it back if that fails', asy
   const box = sandbox({ git: false });
   box.write({ 'from/runs/log': 'kept', 'full/in-the-way': '' });
   const across = (to) => {
-    renameSync.mockImplementationOnce(() => {
+    vi.spyOn(fs, 'renameSync').mockImplementationOnce(() => {
       throw Object.assign(new Error('cross-device link'), { code: 'EXDEV' });
     });
+    syncBuiltinESMExports();
     return moveFolder(box.path('from'), box.path(to));
   };
   await expect(across('full')).rejects.toThrow('ENOTEMPTY');
