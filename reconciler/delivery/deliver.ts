@@ -22,7 +22,7 @@ import {
 } from '../rules/deliveries.ts';
 import { followRemote } from '../rules/remote-news.ts';
 import { perform } from './perform.ts';
-import { type ProjectSite, Setback, type Work } from './project-site.ts';
+import { type ProjectSite, Setback, type Sighting, type Work } from './project-site.ts';
 
 /** Who carries a delivery out. */
 export interface Courier extends Pick<LedgerAccess, 'sleep' | 'crashPoint'> {
@@ -71,12 +71,8 @@ export async function deliver(courier: Courier, jobId: string, mayClaim: (db: Sn
 const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: Work) => Promise<void>> = {
   async take(courier, site, work) {
     const { jobId } = work.delivery;
-    const { sightings, problem } = await site.look([work.delivery], null);
-    const [sighting] = sightings;
-    if (!sighting) throw new Setback('temporary', problem ?? 'its pull request cannot be read');
-    await enact(courier, jobId, (view) => followRemote(view, view.delivery, sighting));
-    // It may have been merged, closed or deleted while the agent worked.
-    if (!(await dueWork(courier, jobId))) return;
+    const sighting = await lookFirst(courier, site, work);
+    if (!sighting) return;
     const taken = await site.take(work, sighting);
     courier.crashPoint('delivery:taken');
     await enact(courier, jobId, (view) => afterTaking(view, taken));
@@ -85,7 +81,14 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
   async push(courier, site, work) {
     const { jobId, branch, request } = work.delivery;
     const { sha, replaces } = request.stage as Extract<Stage, { name: 'push' }>;
-    await perform(courier, jobId, 'reeve:push', { branch, sha, replaces }, site.push(work, sha, replaces));
+    const push = site.push(work, sha, replaces);
+    async function send() {
+      // The checks may have taken long, and git would take a push to a branch that has been merged.
+      const isWanted = work.delivery.pushed === null || (await lookFirst(courier, site, work));
+      if (!isWanted) throw new Setback('stale', `${branch} is to have no more commits`);
+      await push.send();
+    }
+    await perform(courier, jobId, 'reeve:push', { branch, sha, replaces }, { ...push, send });
     await site.notePushed(work, sha);
     courier.crashPoint('delivery:pushed');
     await enact(courier, jobId, (view) => afterPush(view, sha));
@@ -121,6 +124,15 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
     await enact(courier, jobId, afterAnnouncing);
   },
 };
+
+/** Acts on what has become of the branch. Null if it was merged, closed or deleted, and the delivery is off. */
+async function lookFirst(courier: Courier, site: ProjectSite, { delivery }: Work): Promise<Sighting | null> {
+  const { sightings, problem } = await site.look([delivery], null);
+  const [sighting] = sightings;
+  if (!sighting) throw new Setback('temporary', problem ?? 'its pull request cannot be read');
+  await enact(courier, delivery.jobId, (view) => followRemote(view, view.delivery, sighting));
+  return (await dueWork(courier, delivery.jobId)) && sighting;
+}
 
 function refuseWhilePaused(store: Store, project: string): Promise<void> {
   return store.read(async (db) => {
