@@ -6,7 +6,7 @@ import { hideSecrets } from '../../specs/secrets.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import { inheritedEnv } from '../system/environment.ts';
 import { Redactor } from '../system/logs/redaction.ts';
-import { cloneFolder, type Places, runFolder, workspaceOf } from '../system/places.ts';
+import { cloneFolder, type Places, recordOfClone, runFolder, workspaceOf } from '../system/places.ts';
 
 const COMMAND_TIMEOUT_MS = 30_000;
 const MAX_OUTPUT_LENGTH = 1000;
@@ -40,7 +40,7 @@ export async function whyCommandFails(
     REEVE_WORKSPACE: workspaceOf(places, job),
   };
   const cwd = job.project === null ? places.repoDir : cloneFolder(places, job.id);
-  const folder = runFolder(places, runId);
+  const folder = job.project === null ? runFolder(places, runId) : recordOfClone(cwd);
   const [stdout, stderr] = [new Tail(folder), new Tail(folder)];
   const command = execa(program, args, {
     ...{ cwd, env, extendEnv: false, stdin: 'ignore', buffer: false, reject: false },
@@ -69,8 +69,8 @@ class Tail {
   readonly #decoder = new StringDecoder();
   #text = '';
 
-  constructor(runFolder: string) {
-    this.#redactor = new Redactor(runFolder);
+  constructor(folder: string) {
+    this.#redactor = new Redactor(folder);
   }
 
   follow(stream: Readable): void {

@@ -13,6 +13,7 @@ import {
   cloneFolder,
   outboxFile,
   type Places,
+  recordOfClone,
   runFolder,
   socketFolder,
 } from '../system/places.ts';
@@ -111,6 +112,8 @@ export async function launchRun(
   const find = () => findCommand(invocation.command, { cwd, path });
   const command = isAgentsOwn(briefing) ? find() : await blamingIssue(find);
   rememberSecrets(folder, declared.secrets);
+  // What it writes in a clone is shown by checks and diffs long after its logs are sealed.
+  if (briefing.delivery) rememberSecrets(recordOfClone(cloneFolder(places, run.jobId)), declared.secrets);
   const { timeoutSec, graceSec } = config;
   // What the system refuses here is text that is too long or holds a NUL, which comes with the work.
   return blamingIssue(() =>

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Job } from '../../state/tables/jobs.ts';
 import { resolvePath } from './paths.ts';
 
@@ -52,6 +52,11 @@ export function runFolder({ stateDir }: Pick<Places, 'stateDir'>, runId: string)
 /** A job's own copy of its project. */
 export function cloneFolder({ stateDir }: Pick<Places, 'stateDir'>, jobId: string): string {
   return join(stateDir, 'clones', jobId);
+}
+
+/** Reeve's side of a clone, which lasts as long as it does. */
+export function recordOfClone(clone: string): string {
+  return join(dirname(clone), '.reeve', basename(clone));
 }
 
 export function outboxFile(places: Places, runId: string): string {

@@ -96,10 +96,34 @@ describe('taking the files', () => {
     git(url, 'update-index', '--add', '--cacheinfo', `160000,${start},lib`);
     git(url, 'commit', '-m', 'Add a submodule');
     await catchUp('main');
-    git(join(clone.path, 'lib'), 'init');
-    edit({ 'lib/inner': 'x', 'a.txt': 'new\n' });
+    edit({ 'a.txt': 'new\n' });
     await deliver();
-    expect(changed()).toEqual(['a.txt']);
+    expect([changed(), readdirSync(join(clone.path, 'lib'))]).toEqual([['a.txt'], []]);
+  });
+
+  it('refuses edits in a submodule, and not one that was only checked out', async () => {
+    const { url, clone, start, edit, catchUp, commit, personCommits } = await stage();
+    async function pin(sha) {
+      git(url, 'update-index', '--add', '--cacheinfo', `160000,${sha},lib`);
+      git(url, 'commit', '-m', 'Pin a submodule');
+      await catchUp('main');
+    }
+    personCommits('main', { '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${url}\n` });
+    await pin(start);
+    edit({ 'lib/inner': 'x' });
+    expect(await commit()).toEqual(refusal(/in a submodule.*lib\/inner/));
+    expect(await clone.hasEditsBeyond(null)).toBe(true);
+
+    edit({ 'lib/inner': null, 'a.txt': 'new\n' });
+    git(clone.path, '-c', 'protocol.file.allow=always', 'submodule', 'update', '--init');
+    edit({ 'lib/build.log': 'ignored' });
+    await pin(git(url, 'rev-parse', 'HEAD'));
+    expect(await commit()).toMatchObject({ type: 'commit', files: ['a.txt'] });
+
+    edit({ 'lib/b.txt': 'c\n' });
+    expect(await commit()).toEqual(refusal(/delivered: lib\/b.txt\./));
+    git(join(clone.path, 'lib'), 'commit', '-am', 'By the agent');
+    expect(await commit()).toEqual(refusal(/in a submodule/));
   });
 
   it('refuses a protected path, a secret and a nested repository, and pushes none of those attempts', async () => {

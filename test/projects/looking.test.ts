@@ -47,6 +47,20 @@ it('says where delivered work is, shows it safely without the token, and collect
   expect((await team.reeve('diff a')).stderr).toMatch(/no clone here.*branch reeve\/a/);
 });
 
+it("clears a diff and a check's output of a run's secrets, for a reader who lacks them", async () => {
+  const team = codeTeam();
+  team.declare({
+    script: 'echo .env > .gitignore; echo "key=$KEY" > .env',
+    dev: { adapter: { env: { KEY: { fromEnv: 'KEY' } } } },
+    project: { checks: [['sh', '-c', 'echo was $(cut -c5- .env) | tee report.txt; false']] },
+  });
+  await team.once({ KEY: 'made-up-value' });
+  const [comments, { patch }] = await Promise.all([team.comments(), team.json('diff a')]);
+  expect(patch).toContain('+was [redacted]');
+  expect(comments).toContain('was [redacted]');
+  expect(comments + patch).not.toContain('made-up-value');
+});
+
 it("has doctor try each project's remote, base, token and forge", async () => {
   const [team, forge] = [codeTeam(), await receiver()];
   forge.answer = async () => 401;

@@ -8,10 +8,12 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { codeOf } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { crashPoint } from '../../system/crash-points.ts';
+import { redactText } from '../../system/logs/redaction.ts';
+import { recordOfClone } from '../../system/places.ts';
 import { furnishGit } from './agent-git.ts';
 import { ProjectError } from './errors.ts';
 import { CloneFiles } from './files.ts';
@@ -19,7 +21,15 @@ import { GuardedFolder, initGitFolder, withScratch, writeWhole } from './folders
 import { afterNewTip, afterPush, type Lineage, parentsOf, sourcesOf, untouched } from './lineage.ts';
 import { LocalGit, type Merge, readable } from './local-git.ts';
 import type { Mirror } from './mirror.ts';
-import { isTooLarge, objectionTo, objectionToSurvey, type Policy, stillMarked } from './objections.ts';
+import {
+  isTooLarge,
+  objectionTo,
+  objectionToSubmodules,
+  objectionToSurvey,
+  type Policy,
+  stillMarked,
+} from './objections.ts';
+import { editsInSubmodules } from './submodules.ts';
 
 const MAX_PATCH_BYTES = 1024 * 1024;
 
@@ -44,14 +54,14 @@ export type CommitResult =
  */
 export class JobClone {
   readonly path: string;
-  /** Reeve's side: the lineage, setup's mark, objects, and whatever was moved out of a file's way. */
+  /** Reeve's side: the lineage, setup's mark, objects, fingerprints, and whatever was moved out of a file's way. */
   readonly #own: string;
   readonly #mirror: Mirror;
   readonly #signal: AbortSignal | undefined;
 
   constructor(path: string, mirror: Mirror, signal?: AbortSignal) {
     this.path = path;
-    this.#own = join(dirname(path), '.reeve', basename(path));
+    this.#own = recordOfClone(path);
     this.#mirror = mirror;
     this.#signal = signal;
   }
@@ -137,6 +147,8 @@ export class JobClone {
     return this.#withLineage(async (git, known) => {
       const pushed = known.offers.find(({ sha }) => sha === since);
       const lineage = pushed ? this.#save(afterPush(known, pushed)) : known;
+      const stranded = await editsInSubmodules(git, { root: this.path, folder: this.#guarded() }, lineage);
+      if (stranded.length > 0) return { type: 'refused', why: objectionToSubmodules(stranded, options) };
       const files = this.#files(git);
       const survey = await files.survey(lineage);
       const unfit = objectionToSurvey(survey, options);
@@ -178,7 +190,7 @@ export class JobClone {
     });
   }
 
-  /** The files against where the work left base. It needs no remote, and changes nothing. */
+  /** The files against where the work left base, less its runs' secrets. It needs no remote, and changes nothing. */
   async diff(): Promise<{ patch: string; isCut: boolean }> {
     const lineage = this.#load();
     return this.#withGit(async (git) => {
@@ -187,7 +199,7 @@ export class JobClone {
       const lacksNewFiles = isTooLarge(survey.added);
       const tree = await files.store(lacksNewFiles ? { ...survey, added: [] } : survey);
       const { text, isCut } = await git.patch(lineage.fork, tree, MAX_PATCH_BYTES);
-      return { patch: text, isCut: isCut || lacksNewFiles };
+      return { patch: redactText(this.#own, text), isCut: isCut || lacksNewFiles };
     });
   }
 
@@ -198,9 +210,10 @@ export class JobClone {
     const offer = known.offers.find(({ sha }) => sha === pushed);
     const lineage = offer ? afterPush(known, offer) : known;
     return this.#withGit(async (git) => {
+      const stranded = await editsInSubmodules(git, { root: this.path, folder: this.#guarded() }, lineage);
       const files = this.#files(git);
       const survey = await files.survey(lineage);
-      if (survey.nested.length > 0 || isTooLarge(survey.added)) return true;
+      if (stranded.length > 0 || survey.nested.length > 0 || isTooLarge(survey.added)) return true;
       return (await files.store(survey)) !== (await untouched(git, await parentsOf(git, lineage))).tree;
     });
   }

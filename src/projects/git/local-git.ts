@@ -80,6 +80,11 @@ export class LocalGit {
     return new LocalGit({ ...this.#setting, workTree });
   }
 
+  /** Over another repository's objects. */
+  reading(objects: string): LocalGit {
+    return new LocalGit({ ...this.#setting, objects });
+  }
+
   async run(args: string[], input = ''): Promise<string> {
     const { output, complaint } = await this.#attempt(args, input);
     if (complaint !== null) throw this.#failure(complaint);

@@ -46,6 +46,12 @@ export function objectionToSurvey({ added, nested }: Survey, policy: Policy): st
   return `These folders are git repositories of their own: ${named(nested, policy)}. ${remedy}`;
 }
 
+export function objectionToSubmodules(edits: GitPath[], policy: Policy): string {
+  const remedy =
+    'Put them back as they were, and say what that repository needs. List what was built there in .gitignore.';
+  return `These changes are in a submodule, which is another repository and is not delivered: ${named(edits, policy)}. ${remedy}`;
+}
+
 /** Why the change cannot be delivered. It is worded for the agent. */
 export async function objectionTo(git: LocalGit, proposal: Proposal, policy: Policy): Promise<string | null> {
   const { tree, untouched } = proposal;
