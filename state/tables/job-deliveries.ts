@@ -79,13 +79,13 @@ export function requestedDeliveries(sql: Sql): Promise<Delivery[]> {
   return jobDeliveries.select(sql, 'WHERE request IS NOT NULL');
 }
 
-/** What has been pushed for the project's open issues. A delivery that is under way looks for itself. */
+/** What has been pushed for the project's open issues. A delivery looks for itself, unless its issue is held. */
 export function deliveriesToWatch(sql: Sql, project: string): Promise<Delivery[]> {
   return jobDeliveries.query(
     sql,
     `SELECT d.* FROM issues i CROSS JOIN jobs j CROSS JOIN job_deliveries d
      WHERE i.${IS_OPEN} AND j.id = i.job_id AND j.project = ? AND d.job_id = j.id
-       AND d.pushed IS NOT NULL AND (d.request IS NULL OR (i.status = 'blocked' AND d.owner IS NULL))`,
+       AND d.pushed IS NOT NULL AND (d.request IS NULL OR i.status NOT IN ('todo', 'in_progress'))`,
     [project],
   );
 }

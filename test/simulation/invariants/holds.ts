@@ -10,14 +10,17 @@ export class Holds {
   readonly untilRetry = new Set<number>();
 }
 
-function notePeople({ world: { holds }, issues, before, after, by }: Commit): void {
+function notePeople({ world: { holds, project }, issues, before, after, by }: Commit): void {
   const isGit = after.revision !== before.revision;
   for (const is of after.issues.slice(before.issues.length))
     if (isGit && isParked(is)) holds.byPerson.add(is.seq);
   for (const { was, is } of issues) {
     const operation = by.startsWith('operator ') && by.endsWith(` ${is.name}`) ? by.split(' ')[1] : null;
     const hasMoved = standing(was) !== standing(is);
-    if ((isGit || operation) && hasMoved) holds.byPerson.delete(is.seq);
+    // A review on the forge is a person's word too.
+    const pull = by === 'courier' ? project?.remote.pulls.find(({ jobId }) => jobId === is.jobId) : undefined;
+    const isReviewed = pull?.feedback.some(({ kind }) => kind === 'review');
+    if ((isGit || operation || isReviewed) && hasMoved) holds.byPerson.delete(is.seq);
     if (operation === 'issue_block' || operation === 'issue_review' || (isGit && hasMoved && isParked(is)))
       holds.byPerson.add(is.seq);
     if (operation === 'issue_retry') holds.untilRetry.delete(is.seq);
