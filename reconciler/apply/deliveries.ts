@@ -16,7 +16,7 @@ export async function requestDelivery(tx: Tx, { issue: name, request, reason }: 
   await tx.emit({ type: 'delivery.requested', issue: name, jobId, runId: request.runId, message });
 }
 
-/** Without a `reason` the change is not worth a line, though it is still an event. */
+/** Without a `reason` it is bookkeeping, and the action that goes with it tells the news. */
 export async function noteDelivery(
   tx: Tx,
   { jobId, changes, reason }: Change<'note_delivery'>,
@@ -25,10 +25,8 @@ export async function noteDelivery(
   await jobDeliveries.update(tx, jobId, changes);
   if (changes.pushed && project !== null && !(await projectPolls.find(tx, project)))
     await projectPolls.insert(tx, { project, polledAt: 0, memory: null });
-  const isOnlyALook = 'seen' in changes && !changes.ending;
-  if (isOnlyALook) return;
-  const message = `delivery of ${issue}: ${reason || 'it has moved on'}`;
-  await tx.emit({ type: reason ? 'delivery.news' : 'delivery.noted', issue, jobId, message });
+  if (reason)
+    await tx.emit({ type: 'delivery.news', issue, jobId, message: `delivery of ${issue}: ${reason}` });
 }
 
 /** The run has fallen short after all, so the issue is recovered like any that was left in progress. */

@@ -15,7 +15,7 @@ export type EventType =
   | `approval.${'requested' | 'approved' | 'rejected' | 'cancelled'}`
   | `step.${StepStatus}`
   | `call.${CallStatus | 'replayed' | 'refused' | 'settling'}`
-  | `delivery.${'requested' | 'news' | 'noted'}`
+  | `delivery.${'requested' | 'news'}`
   | 'project.unreadable'
   | 'session.reset'
   | 'clock.rewound'

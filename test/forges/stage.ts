@@ -1,14 +1,14 @@
 export const PEOPLE = ['owner', 'bot', 'reviewer', 'stranger'] as const;
 export type Person = (typeof PEOPLE)[number];
 
-export interface StagedReview {
+interface StagedReview {
   /** By default it asks for changes. A draft is one that its author has not yet submitted. */
   verdict?: 'approve' | 'refuse' | 'comment' | 'draft';
   body?: string;
   inline?: { file: string; line: number; text: string }[];
 }
 
-export interface StagedStatus {
+interface StagedStatus {
   name: string;
   state: 'pending' | 'success' | 'failure' | 'error';
   description?: string;

@@ -32,6 +32,9 @@ it('is silent, starts no git and loads no heavy package when there is nothing to
   const packages = [...chunks, ...files].flatMap((text) => text.match(/(?<=node_modules\/)[@\w-]+/g) ?? []);
   const ofLibsql = /libsql|neon-rs|detect-libc/;
   expect([...new Set(packages)].filter((name) => !ofLibsql.test(name))).toEqual(['commander']);
+  // Of the work on projects there are only a few rules, and the class that would load the rest.
+  const ofProjects = ['ProjectService', 'ProjectRepository', 'ForgeError', 'reeve:pull-request'];
+  expect(ofProjects.filter((name) => chunks.some((text) => text.includes(name)))).toEqual(['ProjectService']);
   expect(
     builtIn.filter((name) => /^NativeModule (https?|crypto|zlib|net|child_process)$/.test(name)),
   ).toEqual([]);
