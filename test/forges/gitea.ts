@@ -1,4 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -22,6 +23,7 @@ export interface Gitea {
   api(who: Person, method: string, path: string, body?: unknown): Promise<any>;
   /** A new private repository of `owner`, with a README on main. `bot` and `reviewer` write, and `stranger` reads. */
   repository(options?: { organisation?: string }): Promise<GiteaRepository>;
+  tokenOf(who: Person, scopes: string[]): Promise<string>;
   stop(): Promise<void>;
 }
 
@@ -56,6 +58,7 @@ export async function startGitea(): Promise<Gitea> {
       tokens,
       api: (who, method, path, body) => call(url, `Bearer ${tokens[who]}`, method, path, body),
       repository: ({ organisation } = {}) => makeRepository(gitea, `app${++made}`, organisation),
+      tokenOf: (who, scopes) => makeToken(url, who, scopes),
       stop,
     };
     return gitea;
@@ -132,9 +135,7 @@ async function untilHealthy(url: string, dir: string, hasEnded: () => boolean) {
   );
 }
 
-/** A token can be made only with a password. */
 async function makeAccounts(url: string) {
-  const login = (who: string) => `Basic ${btoa(`${who}:${PASSWORD}`)}`;
   const tokens = {} as Record<Person, string>;
   for (const who of PEOPLE) {
     const account = {
@@ -145,11 +146,18 @@ async function makeAccounts(url: string) {
     };
     if (who !== 'owner') await call(url, login('owner'), 'POST', '/admin/users', account);
     const scopes = who === 'bot' ? ['write:repository', 'write:issue'] : ['all'];
-    tokens[who] = (
-      await call(url, login(who), 'POST', `/users/${who}/tokens`, { name: 'test', scopes })
-    ).sha1;
+    tokens[who] = await makeToken(url, who, scopes);
   }
   return tokens;
+}
+
+/** A token can be made only with a password. */
+async function makeToken(url: string, who: Person, scopes: string[]): Promise<string> {
+  return (await call(url, login(who), 'POST', `/users/${who}/tokens`, { name: randomUUID(), scopes })).sha1;
+}
+
+function login(who: Person) {
+  return `Basic ${btoa(`${who}:${PASSWORD}`)}`;
 }
 
 async function call(url: string, authorization: string, method: string, path: string, body?: unknown) {
