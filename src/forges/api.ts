@@ -24,7 +24,6 @@ export interface Page<T> {
   /** None if the list is as it was when it had the ETag that was sent. */
   items: T[] | null;
   etag: string | null;
-  isLast: boolean;
   /** By the forge's own clock. */
   at: number;
 }
@@ -84,11 +83,11 @@ export class Api {
         );
       const reply = await this.#transport.send(request);
       if (condition && reply.status === 304)
-        return yield { items: null, etag: condition['if-none-match'], isLast: true, at: timeOf(reply) };
+        return yield { items: null, etag: condition['if-none-match'], at: timeOf(reply) };
       const items = this.#read(request, reply, shape);
       count += items.length;
       url = items.length > 0 ? this.#dialect.nextPage(url, reply.headers, count) : null;
-      yield { items, etag: reply.headers.etag ?? null, isLast: !url, at: timeOf(reply) };
+      yield { items, etag: reply.headers.etag ?? null, at: timeOf(reply) };
     }
   }
 

@@ -64,8 +64,8 @@ export function gitea(address: Address, settings: ForgeSettings): Driver {
       };
     },
     async check(found, reviewers) {
-      // Comments have a scope of their own. No issue has this number, so nothing is written.
-      await api.write('POST', '/issues/0/comments', { body: '-' }, z.unknown()).catch(ifRefused([404], null));
+      // Comments have a scope of their own. An empty one is never written.
+      await api.write('POST', '/issues/0/comments', {}, z.unknown()).catch(ifRefused([422], null));
       if (reviewers.length > 0 || (await writerTest(api, found))) return [];
       return [
         `Gitea does not tell this token who can write to ${api.repo}, so plain comments are not heard; ` +

@@ -69,7 +69,7 @@ export class Survey {
   async run(): Promise<Surveyed> {
     const memory = this.#memory;
     const result: Surveyed = { observations: [], unread: [], memory };
-    if (this.#numbers.length === 0) return result;
+    if (this.#numbers.length === 0) return { ...result, memory: { ...memory, listed: [] } };
     if (Date.now() < memory.pausedUntil) throw rateLimited(memory.pausedUntil);
     await this.#readList();
     await this.#probeChecks();

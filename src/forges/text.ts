@@ -18,7 +18,7 @@ const ACTIVE_ANYWHERE = [
 ];
 
 /** A mention, and a reference to an issue: a site may have closing words of its own. */
-const ACTIVE_IN_TEXT = [/(?<![a-z\d])@(?=[^\s\u200b])/gi, /[#!](?=[*_~`[\\]{0,9}\d)/g, /\bgh(?=-\d)/gi];
+const ACTIVE_IN_TEXT = [/(?<![a-z\d])@(?=[^\s\u200b])/gi, /[#!](?=[*_~`[\\]{0,9}\d)/g, /\bgh-(?=\d)/gi];
 
 /** An entity can spell any of those. HTML, mathematics and front matter can swallow what follows. An image calls out. */
 const ACTIVE_IN_MARKDOWN = [
@@ -40,12 +40,19 @@ export function markersIn(text: string): string[] {
   return text.split('\n').flatMap((line) => (/^\s*>/.test(line) ? [] : (line.match(MARKER) ?? [])));
 }
 
-/**
- * Markdown that mentions nobody, closes nothing, holds no marker, and leaves nothing open. Blocks of code are
- * written anew at the margin, so that the forge cannot differ from this function on where they are.
- */
+/** Markdown that mentions nobody, closes nothing, holds no marker, and leaves nothing open. */
 export function inert(text: string): string {
-  const lines = gapped(shortened(printable(text), MAX_TEXT_CHARS), ACTIVE_ANYWHERE).split('\n');
+  const clean = printable(text);
+  // Gaps and a closing fence make it longer, and to cut it afterwards could leave a block open.
+  for (let maxChars = MAX_TEXT_CHARS; ; maxChars = Math.floor(maxChars * 0.9)) {
+    const written = rewritten(shortened(clean, maxChars));
+    if (written.length <= MAX_TEXT_CHARS) return written;
+  }
+}
+
+/** Blocks of code are written anew at the margin, so that the forge cannot differ on where they are. */
+function rewritten(text: string): string {
+  const lines = gapped(text, ACTIVE_ANYWHERE).split('\n');
   const written: string[] = [];
   let block: { fence: string; margin: RegExp } | null = null;
   for (const line of lines) {

@@ -14,7 +14,12 @@ const COMMON_STATUSES = [304, 401, 403, 404];
 /** GitHub's own OpenAPI description, as a judge of requests and answers. */
 export class GitHubDescription {
   readonly #document: Json;
-  readonly #ajv = new Ajv({ strict: false, validateFormats: false, validateSchema: false, inlineRefs: false });
+  readonly #ajv = new Ajv({
+    strict: false,
+    validateFormats: false,
+    validateSchema: false,
+    inlineRefs: false,
+  });
 
   constructor() {
     const path = join(PROGRAMS, 'github-openapi.json');
@@ -27,7 +32,9 @@ export class GitHubDescription {
   /** Throws unless GitHub has this route, with these parameters and this body. */
   checkRequest(method: string, route: string, query: URLSearchParams, body: Json) {
     const { parameters, requestBody } = this.#operation(method, route);
-    const known = parameters.map((each: Json) => this.#resolved(each)).filter((each: Json) => each.in === 'query');
+    const known = parameters
+      .map((each: Json) => this.#resolved(each))
+      .filter((each: Json) => each.in === 'query');
     for (const [name, text] of query) {
       const schema = known.find((each: Json) => each.name === name)?.schema;
       if (!schema) throw new Error(`${route} has no parameter ${name}`);
@@ -43,7 +50,8 @@ export class GitHubDescription {
   answer(method: string, route: string, status: number, fields: Json): Json {
     const response = this.#resolved(this.#operation(method, route).responses[status]);
     if (!response && !COMMON_STATUSES.includes(status)) throw new Error(`${route} never answers ${status}`);
-    const schema = response?.content?.['application/json'].schema ?? this.#document.components.schemas['basic-error'];
+    const schema =
+      response?.content?.['application/json'].schema ?? this.#document.components.schemas['basic-error'];
     const whole = this.#filled(schema, fields);
     this.#check(schema, whole, 'the answer');
     return whole;

@@ -8,7 +8,12 @@ const STATES = { approve: 'APPROVED', refuse: 'CHANGES_REQUESTED', comment: 'COM
 export class GitHubRepository implements Stage {
   readonly remote: string;
   readonly tokens: Record<Person, string>;
-  readonly permissions: Record<string, string> = { owner: 'admin', bot: 'write', reviewer: 'write', stranger: 'read' };
+  readonly permissions: Record<string, string> = {
+    owner: 'admin',
+    bot: 'write',
+    reviewer: 'write',
+    stranger: 'read',
+  };
   readonly branches = new Map([['main', shaOf('main')]]);
   readonly pulls: Json[] = [];
   /** By the number of a pull request. */
@@ -62,7 +67,14 @@ export class GitHubRepository implements Stage {
 
   async pullRequests() {
     return this.pulls.map(({ number, title, body, state, merged_at, head }) => {
-      return { number, title, body, state: merged_at ? 'merged' : state, branch: head.ref, headSha: head.sha };
+      return {
+        number,
+        title,
+        body,
+        state: merged_at ? 'merged' : state,
+        branch: head.ref,
+        headSha: head.sha,
+      };
     });
   }
 
@@ -75,12 +87,18 @@ export class GitHubRepository implements Stage {
     this.change(number);
   }
 
-  async review(number: number, { verdict = 'refuse', body = '', inline = [] }: StagedReview, who = 'reviewer') {
+  async review(
+    number: number,
+    { verdict = 'refuse', body = '', inline = [] }: StagedReview,
+    who = 'reviewer',
+  ) {
     const review = { ...this.remark(who, body), state: STATES[verdict] };
     this.said.get(number)?.reviews.push(review);
     for (const { file, line, text } of inline) {
       const place = { path: file, line, original_line: line, side: 'RIGHT' };
-      this.said.get(number)?.inline.push({ ...this.remark(who, text), ...place, pull_request_review_id: review.id });
+      this.said
+        .get(number)
+        ?.inline.push({ ...this.remark(who, text), ...place, pull_request_review_id: review.id });
     }
     this.change(number);
   }
@@ -90,9 +108,18 @@ export class GitHubRepository implements Stage {
     this.statuses.set(sha, (this.statuses.get(sha) ?? new Map()).set(name, status));
   }
 
-  addCheckRun(head_sha: string, name: string, conclusion: string, output: Json = {}, annotations: Json[] = []) {
+  addCheckRun(
+    head_sha: string,
+    name: string,
+    conclusion: string,
+    output: Json = {},
+    annotations: Json[] = [],
+  ) {
     const run = { id: ++this.#lastId, head_sha, name, status: 'completed', conclusion };
-    this.checkRuns.push({ run: { ...run, output: { ...output, annotations_count: annotations.length } }, annotations });
+    this.checkRuns.push({
+      run: { ...run, output: { ...output, annotations_count: annotations.length } },
+      annotations,
+    });
   }
 
   async merge(number: number) {
@@ -105,7 +132,11 @@ export class GitHubRepository implements Stage {
 }
 
 function userOf(login: string) {
-  return { login, id: 1 + Number.parseInt(shaOf(login).slice(0, 6), 16), type: /\[bot\]$|^Copilot$/.test(login) ? 'Bot' : 'User' };
+  return {
+    login,
+    id: 1 + Number.parseInt(shaOf(login).slice(0, 6), 16),
+    type: /\[bot\]$|^Copilot$/.test(login) ? 'Bot' : 'User',
+  };
 }
 
 function shaOf(text: string) {

@@ -19,7 +19,9 @@ interface Call {
 type Outcome = { status?: number; json?: Json; items?: Json[]; wrap?(items: Json[]): Json };
 
 const NOT_FOUND = { status: 404, json: { message: 'Not Found' } };
-const listOf = (kind: 'comments' | 'reviews' | 'inline') => ({ repo, id }: Call) => ({ items: repo.said.get(Number(id))?.[kind] ?? [] });
+const listOf =
+  (kind: 'comments' | 'reviews' | 'inline') =>
+  ({ repo, id }: Call) => ({ items: repo.said.get(Number(id))?.[kind] ?? [] });
 
 const ROUTES: Record<string, (call: Call) => Outcome | Promise<Outcome>> = {
   'GET ': ({ repo, who }) => {
@@ -28,7 +30,8 @@ const ROUTES: Record<string, (call: Call) => Outcome | Promise<Outcome>> = {
   },
   'GET /pulls': listPulls,
   'POST /pulls': openPull,
-  'GET /pulls/{pull_number}': ({ repo, id }) => (repo.pulls[Number(id) - 1] ? { json: repo.pulls[Number(id) - 1] } : NOT_FOUND),
+  'GET /pulls/{pull_number}': ({ repo, id }) =>
+    repo.pulls[Number(id) - 1] ? { json: repo.pulls[Number(id) - 1] } : NOT_FOUND,
   'PATCH /pulls/{pull_number}': ({ repo, id, body }) => ({ json: repo.change(Number(id), body) }),
   'GET /pulls/{pull_number}/reviews': listOf('reviews'),
   'GET /pulls/{pull_number}/comments': listOf('inline'),
@@ -48,7 +51,9 @@ const ROUTES: Record<string, (call: Call) => Outcome | Promise<Outcome>> = {
   'GET /check-runs/{check_run_id}/annotations': ({ repo, id }) => ({
     items: repo.checkRuns.find(({ run }) => run.id === Number(id))?.annotations ?? [],
   }),
-  'GET /collaborators/{username}/permission': ({ repo, id }) => ({ json: { permission: repo.permissions[id] ?? 'none' } }),
+  'GET /collaborators/{username}/permission': ({ repo, id }) => ({
+    json: { permission: repo.permissions[id] ?? 'none' },
+  }),
 };
 
 /** A fake of GitHub Enterprise Server. `faults` has each way in which a request or an answer broke the description. */
@@ -67,12 +72,17 @@ export async function startGitHub() {
 
     const repo = repositories.get(name);
     const who = PEOPLE.find((each) => request.headers.authorization === `Bearer ${repo?.tokens[each]}`);
-    const refusal = repo && request.headers.authorization ? { status: 401, json: { message: 'Bad credentials' } } : NOT_FOUND;
-    const outcome: Outcome = repo && who ? await handle({ repo, who, id, query: url.searchParams, body }) : refusal;
+    const refusal =
+      repo && request.headers.authorization
+        ? { status: 401, json: { message: 'Bad credentials' } }
+        : NOT_FOUND;
+    const outcome: Outcome =
+      repo && who ? await handle({ repo, who, id, query: url.searchParams, body }) : refusal;
     const status = outcome.status ?? 200;
     const answer = JSON.stringify(description.answer(method, route, status, paged(outcome, url, response)));
     const etag = `W/"${createHash('sha256').update(answer).digest('hex')}"`;
-    if (method === 'GET' && request.headers['if-none-match'] === etag) response.writeHead(304, { etag }).end();
+    if (method === 'GET' && request.headers['if-none-match'] === etag)
+      response.writeHead(304, { etag }).end();
     else response.writeHead(status, { etag, 'content-type': 'application/json' }).end(answer);
   }
 
@@ -99,7 +109,13 @@ function routeFor(line: string) {
   for (const [pattern, handle] of Object.entries(ROUTES)) {
     const match = new RegExp(`^${pattern.replace(/\{\w+\}/, '([^/]+)')}$`).exec(line);
     const [method = '', rest] = pattern.split(' ');
-    if (match) return { method, route: `/repos/{owner}/{repo}${rest}`, id: decodeURIComponent(match[1] ?? ''), handle };
+    if (match)
+      return {
+        method,
+        route: `/repos/{owner}/{repo}${rest}`,
+        id: decodeURIComponent(match[1] ?? ''),
+        handle,
+      };
   }
   throw new Error('the fake has no such route');
 }
@@ -114,7 +130,10 @@ function paged({ json, items, wrap = (some) => some }: Outcome, url: URL, respon
     return `<${target}>; rel="${rel}"`;
   };
   const last = Math.ceil(items.length / size);
-  const links = [...(page > 1 ? [link(page - 1, 'prev')] : []), ...(page < last ? [link(page + 1, 'next'), link(last, 'last')] : [])];
+  const links = [
+    ...(page > 1 ? [link(page - 1, 'prev')] : []),
+    ...(page < last ? [link(page + 1, 'next'), link(last, 'last')] : []),
+  ];
   if (links.length > 0) response.setHeader('link', links.join(', '));
   return wrap(items.slice((page - 1) * size, page * size));
 }
@@ -123,16 +142,26 @@ function listPulls({ repo, query }: Call): Outcome {
   const state = query.get('state') ?? 'open';
   const isByUpdate = query.get('sort') === 'updated';
   const items = repo.pulls
-    .filter((pull) => (state === 'all' || pull.state === state) && pull.head.label === (query.get('head') ?? pull.head.label))
+    .filter(
+      (pull) =>
+        (state === 'all' || pull.state === state) &&
+        pull.head.label === (query.get('head') ?? pull.head.label),
+    )
     .sort((a, b) => (isByUpdate && a.updated_at.localeCompare(b.updated_at)) || a.number - b.number);
-  return { items: (query.get('direction') ?? (isByUpdate ? 'asc' : 'desc')) === 'desc' ? items.reverse() : items };
+  return {
+    items: (query.get('direction') ?? (isByUpdate ? 'asc' : 'desc')) === 'desc' ? items.reverse() : items,
+  };
 }
 
 function openPull({ repo, who, body }: Call): Outcome {
-  const invalid = (error: Json) => ({ status: 422, json: { message: 'Validation Failed', errors: [{ resource: 'PullRequest', ...error }] } });
+  const invalid = (error: Json) => ({
+    status: 422,
+    json: { message: 'Validation Failed', errors: [{ resource: 'PullRequest', ...error }] },
+  });
   const field = ['base', 'head'].find((each) => !repo.branches.has(body[each]));
   if (field) return invalid({ field, code: 'invalid' });
-  if (body.head === body.base) return invalid({ code: 'custom', message: `No commits between ${body.base} and ${body.head}` });
+  if (body.head === body.base)
+    return invalid({ code: 'custom', message: `No commits between ${body.base} and ${body.head}` });
   if (repo.pulls.some(({ state, head }) => state === 'open' && head.ref === body.head && head.repo.id === 1))
     return invalid({ code: 'custom', message: `A pull request already exists for owner:${body.head}.` });
   return { status: 201, json: repo.open(who, body) };

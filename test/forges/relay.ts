@@ -1,5 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type RequestListener, request as send, type ServerResponse } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type ServerResponse,
+  request as send,
+} from 'node:http';
 
 /** Takes a request in the forge's place, and returns false to leave it to the forge. */
 export type Mischief = (request: IncomingMessage, response: ServerResponse) => unknown;

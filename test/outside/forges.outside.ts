@@ -1,17 +1,12 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { ForgeSettings } from '../../src/forges/forge.ts';
-import { openForge } from '../../src/forges/index.ts';
-import { inert, inertLine, marker } from '../../src/forges/text.ts';
+import { marker } from '../../src/forges/text.ts';
 import { type Gitea, startGitea } from '../forges/gitea.ts';
 import { startGitHub } from '../forges/github.ts';
-import { GitHubDescription } from '../forges/github-description.ts';
-import { listen, startRelay } from '../forges/relay.ts';
+import { listen } from '../forges/relay.ts';
+import { BRANCH, DRAFT, failure, MARKER, opened, pushed } from '../forges/scene.ts';
 import type { Stage } from '../forges/stage.ts';
 import { Watcher } from '../forges/watcher.ts';
-
-const BRANCH = 'reeve/greet';
-const MARKER = marker('job-1');
-const DRAFT = { branch: BRANCH, base: 'main', title: 'Greet', body: `Done.\n\n${MARKER}` };
 
 let gitea: Gitea;
 let github: Awaited<ReturnType<typeof startGitHub>>;
@@ -20,24 +15,6 @@ beforeAll(async () => {
 }, 120_000);
 afterAll(() => Promise.all([gitea?.stop(), github?.stop()]));
 afterEach(() => expect(github.faults.splice(0)).toEqual([]));
-
-/** A branch with one commit, and a driver whose requests pass through a relay. */
-async function pushed<S extends Stage>(type: ForgeSettings['type'], repo: S) {
-  const relay = await startRelay(new URL(repo.remote).origin);
-  onTestFinished(relay.stop);
-  const settings: ForgeSettings = { type, url: relay.url, remote: repo.remote, token: repo.tokens.bot, reviewers: [] };
-  const sha = await repo.commit(BRANCH, { 'greet.js': 'one\ntwo\nthree\n' }, 'bot');
-  const forgeWith = (changes: Partial<ForgeSettings>) => openForge({ ...settings, ...changes });
-  return { repo, relay, settings, sha, forgeWith, forge: forgeWith({}) };
-}
-
-async function opened<S extends Stage>(type: ForgeSettings['type'], repo: S) {
-  const scene = await pushed(type, repo);
-  await scene.forge.openPullRequest(DRAFT);
-  return { ...scene, watcher: new Watcher(scene.settings, [1]) };
-}
-
-const failure = (kind: string, message: RegExp) => ({ kind, message: expect.stringMatching(message) });
 
 describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
   const repository = (): Promise<Stage> => ({ github, gitea })[type].repository();
@@ -84,13 +61,26 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
     await repo.setStatus(sha, { name: 'lint', state: 'failure' });
     await repo.setStatus(sha, { name: 'lint', state: 'success' });
     await repo.setStatus(sha, { name: 'slow', state: 'pending' });
-    await repo.setStatus(sha, { name: 'unit', state: 'error', description: '2 failed', url: 'https://ci.example/7' });
+    await repo.setStatus(sha, {
+      name: 'unit',
+      state: 'error',
+      description: '2 failed',
+      url: 'https://ci.example/7',
+    });
     const [first] = await watcher.survey();
     expect(first?.headSha).toBe(sha);
     expect(first?.feedback.map(({ kind, author, text }) => [kind, author, text])).toEqual([
-      ['review', 'reviewer', 'reviewer asked for changes:\n\nNot yet.\n\ngreet.js:1:\nToo short.\n\ngreet.js:3:\nToo long.'],
+      [
+        'review',
+        'reviewer',
+        'reviewer asked for changes:\n\nNot yet.\n\ngreet.js:1:\nToo short.\n\ngreet.js:3:\nToo long.',
+      ],
       ['comment', 'owner', 'owner commented:\n\nAnd add\na test.'],
-      ['check', 'unit', `The check "unit" failed on commit ${sha.slice(0, 12)}:\n\n2 failed\n\nhttps://ci.example/7`],
+      [
+        'check',
+        'unit',
+        `The check "unit" failed on commit ${sha.slice(0, 12)}:\n\n2 failed\n\nhttps://ci.example/7`,
+      ],
     ]);
 
     const next = await repo.commit(BRANCH, { 'greet.js': 'four\n' });
@@ -113,7 +103,10 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
 
     await watcher.settle();
     watcher.settings = { ...watcher.settings, reviewers: ['Stranger'] };
-    expect(await watcher.texts()).toEqual([expect.stringContaining('Delete them.'), expect.stringContaining('the tests.')]);
+    expect(await watcher.texts()).toEqual([
+      expect.stringContaining('Delete them.'),
+      expect.stringContaining('the tests.'),
+    ]);
   });
 
   it("hears the token's own person, even when they quote Reeve", async () => {
@@ -122,7 +115,9 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
     await forgeWith({ token }).openPullRequest(DRAFT);
     await forgeWith({ token }).comment(1, `Renamed.\n${marker('job-1-1')}`);
     await repo.comment(1, `> Renamed.\n> ${marker('job-1-1')}\n\nNot everywhere.`);
-    expect(await new Watcher({ ...settings, token }, [1]).texts()).toEqual([expect.stringMatching(/Not everywhere.$/)]);
+    expect(await new Watcher({ ...settings, token }, [1]).texts()).toEqual([
+      expect.stringMatching(/Not everywhere.$/),
+    ]);
   });
 
   it('is silent until something changes, and then notices each kind of change', async () => {
@@ -144,10 +139,9 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
   });
 
   it('loses nothing when an observation or its memory is lost, or it looks away for a while', async () => {
-    const { repo, watcher, sha } = await opened(type, await repository());
+    const { repo, watcher } = await opened(type, await repository());
     await watcher.settle();
     const before = watcher.stamps.get(1) ?? null;
-    await repo.setStatus(sha, { name: 'unit', state: 'failure' });
     await repo.merge(1);
     for (const mishap of ['none', 'observation lost', 'memory lost', 'looked away']) {
       if (mishap === 'memory lost') watcher.memory = '{"from":"another version"}';
@@ -193,14 +187,19 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
     ];
     for (const [changes, message] of mistakes)
       await expect(forgeWith(changes).check()).rejects.toMatchObject(failure('refused', message));
-    await expect(forge.openPullRequest({ ...DRAFT, base: 'absent' })).rejects.toMatchObject(failure('refused', /base/));
+    await expect(forge.openPullRequest({ ...DRAFT, base: 'absent' })).rejects.toMatchObject(
+      failure('refused', /base/),
+    );
     await forgeWith({ token: `${repo.tokens.bot}\n` }).check();
     expect(await repo.pullRequests()).toEqual([]);
   });
 
   it('says what may have been done when the forge is unwell', async () => {
     const { repo, forge, relay } = await pushed(type, await repository());
-    for (const [status, page] of [[502, `<title>Bad gateway ${repo.tokens.bot}</title>`], [200, '<h1>Sign in</h1>']] as const) {
+    for (const [status, page] of [
+      [502, `<title>Bad gateway ${repo.tokens.bot}</title>`],
+      [200, '<h1>Sign in</h1>'],
+    ] as const) {
       relay.mischief = (_, response) => response.writeHead(status).end(page);
       const said = /Bad gateway \*\*\*$|check forge.type/;
       await expect(forge.hasComment(1, MARKER)).rejects.toMatchObject(failure('temporary', said));
@@ -212,7 +211,11 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
 
   it.each([
     [429, () => ({ 'retry-after': '120' }), 120],
-    [403, () => ({ 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': Math.round(Date.now() / 1000) + 900 }), 900],
+    [
+      403,
+      () => ({ 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': Math.round(Date.now() / 1000) + 900 }),
+      900,
+    ],
     [403, () => ({ 'x-ratelimit-remaining': '4000' }), 60],
   ])('waits as it is told by a rate limit (%#)', async (status, headers, seconds) => {
     const { forge, forgeWith, relay } = await pushed(type, await repository());
@@ -233,154 +236,23 @@ describe.each(['github', 'gitea'] as const)('the driver of %s', (type) => {
     const name = new URL(repo.remote).pathname.replace('.git', '');
     const moveTo = (origin: string) => {
       relay.mischief = ({ url = '' }, response) =>
-        url.includes('/owner/old') && response.writeHead(307, { location: origin + url.replace('/owner/old', name) }).end();
+        url.includes('/owner/old') &&
+        response.writeHead(307, { location: origin + url.replace('/owner/old', name) }).end();
     };
     moveTo(relay.url);
     await forgeWith({ repo: 'owner/old' }).comment(1, 'Hello');
     expect(await repo.comments(1)).toEqual(['Hello']);
     moveTo(elsewhere.url);
-    await expect(forgeWith({ repo: 'owner/old' }).comment(1, 'Again')).rejects.toMatchObject(failure('refused', /token is not sent/));
+    await expect(forgeWith({ repo: 'owner/old' }).comment(1, 'Again')).rejects.toMatchObject(
+      failure('refused', /token is not sent/),
+    );
 
     const link = `<${elsewhere.url}/next>; rel="next"`;
     relay.mischief = (_, response) => !response.setHeader('link', link);
     const search = forgeWith({}).findPullRequest(BRANCH, marker('job-2'));
-    if (type === 'github') await expect(search).rejects.toMatchObject(failure('refused', /token is not sent/));
+    if (type === 'github')
+      await expect(search).rejects.toMatchObject(failure('refused', /token is not sent/));
     else expect(await search).toBeNull();
     expect(asked).toEqual([]);
-  });
-});
-
-describe('on GitHub', () => {
-  it('hears a failed check run with its annotations, and no other ending', async () => {
-    const { repo, watcher, sha } = await opened('github', await github.repository());
-    await watcher.settle();
-    for (const ending of ['success', 'cancelled', 'skipped', 'neutral']) repo.addCheckRun(sha, ending, ending);
-    const annotation = { path: 'greet.js', start_line: 2, annotation_level: 'failure', message: 'two is undefined' };
-    repo.addCheckRun(sha, 'build', 'failure', { title: 'One error' }, [annotation]);
-    expect(await watcher.texts()).toEqual([expect.stringMatching(/"build".*\n\nOne error\n\ngreet.js:2: failure: two is undefined$/)]);
-  });
-
-  it('asks conditionally when nothing has changed', async () => {
-    const { watcher, relay } = await opened('github', await github.repository());
-    await watcher.settle();
-    relay.seen.length = 0;
-    await watcher.survey();
-    expect(relay.seen.map(({ status }) => status)).toEqual([304, 304, 304]);
-  });
-
-  it('hears a bot only if it is listed, and takes no pull request from a fork for its own', async () => {
-    const { repo, watcher, forge } = await opened('github', await github.repository());
-    repo.permissions.Copilot = 'write';
-    await repo.comment(1, 'Consider a constant.', 'Copilot');
-    expect(await watcher.texts()).toEqual([]);
-    watcher.settings = { ...watcher.settings, reviewers: ['copilot'] };
-    expect(await watcher.texts()).toHaveLength(1);
-    repo.open('stranger', { head: BRANCH, base: 'main', title: 'Mine', body: marker('job-2') }, 2);
-    expect(await forge.findPullRequest(BRANCH, marker('job-2'))).toBeNull();
-  });
-
-  it('works with a token that may not read check runs, and warns of it', async () => {
-    const { repo, watcher, forge, relay } = await opened('github', await github.repository());
-    relay.mischief = ({ url = '' }, response) => url.includes('/check-runs') && response.writeHead(403).end('{}');
-    await repo.comment(1, 'Rename it.');
-    expect(await watcher.texts()).toHaveLength(1);
-    expect(await forge.check()).toEqual([expect.stringContaining('cannot read Checks')]);
-  });
-
-  it('finds a change that a busy repository has pushed down the list, and keeps what it read before a limit', async () => {
-    const { repo, watcher, relay } = await opened('github', await github.repository());
-    await watcher.settle();
-    await repo.comment(1, 'Rename it.');
-    for (let n = 0; n < 150; n++) repo.open('owner', { head: 'main', base: 'main', title: 'Other' });
-    watcher.stamps.set(2, null);
-    relay.mischief = ({ url = '' }, response) =>
-      url.endsWith('/pulls/2') && response.writeHead(429, { 'retry-after': '60' }).end();
-    watcher.memory = JSON.stringify({ ...JSON.parse(watcher.memory), lastObserved: 0 });
-    expect(await watcher.texts()).toEqual([expect.stringContaining('Rename it.')]);
-    expect(JSON.parse(watcher.memory).pausedUntil).toBeGreaterThan(Date.now());
-  });
-
-  it('is judged by a description that can say no', () => {
-    const description = new GitHubDescription();
-    const route = '/repos/{owner}/{repo}/pulls';
-    const ask = (method: string, query: string, body: unknown) => () =>
-      description.checkRequest(method, route, new URLSearchParams(query), body);
-    expect(ask('GET', 'limit=50', null)).toThrow('no parameter limit');
-    expect(ask('GET', 'sort=recentupdate', null)).toThrow('allowed values');
-    expect(ask('POST', '', { head: 'a' })).toThrow("required property 'base'");
-    expect(() => description.answer('GET', route, 200, [{ number: 'one' }])).toThrow('must be integer');
-    expect(() => description.answer('GET', route, 200, [{ merged: true }])).toThrow('no field merged');
-  });
-});
-
-describe('on Gitea', () => {
-  it("does not take an organisation's readers for writers, though it can assign them", async () => {
-    const { repo, watcher, forge } = await opened('gitea', await gitea.repository({ organisation: 'acme' }));
-    await repo.comment(1, 'From a reader.', 'stranger');
-    await repo.review(1, { body: 'From a reader.' }, 'stranger');
-    await repo.comment(1, 'From a writer.');
-    expect(await watcher.texts()).toEqual([]);
-    expect(await forge.check()).toEqual([expect.stringContaining('list your people in reviewers')]);
-    const heard = [expect.stringContaining('From a writer.')];
-    expect(await new Watcher({ ...watcher.settings, token: repo.tokens.owner }, [1]).texts()).toEqual(heard);
-
-    await repo.review(1, { body: 'No.' });
-    expect(await watcher.texts()).toEqual([expect.stringContaining('No.'), ...heard]);
-  });
-
-  it('hears every member of an organisation whose teams all write', async () => {
-    const { repo, watcher, forge } = await opened('gitea', await gitea.repository({ organisation: 'writers' }));
-    const teams = await gitea.api('owner', 'GET', '/orgs/writers/teams');
-    await gitea.api('owner', 'DELETE', `/teams/${teams.find(({ name }: { name: string }) => name === 'strangers').id}`);
-    await repo.comment(1, 'From a writer.');
-    expect(await watcher.texts()).toHaveLength(1);
-    expect(await forge.check()).toEqual([]);
-  });
-
-  it('keeps a refusal that a second one follows, and drops one that is dismissed', async () => {
-    const { repo, watcher } = await opened('gitea', await gitea.repository());
-    for (const body of ['First.', 'Second.']) await repo.review(1, { body });
-    await repo.review(1, { body: 'Mistaken.' }, 'owner');
-    const { id } = (await gitea.api('owner', 'GET', `${repo.path}/pulls/1/reviews`)).at(-1);
-    await gitea.api('owner', 'POST', `${repo.path}/pulls/1/reviews/${id}/dismissals`, { message: 'Never mind.' });
-    expect(await watcher.texts()).toEqual([expect.stringContaining('First.'), expect.stringContaining('Second.')]);
-  });
-
-  it('judges a reply in a review by its own author', async () => {
-    const { repo, watcher, relay } = await opened('gitea', await gitea.repository());
-    await repo.review(1, { inline: [{ file: 'greet.js', line: 2, text: 'Why?' }] });
-    const [{ id }] = await gitea.api('owner', 'GET', `${repo.path}/pulls/1/reviews`);
-    const [first] = await gitea.api('owner', 'GET', `${repo.path}/pulls/1/reviews/${id}/comments`);
-    // Only Gitea's pages can reply, and not its API.
-    const replies = ['stranger', 'reviewer'].map((login, n) => ({ ...first, id: first.id + 1 + n, body: `By ${login}.`, user: { id: 9, login } }));
-    relay.mischief = ({ url = '' }, response) => url.endsWith(`/reviews/${id}/comments`) && response.end(JSON.stringify([first, ...replies]));
-    expect(await watcher.texts()).toEqual([
-      'reviewer asked for changes:\n\ngreet.js:2:\nWhy?',
-      'reviewer replied at greet.js:2:\nBy reviewer.',
-    ]);
-  });
-
-  it.each([[['read:repository', 'write:issue']], [['write:repository']]])('refuses a token with only %s', async (scopes) => {
-    const { forgeWith } = await pushed('gitea', await gitea.repository());
-    const token = await gitea.tokenOf('bot', scopes);
-    await expect(forgeWith({ token }).check()).rejects.toMatchObject(failure('refused', /403.*write:repository and write:issue/));
-  });
-
-  it('mentions nobody and closes nothing with inert text, as it does with the same text raw', async () => {
-    const repo = await gitea.repository();
-    const { forge } = await pushed('gitea', repo);
-    const issues = [];
-    for (const title of ['Inert', 'Raw']) issues.push((await gitea.api('owner', 'POST', `${repo.path}/issues`, { title })).number);
-    const words = (number: number, who: string) =>
-      `Fixes #${number}\n\n**closes** #${number}, resolves ${repo.remote.replace('.git', '')}/issues/${number} and thanks @${who}`;
-    await repo.commit('reeve/raw', { 'raw.txt': 'raw\n' });
-    const drafts = [
-      { ...DRAFT, title: inertLine(words(issues[0], 'stranger')), body: inert(words(issues[0], 'stranger')) },
-      { ...DRAFT, branch: 'reeve/raw', body: words(issues[1], 'owner') },
-    ];
-    const mentions = async (who: 'stranger' | 'owner') => (await gitea.api(who, 'GET', `${repo.path}/issues?state=all&mentioned_by=${who}`)).length;
-    for (const draft of drafts) await repo.merge((await forge.openPullRequest(draft)).number);
-    const states = await Promise.all(issues.map(async (number) => (await gitea.api('owner', 'GET', `${repo.path}/issues/${number}`)).state));
-    expect([states, await mentions('stranger'), await mentions('owner')]).toEqual([['open', 'closed'], 0, 1]);
   });
 });

@@ -7,7 +7,8 @@ import { type Sandbox, until } from '../support/index.ts';
 const CACHE = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
 
 /** Where `.ci/install-programs` puts them. */
-const BIN = join(process.env.REEVE_TEST_PROGRAMS || join(CACHE, 'reeve-test-programs'), 'bin');
+export const PROGRAMS = process.env.REEVE_TEST_PROGRAMS || join(CACHE, 'reeve-test-programs');
+const BIN = join(PROGRAMS, 'bin');
 
 /** The path of a real program. Without it the test fails. */
 export function program(name: string) {
