@@ -3,7 +3,7 @@ import type { Address } from './address.ts';
 import { Api, type Dialect, ifRefused, linkToNext } from './api.ts';
 import type { Driver, InlineComment, Review } from './driver.ts';
 import type { ForgeSettings } from './forge.ts';
-import { account, permission, pull, type Repository, remark, repository, statuses } from './shapes.ts';
+import { account, pull, remark, statuses } from './shapes.ts';
 
 const GITEA: Dialect = {
   name: 'Gitea',
@@ -57,18 +57,18 @@ export function gitea(address: Address, settings: ForgeSettings): Driver {
     reviews: (number) => reviews(api, number),
     checkLists: (sha) => [{ path: `/commits/${sha}/status`, shape: statuses }],
     writers() {
-      let test: ReturnType<typeof writerTest> | undefined;
+      let known: Promise<string[] | null> | undefined;
       return async (login) => {
-        test ??= api.get('', repository).then((found) => writerTest(api, found));
-        return (await test)?.(login) ?? false;
+        known ??= writersOf(api);
+        return (await known)?.includes(login) ?? false;
       };
     },
-    async check(found, reviewers) {
+    async check(_, reviewers) {
       // Comments have a scope of their own. An empty one is never written.
       await api.write('POST', '/issues/0/comments', {}, z.unknown()).catch(ifRefused([422], null));
-      if (reviewers.length > 0 || (await writerTest(api, found))) return [];
+      if (reviewers.length > 0 || (await writersOf(api))) return [];
       return [
-        `Gitea does not tell this token who can write to ${api.repo}, so plain comments are not heard; ` +
+        `Gitea does not say who can write to ${api.repo}, so plain comments are not heard; ` +
           'list your people in reviewers',
       ];
     },
@@ -76,24 +76,18 @@ export function gitea(address: Address, settings: ForgeSettings): Driver {
 }
 
 /**
- * Only an administrator may ask what another account can do. Anyone may ask who can be assigned, which is
- * the writers and also each team that can read pull requests. So that list serves only if every team writes.
+ * Only an administrator may ask what another account can do, and that answer misses those who write through a
+ * team. Anyone may ask who can be assigned, which is the writers and also each team that can read pull requests.
+ * So that list serves only if every team writes.
  */
-async function writerTest(api: Api, { permissions }: Repository) {
-  if (permissions?.admin) {
-    return (login: string) =>
-      api
-        .get(`/collaborators/${encodeURIComponent(login)}/permission`, permission)
-        .catch(ifRefused([404], false));
-  }
+async function writersOf(api: Api): Promise<string[] | null> {
   // A person's repository has no teams, and answers 405.
   const teams = await api
     .get('/teams', z.array(team))
     .catch(ifRefused([405], []))
     .catch(ifRefused([403], null));
   if (!teams?.every(writesCode)) return null;
-  const assignees = await api.get('/assignees', z.array(account));
-  return async (login: string) => assignees.some((each) => each.login === login);
+  return (await api.get('/assignees', z.array(account))).map(({ login }) => login);
 }
 
 function writesCode({ permission, units_map }: z.output<typeof team>): boolean {

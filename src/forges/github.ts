@@ -3,7 +3,7 @@ import type { Address } from './address.ts';
 import { Api, type Dialect, ifRefused, type List, linkToNext } from './api.ts';
 import type { Driver, Review } from './driver.ts';
 import type { ForgeSettings } from './forge.ts';
-import { type Check, permission, pull, remark, statuses, words } from './shapes.ts';
+import { type Check, pull, remark, statuses, words } from './shapes.ts';
 
 const GITHUB: Dialect = {
   name: 'GitHub',
@@ -20,6 +20,10 @@ const VERDICTS: Record<string, Review['verdict']> = {
   COMMENTED: 'commented',
   DISMISSED: 'withdrawn',
 };
+
+const permission = z
+  .object({ permission: z.string() })
+  .transform((has) => ['write', 'admin'].includes(has.permission));
 
 const review = remark.extend({ state: z.string() });
 

@@ -55,13 +55,9 @@ export const repository = z.object({
   default_branch: z.string(),
   archived: z.boolean().optional(),
   has_pull_requests: z.boolean().optional(),
-  permissions: z.object({ admin: z.boolean(), push: z.boolean(), pull: z.boolean() }).optional(),
+  permissions: z.object({ push: z.boolean(), pull: z.boolean() }).optional(),
 });
 export type Repository = z.output<typeof repository>;
-
-export const permission = z
-  .object({ permission: z.string() })
-  .transform(({ permission }) => ['write', 'admin', 'owner'].includes(permission));
 
 export interface Check {
   name: string;

@@ -19,7 +19,7 @@ describe('on Gitea', () => {
     expect(await watcher.texts()).toEqual([]);
     expect(await forge.check()).toEqual([expect.stringContaining('list your people in reviewers')]);
     const heard = [expect.stringContaining('From a writer.')];
-    expect(await new Watcher({ ...watcher.settings, token: repo.tokens.owner }, [1]).texts()).toEqual(heard);
+    expect(await new Watcher({ ...watcher.settings, reviewers: ['reviewer'] }, [1]).texts()).toEqual(heard);
 
     await repo.review(1, { body: 'No.' });
     expect(await watcher.texts()).toEqual([expect.stringContaining('No.'), ...heard]);
