@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ForgeSettings } from '../../src/forges/forge.ts';
 import { startGitea } from '../forges/gitea.ts';
@@ -6,14 +8,16 @@ import { startGitHub } from '../forges/github.ts';
 import { startRelay } from '../forges/relay.ts';
 import type { Stage } from '../forges/stage.ts';
 import { Watcher } from '../forges/watcher.ts';
+import { PROJECT_ROOT } from '../support/build.ts';
 import type { Bench, Gauge } from './harness.ts';
 
 const PULLS = 200;
 const NUMBERS = Array.from({ length: PULLS }, (_, index) => index + 1);
 const draftOf = (number: number) => ({ head: `reeve/${number}`, base: 'main', title: `Change ${number}` });
 
-/** What watching 200 pull requests costs, and how many surveys a change can wait. It needs .ci/install-programs. */
+/** What watching 200 pull requests costs, and how many surveys a change can wait. */
 export default async function survey(bench: Bench): Promise<Gauge[]> {
+  execFileSync(join(PROJECT_ROOT, '.ci/install-forges'));
   const [github, gitea] = await Promise.all([startGitHub(), startGitea()]);
   try {
     const fake = await github.repository();

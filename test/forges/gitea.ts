@@ -72,10 +72,10 @@ export async function startGitea(): Promise<Gitea> {
 function install(port: number) {
   const dir = mkdtempSync(join(tmpdir(), 'reeve-gitea-'));
   const isRoot = process.getuid?.() === 0;
-  const binary = isRoot ? join(dir, 'gitea') : program('gitea');
+  const binary = isRoot ? join(dir, 'gitea') : program('gitea', '.ci/install-forges');
   writeFileSync(join(dir, 'app.ini'), configuration(dir, port));
   if (isRoot) {
-    copyFileSync(program('gitea'), binary);
+    copyFileSync(program('gitea', '.ci/install-forges'), binary);
     for (const path of [dir, join(dir, 'app.ini')]) chownSync(path, NOBODY, NOBODY);
   }
   const env = { PATH: process.env.PATH, HOME: dir, USER: isRoot ? 'nobody' : userInfo().username };

@@ -23,7 +23,7 @@ export class GitHubDescription {
 
   constructor() {
     const path = join(PROGRAMS, 'github-openapi.json');
-    if (!existsSync(path)) throw new Error(`${path} is missing. Run .ci/install-programs.`);
+    if (!existsSync(path)) throw new Error(`${path} is missing. Run .ci/install-forges.`);
     this.#document = JSON.parse(readFileSync(path, 'utf8'), withNullAsType);
     const { schemas } = this.#document.components;
     this.#ajv.addSchema({ components: { schemas } }, 'github');

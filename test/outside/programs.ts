@@ -11,9 +11,9 @@ export const PROGRAMS = process.env.REEVE_TEST_PROGRAMS || join(CACHE, 'reeve-te
 const BIN = join(PROGRAMS, 'bin');
 
 /** The path of a real program. Without it the test fails. */
-export function program(name: string) {
+export function program(name: string, installer = '.ci/install-programs') {
   const path = join(BIN, name);
-  if (!existsSync(path)) throw new Error(`${name} is not in ${BIN}. Run .ci/install-programs.`);
+  if (!existsSync(path)) throw new Error(`${name} is not in ${BIN}. Run ${installer}.`);
   return path;
 }
 
