@@ -62,10 +62,11 @@ async function catchUp({ repository }: Project, clone: JobClone, { branch, pushe
   // A branch that an earlier job left, and that base has since taken in, is no place to begin.
   const isLeftOver = tip !== undefined && (await repository.contains(tips.baseSha, tip));
   const kept = isLeftOver ? undefined : tip;
-  // A new job begins from the newest base, and what an earlier one left on the branch is merged into that.
-  if (!clone.exists()) await clone.make(branch, (pushed && kept) ?? tips.baseSha);
+  if (!clone.exists()) await clone.make(branch, kept ?? tips.baseSha);
   const conflicts = kept ? await clone.bringIn(kept) : [];
-  return conflicts.length === 0 && mergesBase ? clone.bringIn(tips.baseSha) : conflicts;
+  // A new job has the newest base, even where it goes on from what an earlier one left on the branch.
+  const wantsBase = mergesBase || (kept !== undefined && pushed === null && !clone.isSetUp());
+  return conflicts.length === 0 && wantsBase ? clone.bringIn(tips.baseSha) : conflicts;
 }
 
 export function resolveMarkersIn(files: string[]): string {
