@@ -17,7 +17,16 @@ export type Remedy =
 
 /** Something that stays as it is until a person acts. */
 export interface Need {
-  kind: 'reconciler' | 'revision' | 'budget' | 'notifications' | 'agent' | 'issue' | 'approval' | 'call';
+  kind:
+    | 'reconciler'
+    | 'revision'
+    | 'budget'
+    | 'notifications'
+    | 'project'
+    | 'agent'
+    | 'issue'
+    | 'approval'
+    | 'call';
   name: string | null;
   why: string;
   /** What resolves it. */

@@ -1,3 +1,4 @@
+import type { Need } from '../../reconciler/rules/causes.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { projectPolls } from '../../state/tables/job-deliveries.ts';
 import type { StoredResource } from '../../state/tables/resources.ts';
@@ -22,4 +23,15 @@ export async function projectItems(db: Snapshot, rows: StoredResource<'Project'>
       archivedAt: iso(archivedAt),
     };
   });
+}
+
+/** While a project cannot be looked at, its reviews and merges go unnoticed. A rate limit ends by itself. */
+export async function projectNeeds(db: Snapshot): Promise<Need[]> {
+  const polls = await projectPolls.select(db, 'WHERE polled_at >= 0');
+  const next = 'Reeve looks again by itself. If this lasts: reeve doctor';
+  return polls.flatMap(({ project, problem, notBefore, polledAt }) =>
+    problem === null || (notBefore ?? 0) > polledAt
+      ? []
+      : [{ kind: 'project', name: project, why: problem, next }],
+  );
 }

@@ -16,6 +16,7 @@ import { agentItems } from './agents.ts';
 import type { Attendance } from './attendance.ts';
 import { projectFields, type Whereabouts } from './deliveries.ts';
 import { runItem } from './items.ts';
+import { projectNeeds } from './projects.ts';
 import { iso } from './time.ts';
 import { Waits } from './waits.ts';
 
@@ -59,6 +60,7 @@ export async function fleetStatus(
     ...(attendance ? reconcilerNeeds(attendance) : []),
     ...revisionNeeds(sync),
     ...(await notificationNeeds(db, world)),
+    ...(await projectNeeds(db)),
   ];
   return {
     lastPassAt: iso(attendance?.lastPassAt ?? null),

@@ -22,17 +22,23 @@ const SORTS = {
   retry: ['Stopped', 'warn'],
   reopen: ['Dead blocker', 'warn'],
   agent: ['Agent', 'warn'],
+  project: ['Project', 'warn'],
   budget: ['Over budget', 'warn'],
   review: ['Review', 'review'],
   wake: ['Resting', 'quiet'],
   waiting: ['Waiting', 'quiet'],
 } satisfies Record<
-  Remedy['type'] | 'reconciler' | 'revision' | 'agent' | 'budget' | 'waiting',
+  Remedy['type'] | 'reconciler' | 'revision' | 'agent' | 'project' | 'budget' | 'waiting',
   [label: string, tone: string]
 >;
 
 function sortOf({ kind, remedy }: Need): keyof typeof SORTS {
-  const hasOwnSort = kind === 'reconciler' || kind === 'revision' || kind === 'agent' || kind === 'budget';
+  const hasOwnSort =
+    kind === 'reconciler' ||
+    kind === 'revision' ||
+    kind === 'agent' ||
+    kind === 'project' ||
+    kind === 'budget';
   return remedy?.type ?? (hasOwnSort ? kind : 'waiting');
 }
 
@@ -148,6 +154,7 @@ function Subject({ need: { kind, name, title } }: { need: Need }) {
       </>
     );
   if (kind === 'notifications') return <>Notifications do not reach {name}</>;
+  if (kind === 'project') return <>Project {name} cannot be looked at</>;
   if (kind === 'revision') return <>{name ? <Revision id={name} /> : 'The source'} was not applied</>;
   return <>{name}</>;
 }
