@@ -3,7 +3,7 @@ import type { Forge } from '../forges/forge.ts';
 import { look } from './look.ts';
 import { type Project, withSetbacks } from './open-project.ts';
 import { answerOf, descriptionOf, markerOf, titleOf } from './pull-request-text.ts';
-import { takeWork } from './take-work.ts';
+import { isWorkHere, takeWork } from './take-work.ts';
 
 /** A project as deliveries see it. */
 export function siteOf(project: Project): ProjectSite {
@@ -17,15 +17,15 @@ export function siteOf(project: Project): ProjectSite {
     hasHappened: guarded(hasHappened),
   });
 
-  function push({ job, delivery: { branch } }: Work, sha: string, replaces: string | null): Effect {
+  function push(work: Work, sha: string, replaces: string | null): Effect {
+    const { branch } = work.delivery;
     // A person may have added to it since.
     async function hasHappened() {
       const tip = (await repository.fetch()).branches.get(branch);
       return tip !== undefined && (await repository.isAncestor(sha, tip));
     }
     async function send() {
-      if (!repository.cloneOf(job.id).exists())
-        throw new Setback('stale', 'its commit was made on another host');
+      if (!isWorkHere(project, work)) throw new Setback('stale', 'its commit was made on another host');
       if ((await repository.push(branch, sha, replaces)) === 'stale' && !(await hasHappened()))
         throw new Setback('stale', `${branch} has moved on the remote`);
     }

@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs';
 import type { Sighting, Taken, Work } from '../../reconciler/delivery/project-site.ts';
 import { resolveEnv } from '../system/environment.ts';
+import { runFolder } from '../system/places.ts';
 import { runCommands } from './commands.ts';
 import type { Project } from './open-project.ts';
 import { resolveMarkersIn } from './prepare-clone.ts';
@@ -13,7 +15,7 @@ export async function takeWork(project: Project, work: Work, { tip, baseSha }: S
   const { job, run, delivery } = work;
   const { repository, spec } = project;
   const clone = repository.cloneOf(job.id);
-  if (!clone.exists()) {
+  if (!isWorkHere(project, work)) {
     const why = `The job's clone is gone, or is on a host that was lost. Edits that were not pushed to ${delivery.branch} must be made again.`;
     return { type: 'refused', why };
   }
@@ -40,6 +42,11 @@ export async function takeWork(project: Project, work: Work, { tip, baseSha }: S
   if (failed)
     return { type: 'refused', why: `The check "${failed.command}" failed.\n${failed.failure}`, checks };
   return { type: 'commit', sha: made.sha, replaces: tip, checks };
+}
+
+/** A host that had an earlier round still has a clone, but not the files of a run that was elsewhere. */
+export function isWorkHere({ repository, places }: Project, { job, run }: Work): boolean {
+  return repository.cloneOf(job.id).exists() && existsSync(runFolder(places, run.id));
 }
 
 /** The run's secrets are resolved again, since no value is ever stored. Each line of one counts. */
