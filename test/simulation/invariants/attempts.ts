@@ -74,6 +74,9 @@ export const ATTEMPTS: Invariants<Commit> = {
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
       if (spared.failure !== 'transient') counts.retries = 0;
+      // A retry that meets a spent allowance goes back in line as the same retry.
+      const met = world.processes.find(({ handle }) => handle === run.handle)?.result?.failure;
+      if (met?.isUsageLimit) counts.retries = Math.max(0, counts.retries - 1);
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     for (const run of queued) {

@@ -69,6 +69,11 @@ export const DELIVERIES_AT_REST: Invariants<{ world: World; db: Sql }> = {
       if (status === 'in_review' && project?.remote.merged.has(String(jobId))) yield `${name} was merged`;
   },
 
+  async *'a remote that is back is no problem'({ db }) {
+    const query = 'SELECT problem FROM project_polls WHERE problem IS NOT NULL';
+    for (const { problem } of await db.all<{ problem: string }>(query)) yield `it still says: ${problem}`;
+  },
+
   async *'no delivery is left behind'({ world, db }) {
     const query = 'SELECT job_id AS job, owner FROM job_deliveries WHERE request IS NOT NULL';
     for (const { job, owner } of await db.all<{ job: string; owner: string | null }>(query))

@@ -190,6 +190,9 @@ async function follow(subject: Subject): Promise<{ ends: string[][]; excused: st
   const { world, db } = subject;
   const ends = [...(await issueEnds(subject)), ...(await callEnds(subject))];
   const excused = [];
+  const unseen = 'SELECT project FROM project_polls WHERE problem IS NOT NULL';
+  for (const { project } of world.project ? await db.all<{ project: string }>(unseen) : [])
+    ends.push([`project ${project}`]);
   for (const { name } of await db.all<{ name: string }>('SELECT name FROM agents')) {
     if (!declared(world, 'Agent', name)) continue;
     const spender = await whoIsOverBudget(world, db, name);
