@@ -8,7 +8,7 @@ import {
 } from 'node:http';
 
 /** Takes a request in the forge's place, and returns false to leave it to the forge. */
-export type Mischief = (request: IncomingMessage, response: ServerResponse) => unknown;
+type Mischief = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 export async function listen(listener: RequestListener) {
   const server = createServer(listener).listen(0, '127.0.0.1');
