@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import { ReeveError } from '../../specs/errors.ts';
 import { oneLine } from '../../specs/printable.ts';
 
@@ -87,4 +87,15 @@ export function unreadable(dir: string, cause: string): ReeveError {
     ? ''
     : '\nCheck the repository with `git fsck`, or read the files on disk with --worktree.';
   return new ReeveError('refused', `git cannot read ${oneLine(dir)}: ${said}${remedy}`);
+}
+
+/** For the walk of a folder, which is synchronous. Null if git cannot say. */
+export function askGitNow(dir: string, args: string[]): string | null {
+  const { status, stdout } = spawnSync('git', ['-C', dir, '-c', NO_MONITOR, ...args], {
+    env: gitEnvironment(),
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+    timeout: GIT_TIMEOUT_MS,
+  });
+  return status === 0 ? stdout : null;
 }

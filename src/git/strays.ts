@@ -1,6 +1,5 @@
-import { spawnSync } from 'node:child_process';
 import { isHidden } from '../../specs/spec-file.ts';
-import { GIT_TIMEOUT_MS, gitEnvironment, NO_MONITOR } from './git-process.ts';
+import { askGitNow } from './git-process.ts';
 import { topFolder } from './top-folder.ts';
 
 /**
@@ -13,10 +12,6 @@ export function straysIn(dir: string): Set<string> {
 }
 
 function untracked(dir: string, ...options: string[]): string[] {
-  const { status, stdout } = spawnSync(
-    'git',
-    ['-C', dir, '-c', NO_MONITOR, 'ls-files', '-z', '--others', '--exclude-standard', ...options],
-    { env: gitEnvironment(), encoding: 'utf8', maxBuffer: 2 ** 28, timeout: GIT_TIMEOUT_MS },
-  );
-  return status === 0 ? stdout.split(/\/?\0/).filter(Boolean) : [];
+  const listed = askGitNow(dir, ['ls-files', '-z', '--others', '--exclude-standard', ...options]);
+  return listed?.split(/\/?\0/).filter(Boolean) ?? [];
 }

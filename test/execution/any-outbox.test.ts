@@ -78,7 +78,7 @@ it('comes to the same end for any bytes, however they are split between passes',
       const whole = await outcomeOf([bytes]);
       expect(whole.comments.pop()).toBe('dev: Last');
       for (const comment of whole.comments)
-        expect(comment).toMatch(/^dev: |was refused: \S.*\nThe report: /s);
+        expect(comment).toMatch(/^dev: |was refused: \S.*\nThe report: |^reeve: Some bytes .* are not text/s);
       const split = await outcomeOf(starts.map((start, at) => bytes.subarray(start, starts[at + 1])));
       expect(split).toEqual({ ...whole, comments: [...whole.comments, 'dev: Last'] });
     },

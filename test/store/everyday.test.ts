@@ -120,16 +120,19 @@ it('has doctor migrate nothing on either engine, and report a format that is old
   const [box, url] = [sandbox({ git: false }), await postgresUrl()];
   box.write({ 'specs/all.yaml': issue('note') });
   const file = box.path('a?b #1%.db');
-  const setFormat = async (statement) => {
-    const driver = new LibsqlDriver(file);
+  const setFormat = async (statement, of = file) => {
+    const driver = new LibsqlDriver(of);
     await driver.write((sql) => sql.run(statement)).finally(() => driver.close());
   };
   const finding = async (db) =>
     JSON.parse((await box.reeve(['doctor', '-o', 'json', '--db', db])).stdout).checks.find(
       ({ check }) => check === 'database',
     );
-  await (await openStore(file)).close();
-  await setFormat('DELETE FROM migrations WHERE version > 9');
+  // A closed connection may still fold its log into the file when it is collected, so doctor gets a copy.
+  const made = box.path('made.db');
+  await (await openStore(made)).close();
+  await setFormat('DELETE FROM migrations WHERE version > 9', made);
+  for (const end of ['', '-wal']) if (fs.existsSync(made + end)) fs.copyFileSync(made + end, file + end);
   const before = readFileSync(file);
 
   const [older, empty] = await Promise.all([finding(file), finding(url)]);
