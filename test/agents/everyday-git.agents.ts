@@ -31,8 +31,9 @@ it('repeats no effect, keeps its spend and applies no unmerged spec while Claude
     git('commit --message Propose'),
     call('issue_done', {}),
   );
-  // Less than one run costs.
-  declare(claude.costUsd);
+  // The nine calls fit in the budget, and the closing answer passes it.
+  const budget = claude.costUsd * 9.5;
+  declare(budget);
   const main = box.git('rev-parse', 'HEAD');
   box.git('switch', '--create', 'draft');
   declare(100, agent('proposed', 'touch ~/ran') + issue('extra', { assigneeAgent: 'proposed' }));
@@ -52,7 +53,7 @@ it('repeats no effect, keeps its spend and applies no unmerged spec while Claude
   await box.reeve('wake coder');
   for (let pass = 0; pass < 3; pass++) expect(await box.reconcile()).toHaveLength(1);
   expect([box.read('../sent.log'), box.exists('../ran')]).toEqual(['sent\n', false]);
-  expect(spentUsd).toBeGreaterThan(claude.costUsd);
+  expect(spentUsd).toBeGreaterThan(budget);
   expect(await box.json('status')).toMatchObject({ spentUsd, revision: { applied: main } });
   expect(await box.json('get agents')).toMatchObject([{ name: 'coder', status: 'over_budget' }]);
   expect((await box.json('get issues')).map(({ name, status }) => `${name} ${status}`).sort()).toEqual([
