@@ -12,11 +12,12 @@ export function withAgentDefaults(
     for (const field in rest) if (written.includes(prefix + field)) delete rest[field];
     return rest;
   };
-  const { adapter: { env, ...adapter } = {}, heartbeat = {}, ...others } = defaults;
+  const { adapter: { env, ...adapter } = {}, heartbeat = {}, isolation, ...others } = defaults;
   const own = agent.spec;
   const spec = {
     ...own,
     ...unwritten('', others),
+    ...unwritten('', isolation ? { isolation } : {}),
     heartbeat: { ...own.heartbeat, ...unwritten('heartbeat.', heartbeat) },
     adapter: { ...own.adapter, ...unwritten('adapter.', adapter), env: { ...env, ...own.adapter.env } },
   };

@@ -1,7 +1,18 @@
 import * as z from 'zod';
-import { isModelAdapter } from '../adapter-types.ts';
+import { isModelAdapter, isRemoteAdapter } from '../adapter-types.ts';
 import { adapterConfig, localFields } from './adapter.ts';
-import { count, filledText, monthlyBudget, name, seconds, template, text, toolName } from './fields.ts';
+import {
+  count,
+  fault,
+  filledText,
+  monthlyBudget,
+  name,
+  seconds,
+  template,
+  text,
+  toolName,
+} from './fields.ts';
+import { isolation } from './isolation.ts';
 
 const heartbeatFields = {
   enabled: z.boolean().default(true).describe('Allows timer wakes.'),
@@ -45,12 +56,23 @@ const fields = {
     .describe('With PostgreSQL: the labels that a host must have to run the agent.'),
   project: name.optional().describe('The Project of those of its issues that name none.'),
   budget: monthlyBudget.optional().describe("A limit on the agent's spending."),
+  isolation,
 };
 
-export const agentSpec = z.strictObject(fields).transform((agent) => ({
-  ...agent,
-  completion: agent.completion ?? (isModelAdapter(agent.adapter) ? 'report' : 'exit'),
-}));
+const BEYOND_REACH = fault(
+  'cannot confine an agent that runs on another machine',
+  { hint: 'remove it, and confine the agent where it runs' },
+  ['isolation'],
+);
+
+export const agentSpec = z
+  .strictObject(fields)
+  .refine((agent) => !(agent.isolation && isRemoteAdapter(agent.adapter)), BEYOND_REACH)
+  .transform(({ isolation, ...agent }) => ({
+    ...agent,
+    ...(isolation ? { isolation } : {}),
+    completion: agent.completion ?? (isModelAdapter(agent.adapter) ? 'report' : 'exit'),
+  }));
 
 export type AgentSpec = z.output<typeof agentSpec>;
 
@@ -90,6 +112,7 @@ export const agentDefaults = z.strictObject({
   maxConcurrentRuns: unset(fields.maxConcurrentRuns),
   autoRecover: unset(fields.autoRecover),
   budget: fields.budget,
+  isolation,
 });
 
 export type AgentDefaults = z.output<typeof agentDefaults>;

@@ -45,13 +45,15 @@ export function readDeclaration(
   const problems = issues.length > 0 ? explainIssues(issues, schema, document) : [];
   if (kind === 'Agent' && valueAt(document, LEGACY_BOOTSTRAP.path) !== undefined)
     problems.push(LEGACY_BOOTSTRAP);
+  const unclear = emptyIsolation(kind, data);
+  if (unclear) problems.push(unclear);
 
   const name = valueAt(document.metadata, ['name']);
   if (typeof name !== 'string') return { problems };
   const declaration: Declaration = { kind, name, ...place };
   const previousName = valueAt(document.metadata, ['previousName']);
   if (typeof previousName === 'string') declaration.previousName = previousName;
-  if (!output || data.problems.some(({ severity }) => severity !== 'warning')) {
+  if (!output || unclear || data.problems.some(({ severity }) => severity !== 'warning')) {
     return { declaration: { ...declaration, draft: document.spec }, problems };
   }
   const { labels } = output.metadata;
@@ -59,6 +61,22 @@ export function readDeclaration(
   if (Object.keys(labels).length > 0) declaration.labels = labels;
   if (kind === 'Agent' && isMapping(document.spec)) declaration.written = writtenFields(document.spec);
   return { declaration, problems };
+}
+
+/** Any other empty field counts as left out. Here that would run bare an agent that was meant to be confined. */
+function emptyIsolation(kind: Kind, data: DocumentData): DataProblem | null {
+  const at = kind === 'Agent' ? ['spec'] : kind === 'Fleet' && ['spec', 'agentDefaults'];
+  const parent = at && valueAt(data.value, at);
+  if (!at || !isMapping(parent) || 'isolation' in parent) return null;
+  if (data.asTyped(parent, 'isolation') === undefined) return null;
+  const hint = 'write {} for isolation with no network, or false for no isolation';
+  return {
+    code: 'invalid-value',
+    message: 'isolation has no value',
+    hint,
+    path: [...at, 'isolation'],
+    atKey: true,
+  };
 }
 
 function writtenFields(spec: Mapping): string[] {

@@ -51,7 +51,7 @@ export class DocumentData {
     return isAlias(node) ? (this.#targets.get(node) ?? null) : node;
   }
 
-  /** How a number, boolean or null in this document's data was spelt: "1.10" for 1.1. */
+  /** How a number, boolean or null in this document's data was spelt: "1.10" for 1.1, "" for a blank. */
   asTyped(parent: unknown, key: PropertyKey): string | undefined {
     return this.#typed.get(parent)?.get(key);
   }
@@ -97,8 +97,7 @@ export class DocumentData {
           else this.#giveUp(keyNode, NOT_MERGEABLE);
         }
       } else if (this.#acceptKey(key, keyNode, keyOffsets)) {
-        if (value === null && isBlank(this.resolve(valueNode))) continue;
-        mapping[key] = value;
+        if (value !== null || !isBlank(this.resolve(valueNode))) mapping[key] = value;
         this.#noteSpelling(mapping, key, valueNode);
       }
     }
@@ -181,11 +180,13 @@ export class DocumentData {
 
   #noteSpelling(parent: object, key: PropertyKey, node: ParsedNode | null): void {
     const scalar = this.resolve(node);
-    if (isScalar(scalar) && typeof scalar.value !== 'string') this.#setSpelling(parent, key, scalar.source);
+    if (isBlank(scalar)) this.#setSpelling(parent, key, '');
+    else if (isScalar(scalar) && typeof scalar.value !== 'string')
+      this.#setSpelling(parent, key, scalar.source);
   }
 
   #setSpelling(parent: object, key: PropertyKey, typed: string | undefined): void {
-    if (typed) this.#typed.set(parent, (this.#typed.get(parent) ?? new Map()).set(key, typed));
+    if (typed !== undefined) this.#typed.set(parent, (this.#typed.get(parent) ?? new Map()).set(key, typed));
   }
 
   #refuseTag(node: ParsedNode, fullTag: string): void {

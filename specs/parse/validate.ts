@@ -40,7 +40,7 @@ function repair(issue: SchemaIssue, data: DocumentData): boolean {
   if (key === undefined || typeof parent !== 'object' || parent === null) return false;
   const value = valueAt(parent, [key]);
   const typed = data.asTyped(parent, key);
-  if (typed === undefined || value === undefined || typeof value === 'string') return false;
+  if (!typed || value === undefined || typeof value === 'string') return false;
   // Whoever writes `cwd: ~` means a folder, and must not silently get the default one.
   const meansNothing = value === null && !(key === 'cwd' && typed === '~');
   if (meansNothing && isMapping(parent)) return Reflect.deleteProperty(parent, key);
