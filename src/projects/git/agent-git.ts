@@ -1,14 +1,13 @@
 import { constants, readdirSync, writeFileSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { GuardedFolder } from './folders.ts';
+import { isObjectFile } from './folders.ts';
+import type { GuardedFolder } from './guarded-folder.ts';
 import type { LocalGit } from './local-git.ts';
 import type { Mirror } from './mirror.ts';
 
 /** It names no remote, so `git push` has nowhere to go. */
 const CONFIG = '[core]\n\tbare = false\n[user]\n\tname = Reeve\n\temail = reeve@localhost\n';
-/** Whole objects and packs, and not what a fetch is still writing. */
-const OBJECT_FILE = /^([\da-f]{2}\/[\da-f]{38}|pack\/pack-[\da-f]+\.(pack|idx))$/;
 
 /**
  * Gives the clone a `.git` for the agent's own use, at `sha` on `branch`, with the index that `git` has
@@ -28,7 +27,7 @@ export async function furnishGit(
   }
   clone.makeFolder('.git/objects');
   for (const file of readdirSync(mirror.objects, { recursive: true, encoding: 'utf8' })) {
-    if (!OBJECT_FILE.test(file) || clone.stat(`.git/objects/${file}`)?.size) continue;
+    if (!isObjectFile(file) || clone.stat(`.git/objects/${file}`)?.size) continue;
     await copyFile(join(mirror.objects, file), draft, constants.COPYFILE_FICLONE);
     clone.place(`.git/objects/${file}`, draft);
   }

@@ -1,25 +1,16 @@
-import {
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { lstatSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { codeOf } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { crashPoint } from '../../system/crash-points.ts';
 import { redactText } from '../../system/logs/redaction.ts';
-import { recordOfClone } from '../../system/places.ts';
 import { furnishGit } from './agent-git.ts';
+import { CloneRecord } from './clone-record.ts';
 import { ProjectError } from './errors.ts';
 import { CloneFiles } from './files.ts';
-import { GuardedFolder, initGitFolder, withScratch, writeWhole } from './folders.ts';
+import { GuardedFolder } from './guarded-folder.ts';
 import { afterNewTip, afterPush, type Lineage, parentsOf, sourcesOf, untouched } from './lineage.ts';
-import { LocalGit, type Merge, readable } from './local-git.ts';
+import { type LocalGit, type Merge, readable } from './local-git.ts';
 import type { Mirror } from './mirror.ts';
 import {
   isTooLarge,
@@ -29,7 +20,6 @@ import {
   type Policy,
   stillMarked,
 } from './objections.ts';
-import { editsInSubmodules } from './submodules.ts';
 
 const MAX_PATCH_BYTES = 1024 * 1024;
 
@@ -54,21 +44,20 @@ export type CommitResult =
  */
 export class JobClone {
   readonly path: string;
-  /** Reeve's side: the lineage, setup's mark, objects, fingerprints, and whatever was moved out of a file's way. */
-  readonly #own: string;
+  readonly #record: CloneRecord;
   readonly #mirror: Mirror;
   readonly #signal: AbortSignal | undefined;
 
   constructor(path: string, mirror: Mirror, signal?: AbortSignal) {
     this.path = path;
-    this.#own = recordOfClone(path);
+    this.#record = new CloneRecord(path);
     this.#mirror = mirror;
     this.#signal = signal;
   }
 
   exists(): boolean {
     const isFolder = lstatSync(this.path, { throwIfNoEntry: false })?.isDirectory() ?? false;
-    return isFolder && existsSync(join(this.#own, 'lineage.json'));
+    return isFolder && this.#record.exists();
   }
 
   /** Makes it whole or not at all, at `sha` on a branch of that name. One that exists is left as it is. */
@@ -82,31 +71,19 @@ export class JobClone {
       const fork = (await this.#forkOf(git, [sha])) ?? sha;
       if (this.exists()) return;
       // A folder that has lost its lineage may still hold somebody's edits.
-      if (lstatSync(this.path, { throwIfNoEntry: false }))
-        renameSync(this.path, join(this.#own, `lost-${Date.now()}`));
-      rmSync(join(this.#own, 'set-up'), { force: true });
-      this.#save({
-        branch,
-        tip: sha,
-        merged: [],
-        fork,
-        tree: sha,
-        leaving: null,
-        conflicts: [],
-        offers: [],
-        shown: [sha],
-      });
+      if (lstatSync(this.path, { throwIfNoEntry: false })) this.#record.keepLost(this.path);
+      this.#record.begin(branch, sha, fork);
       crashPoint('clone:made');
       renameSync(draft, this.path);
     });
   }
 
   isSetUp(): boolean {
-    return this.exists() && existsSync(join(this.#own, 'set-up'));
+    return this.exists() && this.#record.isSetUp();
   }
 
   markSetUp(): void {
-    writeFileSync(join(this.#own, 'set-up'), '');
+    this.#record.markSetUp();
   }
 
   /**
@@ -119,7 +96,7 @@ export class JobClone {
       let lineage = known;
       for (const offer of known.offers.toReversed()) {
         if (!(await git.isAncestor(offer.sha, sha))) continue;
-        lineage = this.#save(afterPush(known, offer));
+        lineage = this.#record.save(afterPush(known, offer));
         break;
       }
       const isTip = this.#mirror.lastTips()?.branches.get(lineage.branch) === sha;
@@ -127,9 +104,8 @@ export class JobClone {
       if (isIn) {
         await this.#showHead(git, lineage);
         if (lineage.conflicts.length === 0) return [];
-        return (await stillMarked(git, await this.#files(git).read(lineage), lineage.conflicts)).map(
-          readable,
-        );
+        const files = await this.#files(git, lineage);
+        return (await stillMarked(git, await files.read(lineage), lineage.conflicts)).map(readable);
       }
       const merge = await this.#merge(git, lineage, sha, isTip);
       await this.#showHead(git, this.#load());
@@ -146,10 +122,10 @@ export class JobClone {
     const { message, since, baseSha, hasSecret } = options;
     return this.#withLineage(async (git, known) => {
       const pushed = known.offers.find(({ sha }) => sha === since);
-      const lineage = pushed ? this.#save(afterPush(known, pushed)) : known;
-      const stranded = await editsInSubmodules(git, { root: this.path, folder: this.#guarded() }, lineage);
+      const lineage = pushed ? this.#record.save(afterPush(known, pushed)) : known;
+      const files = await this.#files(git, lineage);
+      const stranded = await files.editsInSubmodules(lineage);
       if (stranded.length > 0) return { type: 'refused', why: objectionToSubmodules(stranded, options) };
-      const files = this.#files(git);
       const survey = await files.survey(lineage);
       const unfit = objectionToSurvey(survey, options);
       if (unfit) return { type: 'refused', why: unfit };
@@ -173,7 +149,7 @@ export class JobClone {
       const sha = same?.sha ?? asItWas ?? (await git.commit(tree, parents, text));
       await this.#mirror.take(git, sha, parents);
       crashPoint('clone:committed');
-      this.#save({
+      this.#record.save({
         ...lineage,
         fork,
         offers: same ? offers : [...offers, { sha, tree, merged }],
@@ -186,7 +162,7 @@ export class JobClone {
   markPushed(sha: string): Promise<void> {
     return this.#withLineage(async (git, lineage) => {
       const offer = lineage.offers.find((offered) => offered.sha === sha);
-      await this.#showHead(git, offer ? this.#save(afterPush(lineage, offer)) : lineage);
+      await this.#showHead(git, offer ? this.#record.save(afterPush(lineage, offer)) : lineage);
     });
   }
 
@@ -194,24 +170,24 @@ export class JobClone {
   async diff(): Promise<{ patch: string; isCut: boolean }> {
     const lineage = this.#load();
     return this.#withGit(async (git) => {
-      const files = this.#files(git);
+      const files = await this.#files(git, lineage);
       const survey = await files.survey(lineage);
       const lacksNewFiles = isTooLarge(survey.added);
       const tree = await files.store(lacksNewFiles ? { ...survey, added: [] } : survey);
       const { text, isCut } = await git.patch(lineage.fork, tree, MAX_PATCH_BYTES);
-      return { patch: redactText(this.#own, text), isCut: isCut || lacksNewFiles };
+      return { patch: redactText(this.#record.path, text), isCut: isCut || lacksNewFiles };
     });
   }
 
   /** Whether anything here would be lost with it, given the last commit that was pushed. */
   async hasEditsBeyond(pushed: string | null): Promise<boolean> {
     const known = this.#load();
-    if (readdirSync(this.#own).some((name) => name.startsWith('lost-'))) return true;
+    if (this.#record.keepsLost()) return true;
     const offer = known.offers.find(({ sha }) => sha === pushed);
     const lineage = offer ? afterPush(known, offer) : known;
     return this.#withGit(async (git) => {
-      const stranded = await editsInSubmodules(git, { root: this.path, folder: this.#guarded() }, lineage);
-      const files = this.#files(git);
+      const files = await this.#files(git, lineage);
+      const stranded = await files.editsInSubmodules(lineage);
       const survey = await files.survey(lineage);
       if (stranded.length > 0 || survey.nested.length > 0 || isTooLarge(survey.added)) return true;
       return (await files.store(survey)) !== (await untouched(git, await parentsOf(git, lineage))).tree;
@@ -222,11 +198,12 @@ export class JobClone {
   moveTo(aside: string): void {
     mkdirSync(aside, { recursive: true });
     renameSync(this.path, join(aside, 'files'));
-    renameSync(this.#own, join(aside, 'own'));
+    renameSync(this.#record.path, join(aside, 'own'));
   }
 
   async #merge(git: LocalGit, lineage: Lineage, sha: string, isTip: boolean): Promise<Merge> {
-    const now = await this.#files(git).read(lineage);
+    const files = await this.#files(git, lineage);
+    const now = await files.read(lineage);
     // As a child of the old tip, even an amended or older commit differs from it by just what the person did.
     const incoming = isTip ? await git.commit(await git.treeOf(sha), [lineage.tip, sha]) : sha;
     const merge = await mergeLabelled(git, await git.commit(now, sourcesOf(lineage)), incoming);
@@ -234,31 +211,27 @@ export class JobClone {
       ? await afterNewTip(git, lineage, sha)
       : { ...lineage, merged: [...lineage.merged, sha] };
     const fork = (await this.#forkOf(git, sourcesOf(next))) ?? lineage.fork;
-    await this.#write(git, { ...next, fork }, now, merge);
+    await this.#write(files, { ...next, fork }, now, merge);
     return merge;
   }
 
   /** Says where the files are going before it touches one. */
-  async #write(git: LocalGit, lineage: Lineage, now: string, merge: Merge): Promise<Lineage> {
+  async #write(files: CloneFiles, lineage: Lineage, now: string, merge: Merge): Promise<Lineage> {
     const conflicts = [...new Set([...lineage.conflicts, ...merge.conflicts])];
-    const next = this.#save({ ...lineage, tree: merge.tree, leaving: now, conflicts });
-    await this.#files(git).write(now, merge.tree);
+    const next = this.#record.save({ ...lineage, tree: merge.tree, leaving: now, conflicts });
+    await files.write(now, merge.tree);
     crashPoint('clone:written');
-    return this.#save({ ...next, leaving: null });
+    return this.#record.save({ ...next, leaving: null });
   }
 
   /** Ends a write that was cut short, and keeps any edit made since. */
   async #resume(git: LocalGit, lineage: Lineage, from: string): Promise<Lineage> {
-    const files = this.#files(git);
+    const files = await this.#files(git, lineage);
     const now = await files.read(lineage);
     const root = await git.commit(from, []);
     const edited = await git.commit(await files.withoutWritten(now, from, lineage.tree), [root]);
-    return this.#write(
-      git,
-      lineage,
-      now,
-      await mergeLabelled(git, edited, await git.commit(lineage.tree, [root])),
-    );
+    const merge = await mergeLabelled(git, edited, await git.commit(lineage.tree, [root]));
+    return this.#write(files, lineage, now, merge);
   }
 
   /** Moves the clone's HEAD, so that the agent's `git diff` shows its own edits and `git log` a person's commits. */
@@ -274,7 +247,7 @@ export class JobClone {
       // No delivery depends on the agent's `.git`, which it may have made unwritable.
       if (!codeOf(error)) throw error;
     });
-    this.#save({ ...lineage, shown });
+    this.#record.save({ ...lineage, shown });
   }
 
   async #forkOf(git: LocalGit, commits: string[]): Promise<string | null> {
@@ -291,33 +264,23 @@ export class JobClone {
   }
 
   #withGit<T>(work: (git: LocalGit) => Promise<T>): Promise<T> {
-    return withScratch(join(this.#own, 'scratch'), (gitDir) => {
-      const objects = join(this.#own, 'objects');
-      initGitFolder(gitDir, '\tbare = true\n');
-      borrowObjects(objects, this.#mirror.objects);
-      return work(new LocalGit({ gitDir, objects, signal: this.#signal }));
-    });
+    return this.#record.withGit(this.#mirror.objects, this.#signal, work);
   }
 
-  #files(git: LocalGit): CloneFiles {
-    return new CloneFiles(git.over(this.path), this.#guarded());
+  #files(git: LocalGit, lineage: Lineage): Promise<CloneFiles> {
+    return CloneFiles.of(git, this.#guarded(), lineage);
   }
 
   #guarded(root = this.path): GuardedFolder {
-    return new GuardedFolder(root, join(this.#own, 'aside'));
+    return new GuardedFolder(root, this.#record.aside);
   }
 
   #load(): Lineage {
-    if (this.exists()) return JSON.parse(readFileSync(join(this.#own, 'lineage.json'), 'utf8'));
+    if (this.exists()) return this.#record.load();
     throw new ProjectError(
       'refused',
       `there is no clone at ${oneLine(this.path)}. The job's next run makes one.`,
     );
-  }
-
-  #save(lineage: Lineage): Lineage {
-    writeWhole(join(this.#own, 'lineage.json'), JSON.stringify(lineage));
-    return lineage;
   }
 }
 
@@ -326,13 +289,4 @@ function mergeLabelled(git: LocalGit, yours: string, incoming: string): Promise<
   for (const [name, sha] of Object.entries({ yours, incoming }))
     writeFileSync(join(git.gitDir, 'refs/heads', name), `${sha}\n`);
   return git.merge('yours', 'incoming');
-}
-
-/** By a relative path, so that the state folder can move. An earlier lender stays, for a Project whose URL changed. */
-function borrowObjects(objects: string, lender: string): void {
-  const [file, line] = [join(objects, 'info/alternates'), `${relative(objects, lender)}\n`];
-  const lenders = existsSync(file) ? readFileSync(file, 'utf8') : '';
-  if (lenders.includes(line)) return;
-  mkdirSync(dirname(file), { recursive: true });
-  writeWhole(file, lenders + line);
 }

@@ -1,8 +1,10 @@
 import { join } from 'node:path';
 import { crashPoint } from '../../system/crash-points.ts';
-import { type GuardedFolder, pathIn } from './folders.ts';
+import { type GuardedFolder, pathIn } from './guarded-folder.ts';
 import { type Lineage, sourcesOf } from './lineage.ts';
 import { ABSENT, type GitPath, hasContent, type LocalGit, nulEnded, SUBMODULE } from './local-git.ts';
+import { type Snapshot, takeSnapshot } from './snapshot.ts';
+import { editsInSubmodules } from './submodules.ts';
 
 export interface Survey {
   /** Files and links that git tracks, and those that it neither tracks nor ignores. */
@@ -18,12 +20,22 @@ export interface Survey {
  */
 export class CloneFiles {
   readonly #git: LocalGit;
+  readonly #snapshot: Snapshot;
   readonly #folder: GuardedFolder;
 
-  /** `git` has the clone as its work tree, and an index of its own. */
-  constructor(git: LocalGit, folder: GuardedFolder) {
-    this.#git = git;
+  private constructor(snapshot: Snapshot, folder: GuardedFolder) {
+    this.#git = snapshot.git;
+    this.#snapshot = snapshot;
     this.#folder = folder;
+  }
+
+  /** It reads the files as they are now, and not what it later writes. `git` has an index of its own. */
+  static async of(git: LocalGit, folder: GuardedFolder, { tree }: Lineage): Promise<CloneFiles> {
+    return new CloneFiles(await takeSnapshot(git, folder, tree), folder);
+  }
+
+  editsInSubmodules(lineage: Lineage): Promise<GitPath[]> {
+    return editsInSubmodules(this.#snapshot, this.#folder, lineage);
   }
 
   /** Finds the files without reading them, and leaves the index ready for `store`. */
@@ -100,7 +112,7 @@ export class CloneFiles {
 
   /** Null unless it is a file or a link. */
   #sizeOf(path: GitPath): number | null {
-    const stat = this.#folder.stat(path);
+    const stat = this.#snapshot.files.stat(path);
     return stat?.isFile() || stat?.isSymbolicLink() ? stat.size : null;
   }
 }

@@ -1,83 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { lstatSync, mkdirSync, renameSync, rmdirSync, rmSync, type Stats, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { chmod, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../../../specs/errors.ts';
-import { bytesOf, type GitPath } from './local-git.ts';
 
 /** What a killed process left is removed once nothing can still be using it. */
 const ABANDONED_MS = 6 * 3_600_000;
 
-export const pathIn = (root: string, path: GitPath) =>
-  Buffer.concat([Buffer.from(`${root}/`), bytesOf(path)]);
+const statOf = (path: string) => lstatSync(path, { throwIfNoEntry: false });
 
-const statOf = (path: string | Buffer) => lstatSync(path, { throwIfNoEntry: false });
-
-/** Outermost first. */
-function foldersAbove(path: GitPath): GitPath[] {
-  return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
-}
-
-/** A folder in which an agent may have left anything. No link in it is followed, to read or to write. */
-export class GuardedFolder {
-  readonly #root: string;
-  readonly #aside: string;
-  readonly #realFolders = new Set<GitPath>();
-
-  /** Whatever stands in the way of a file is moved into `aside`. */
-  constructor(root: string, aside: string) {
-    this.#root = root;
-    this.#aside = aside;
-  }
-
-  stat(path: GitPath): Stats | undefined {
-    const isReachable = foldersAbove(path).every((folder) => this.#isFolder(folder));
-    return isReachable ? statOf(pathIn(this.#root, path)) : undefined;
-  }
-
-  /** Moves `source` to `path` in one step. */
-  place(path: GitPath, source: string | Buffer): void {
-    for (const folder of foldersAbove(path)) this.#makeOne(folder);
-    if (this.#isFolder(path)) this.#moveAside(path);
-    renameSync(source, pathIn(this.#root, path));
-  }
-
-  makeFolder(path: GitPath): void {
-    for (const folder of [...foldersAbove(path), path]) this.#makeOne(folder);
-  }
-
-  /** Removes a file or link, and the folders that this leaves empty. */
-  remove(path: GitPath): void {
-    const stat = this.stat(path);
-    if (!stat) return;
-    if (!stat.isDirectory()) rmSync(pathIn(this.#root, path));
-    for (const folder of [...(stat.isDirectory() ? [path] : []), ...foldersAbove(path).reverse()]) {
-      try {
-        rmdirSync(pathIn(this.#root, folder));
-        this.#realFolders.delete(folder);
-      } catch {
-        return;
-      }
-    }
-  }
-
-  #isFolder(path: GitPath): boolean {
-    if (!this.#realFolders.has(path) && statOf(pathIn(this.#root, path))?.isDirectory())
-      this.#realFolders.add(path);
-    return this.#realFolders.has(path);
-  }
-
-  #makeOne(folder: GitPath): void {
-    if (this.#isFolder(folder)) return;
-    if (statOf(pathIn(this.#root, folder))) this.#moveAside(folder);
-    mkdirSync(pathIn(this.#root, folder));
-  }
-
-  #moveAside(path: GitPath): void {
-    mkdirSync(this.#aside, { recursive: true });
-    renameSync(pathIn(this.#root, path), join(this.#aside, randomUUID()));
-    this.#realFolders.clear();
-  }
+/** Whole objects and packs, and not what a fetch is still writing. The path is from an `objects` folder. */
+export function isObjectFile(path: string): boolean {
+  return /^([\da-f]{2}\/[\da-f]{38}|pack\/pack-[\da-f]+\.(pack|idx))$/.test(path);
 }
 
 /** A reader finds the old content or the new, whenever the writer is killed. */

@@ -101,8 +101,8 @@ export class LocalGit {
   }
 
   /** Null where git says no. */
-  async ask(args: string[]): Promise<string | null> {
-    const { output, complaint } = await this.#attempt(args, '');
+  async ask(args: string[], input = ''): Promise<string | null> {
+    const { output, complaint } = await this.#attempt(args, input);
     return complaint === null ? output.trim() : null;
   }
 
