@@ -31,6 +31,8 @@ export interface Driver {
   readonly dialect: Dialect;
   /** Whether other hosts may use the same store. */
   readonly isShared: boolean;
+  /** The database's file, if the engine is embedded. */
+  readonly file?: string;
   /** From now on, every transaction begins by showing `check` the store's format, and ends if that throws. */
   guardFormat(check: (format: number) => void): void;
   /** Runs `body` on one consistent snapshot. */

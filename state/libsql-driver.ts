@@ -45,7 +45,7 @@ export class LibsqlDriver implements Driver {
     tableExists: "SELECT 1 AS found FROM sqlite_master WHERE type = 'table' AND name = ?",
     adapt: (statement) => statement,
   };
-  readonly #path: string;
+  readonly file: string;
   readonly #connection: Connection;
   readonly #sql: Sql;
   readonly #waiting: Request[] = [];
@@ -57,7 +57,7 @@ export class LibsqlDriver implements Driver {
 
   /** A connection that may write folds the log into the database as it closes, even if it has only read. */
   constructor(path: string, { readOnly = false } = {}) {
-    this.#path = path;
+    this.file = path;
     try {
       this.#connection = new Connection(readOnly ? `file:${pathToFileURL(path).pathname}?mode=ro` : path);
     } catch (error) {
@@ -159,11 +159,11 @@ export class LibsqlDriver implements Driver {
    * never checkpoints by itself: a second connection does, while this one keeps all writers out.
    */
   async #checkpointIfDue(): Promise<void> {
-    if (this.#path === IN_MEMORY) return;
-    if ((statSync(`${this.#path}-wal`, { throwIfNoEntry: false })?.size ?? 0) <= MAX_WAL_BYTES) return;
+    if (this.file === IN_MEMORY) return;
+    if ((statSync(`${this.file}-wal`, { throwIfNoEntry: false })?.size ?? 0) <= MAX_WAL_BYTES) return;
     await this.#whenFree('BEGIN IMMEDIATE');
     try {
-      this.#checkpointer ??= new Connection(this.#path);
+      this.#checkpointer ??= new Connection(this.file);
       this.#checkpointer.exec('PRAGMA checkpoint_fullfsync = ON; PRAGMA wal_checkpoint(PASSIVE)');
     } catch (error) {
       if (!isBusy(error)) throw error;
@@ -197,7 +197,7 @@ export class LibsqlDriver implements Driver {
   }
 
   #unavailable(cause: unknown, remedy = ''): ReeveError {
-    const message = `cannot use the state database ${this.#path}: ${messageOf(cause)}. ${remedy}`;
+    const message = `cannot use the state database ${this.file}: ${messageOf(cause)}. ${remedy}`;
     return new ReeveError('unavailable', message, { cause });
   }
 }

@@ -55,6 +55,10 @@ export class Store {
     return this.#driver.isShared;
   }
 
+  get file(): string | undefined {
+    return this.#driver.file;
+  }
+
   read<T>(body: (snapshot: Snapshot) => Promise<T>): Promise<T> {
     return this.#driver.read(this.#onSnapshot(body));
   }

@@ -33,6 +33,9 @@ export const codexAdapter: Adapter<AdapterOf<'codex_local'>> = {
 
 function permissions({ bypassPermissions, sandbox }: AdapterOf<'codex_local'>, start: Start): string[] {
   if (bypassPermissions) return ['--dangerously-bypass-approvals-and-sandbox'];
+  // Its own sandbox cannot be made inside Reeve's.
+  if (start.briefing.run.config.isolation)
+    return ['-c', 'approval_policy="never"', '-s', 'danger-full-access'];
   const writable = sandbox === 'workspace-write' ? ['--add-dir', start.workspace] : [];
   return ['-c', 'approval_policy="never"', '-s', sandbox, ...writable];
 }

@@ -24,12 +24,15 @@ export interface Project {
   forge: Forge | null;
 }
 
+/** With the store, which says how its commands are to be isolated. */
+export type OpenProject = Project & { store: Store };
+
 /** One that was removed from git keeps its last spec, so that its open work can be seen through. */
-export function openProject(store: Store, places: Places, name: string): Promise<Project> {
+export function openProject(store: Store, places: Places, name: string): Promise<OpenProject> {
   return withSetbacks(name, async () => {
     const stored = await store.read((db) => findResource(db, 'Project', name));
     if (!stored) throw new ReeveError('refused', 'it is not declared. Declare it, or take it off the issue');
-    return reachProject(name, stored.spec, places, await placesForTools(store, places));
+    return { ...reachProject(name, stored.spec, places, await placesForTools(store, places)), store };
   });
 }
 

@@ -1,12 +1,12 @@
 import { type Effect, type ProjectSite, Setback, type Work } from '../../reconciler/delivery/project-site.ts';
 import type { Forge } from '../forges/forge.ts';
 import { look } from './look.ts';
-import { type Project, withSetbacks } from './open-project.ts';
+import { type OpenProject, withSetbacks } from './open-project.ts';
 import { answerOf, descriptionOf, markerOf, titleOf } from './pull-request-text.ts';
 import { isWorkHere, takeWork } from './take-work.ts';
 
 /** A project as deliveries see it. */
-export function siteOf(project: Project): ProjectSite {
+export function siteOf(project: OpenProject): ProjectSite {
   const { repository, forge } = project;
   const guarded =
     <Args extends unknown[], T>(work: (...args: Args) => Promise<T>) =>

@@ -3,7 +3,7 @@ import type { Sighting, Taken, Work } from '../../reconciler/delivery/project-si
 import { resolveEnv } from '../system/environment.ts';
 import { runFolder } from '../system/places.ts';
 import { runCommands } from './commands.ts';
-import type { Project } from './open-project.ts';
+import type { OpenProject, Project } from './open-project.ts';
 import { resolveMarkersIn } from './prepare-clone.ts';
 import { commitMessageOf } from './pull-request-text.ts';
 
@@ -11,7 +11,7 @@ import { commitMessageOf } from './pull-request-text.ts';
 const MIN_SECRET_LENGTH = 8;
 
 /** Makes the agent's files a commit that is fit to push, or says what the agent must mend. */
-export async function takeWork(project: Project, work: Work, { tip, baseSha }: Sighting): Promise<Taken> {
+export async function takeWork(project: OpenProject, work: Work, { tip, baseSha }: Sighting): Promise<Taken> {
   const { job, run, delivery } = work;
   const { repository, spec } = project;
   const clone = repository.cloneOf(job.id);

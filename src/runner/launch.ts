@@ -1,11 +1,13 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { appendFileSync, existsSync, mkdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { canResume } from '../../reconciler/rules/sessions.ts';
 import { isAgentsOwn } from '../../reconciler/rules/steps.ts';
-import { isModelAdapter, modelOf } from '../../specs/adapter-types.ts';
+import { isModelAdapter, isRemoteAdapter, modelOf } from '../../specs/adapter-types.ts';
 import { messageOf, ReeveError } from '../../specs/errors.ts';
+import type { Store } from '../../state/store.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { inheritedEnv, resolveEnv } from '../system/environment.ts';
+import type { Command } from '../system/isolation/sandbox.ts';
 import { rememberSecrets } from '../system/logs/index.ts';
 import { resolvePath } from '../system/paths.ts';
 import {
@@ -22,6 +24,7 @@ import { type Gate, spawnGated } from '../system/process/supervisor.ts';
 import { traceParent } from '../system/trace-ids.ts';
 import type { Briefing } from './briefing.ts';
 import { continuationSummary } from './continuation.ts';
+import { isolatedEnv } from './isolation/environment.ts';
 import { composePrompt, templateValues } from './prompt.ts';
 import { writeSessionNote } from './session-note.ts';
 
@@ -44,8 +47,9 @@ export async function launchRun(
   token: string,
   places: Places,
   binDir: string,
+  store: Store,
 ): Promise<Gate> {
-  const { run } = briefing;
+  const { run, job } = briefing;
   const config = run.config.adapter;
   const adapter = adapterFor(config);
   const folder = runFolder(places, run.id);
@@ -55,7 +59,9 @@ export async function launchRun(
     { ...config.env, ...adapter.variables?.(config) },
     { repoDir: places.repoDir, parent: process.env },
   );
-  const inherited = inheritedEnv(process.env);
+  // A remote agent's run is Reeve's own bridge.
+  const isIsolated = run.config.isolation !== undefined && !isRemoteAdapter(config);
+  const inherited = isIsolated ? isolatedEnv(places, run.agent) : inheritedEnv(process.env);
   const path = [binDir, declared.values.PATH ?? inherited.PATH].join(delimiter);
 
   const env = {
@@ -86,7 +92,7 @@ export async function launchRun(
     reach: adapter.reach,
     isResumed: session !== null,
   });
-  const home = adapterHome(places, config.type);
+  const home = join(adapterHome(places, config.type), isIsolated ? run.agent : '');
   const { workspace } = values.run;
   const start = {
     briefing,
@@ -115,17 +121,18 @@ export async function launchRun(
   // What it writes in a clone is shown by checks and diffs long after its logs are sealed.
   if (briefing.delivery) rememberSecrets(recordOfClone(cloneFolder(places, run.jobId)), declared.secrets);
   const { timeoutSec, graceSec } = config;
+  let launch: Command = { command, args: invocation.args, cwd, env: { ...env, ...invocation.env }, graceSec };
+  if (isIsolated) {
+    const { isolate } = await import('./isolation/index.ts');
+    // Of its own folder it can write only the outbox, so its logs and its exit status are the supervisor's word.
+    appendFileSync(env.REEVE_OUTBOX, '');
+    mkdirSync(home, { recursive: true, mode: 0o700 });
+    const own = { read: [folder, binDir, socketFolder(places)], write: [env.REEVE_OUTBOX, home] };
+    launch = await isolate(launch, { store, places, run, job }, own);
+  }
   // What the system refuses here is text that is too long or holds a NUL, which comes with the work.
   return blamingIssue(() =>
-    spawnGated({
-      ...invocation,
-      folder,
-      command,
-      cwd,
-      env: { ...env, ...invocation.env },
-      timeoutSec,
-      graceSec,
-    }),
+    spawnGated({ ...launch, folder, stdin: invocation.stdin, timeoutSec, relaysSignals: isIsolated }),
   );
 }
 

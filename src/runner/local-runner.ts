@@ -61,6 +61,9 @@ export class LocalRunner implements Runner {
     const binDir = await this.#shim();
     let briefing = await this.#store.read((db) => brief(db, run));
     if (briefing.delivery) {
+      // Found out by the project's setup, this would be laid to the issue and not to the agent.
+      const message = run.config.isolation && (await (await import('./isolation/index.ts')).whyNoIsolation());
+      if (message) return { code: 'setup_failed', message, class: 'setup' };
       const clone = this.#hooks.cloneFor(run);
       if (clone !== 'ready') return clone === 'pending' ? null : clone;
       // Making it ready may have left a comment.
@@ -76,6 +79,7 @@ export class LocalRunner implements Runner {
         token,
         places,
         binDir,
+        this.#store,
       );
       this.#inCharge.set(run.id, identity);
       exited.then(this.#hooks.onExit);

@@ -33,7 +33,13 @@ export async function unmetConditions(
       return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
         ? null
         : `no call of ${tool} has succeeded`;
-    if (command) return whyCommandFails(command, await placesOfJob(store, places, job.id), job, runId);
+    if (command)
+      return whyCommandFails(command, {
+        store,
+        places: await placesOfJob(store, places, job.id),
+        job,
+        runId,
+      });
     return markers.has(name) ? null : `no checkpoint has "${name}": true`;
   }
   for (const condition of stopConditions) {

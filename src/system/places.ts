@@ -67,6 +67,11 @@ export function adapterHome({ stateDir }: Places, adapterType: string): string {
   return join(stateDir, 'adapters', adapterType);
 }
 
+/** The `HOME` of an isolated agent's runs. */
+export function agentHome({ stateDir }: Pick<Places, 'stateDir'>, agent: string): string {
+  return join(stateDir, 'homes', agent);
+}
+
 export function workspaceOf({ repoDir, stateDir, remote }: Places, job: Pick<Job, 'id' | 'runSpec'>): string {
   const declared = job.runSpec?.artifacts.workspaceDir;
   // A job outlives any one checkout, and its agent and its Tools are in different ones.

@@ -66,6 +66,16 @@ export async function liveResources<K extends Kind>(sql: Sql, kind: K) {
   return found as StoredResource<K>[];
 }
 
+/** The live resources that may name a file on the host which matters to an isolated run. */
+export function resourcesNamingFiles(sql: Sql): Promise<StoredResource[]> {
+  const mentions = `spec LIKE '%"fromFile"%' OR spec LIKE '%"isolation"%'`;
+  const kinds = "kind IN ('Agent', 'Fleet', 'Project', 'Routine')";
+  return resources.select(
+    sql,
+    `WHERE archived_at IS NULL AND (kind IN ('Tool', 'RunSpec') OR (${kinds} AND (${mentions})))`,
+  );
+}
+
 export async function fleetSpec(sql: Sql): Promise<FleetSpec> {
   const [fleet] = await liveResources(sql, 'Fleet');
   return { ...DEFAULT_FLEET, ...fleet?.spec };

@@ -34,7 +34,7 @@ export async function fakeRuns(specs) {
     const workspace = join(places.stateDir, 'jobs', live.jobId);
     mkdirSync(workspace, { recursive: true });
     writeFileSync(join(workspace, 'script'), script);
-    const gate = await launchRun(briefing, TOKEN, places, join(places.stateDir, 'bin'));
+    const gate = await launchRun(briefing, TOKEN, places, join(places.stateDir, 'bin'), bench.store);
     gate.open();
     await until(() => inspect(live.folder, gate.identity) === 'gone');
     await live.ends({ ...(await collectRun(live, live.folder)), endedAt: null });

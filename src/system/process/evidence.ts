@@ -11,6 +11,8 @@ export const EVIDENCE = {
   timeout: 'timeout',
   /** The command has ended and its logs are complete. */
   drained: 'drained',
+  /** Exists if the command passes its group's SIGTERM on to processes outside that group. */
+  relays: (pid: number) => `relays.${pid}`,
   stdin: (pid: number | '$$') => `stdin.${pid}`,
   /** The gate closed without opening: the command never ran. */
   unstarted: (pid: number | '$$') => `unstarted.${pid}`,

@@ -3,7 +3,7 @@ import { basename, delimiter, resolve } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { resolvePath } from '../paths.ts';
 
-interface Search {
+export interface Search {
   cwd: string;
   /** The PATH that the command will run with. */
   path: string;
@@ -24,6 +24,20 @@ export function findCommand(command: string, search: Search): string {
   if (file === undefined) throw refusal(whyNotFound(command, places, search));
   checkInterpreter(file, search);
   return file;
+}
+
+/** The same, without asking why not. */
+export function findProgram(command: string, search: Search): string | undefined {
+  return placesOf(command, search).find(isProgram);
+}
+
+/** The programs that a script's `#!` line starts. */
+export function interpretersOf(file: string, search: Search): string[] {
+  const [interpreter, ...words] = /^#!([^\n]*)/.exec(startOf(file))?.[1]?.trim().split(/\s+/) ?? [];
+  if (!interpreter) return [];
+  const lookedUp =
+    basename(interpreter) === 'env' ? words.find((word) => /^\w[\w.+-]*$/.test(word)) : undefined;
+  return [resolve(search.cwd, interpreter), (lookedUp && findProgram(lookedUp, search)) ?? []].flat();
 }
 
 function placesOf(command: string, { cwd, path }: Search): string[] {

@@ -44,9 +44,10 @@ export function signalAll(
   remember(folder, identity, members);
   // A signal to a group also reaches children born since the scan.
   const callersGroup = members.find(({ pid }) => pid === process.pid)?.group;
+  const isRelayed = signal === 'SIGTERM' && existsSync(join(folder, EVIDENCE.relays(identity.pid)));
   const targets = new Set(
     members
-      .filter(({ pid }) => pid !== process.pid)
+      .filter(({ pid, group }) => pid !== process.pid && (!isRelayed || group === identity.pid))
       .map(({ pid, group }) => (group === identity.pid && group !== callersGroup ? -group : pid)),
   );
   const anyStopped = members.some(({ state }) => state === 'stopped');

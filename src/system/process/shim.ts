@@ -5,9 +5,9 @@ import { shellQuote } from './shell-quote.ts';
 /**
  * Starts the script that `reeve.path` names, and waits while an upgrade has it absent or half written.
  * The path is read at each try, since a successor may be installed elsewhere. Unlike `require`, this
- * remembers nothing of a try that failed.
+ * remembers nothing of a try that failed. An isolated run cannot see elsewhere, and keeps to its `REEVE_ENTRY`.
  */
-const LAUNCHER = `const { readFileSync } = require('node:fs');
+const LAUNCHER = `const { existsSync, readFileSync } = require('node:fs');
 const waitSec = Number(process.env.REEVE_WAIT_SEC) || 120;
 let tries = 0;
 function tryAgain() {
@@ -18,7 +18,8 @@ function tryAgain() {
 function launch() {
   let start;
   try {
-    const filename = (process.argv[1] = readFileSync(__dirname + '/reeve.path', 'utf8'));
+    const named = readFileSync(__dirname + '/reeve.path', 'utf8');
+    const filename = (process.argv[1] = (!existsSync(named) && process.env.REEVE_ENTRY) || named);
     const source = readFileSync(filename, 'utf8');
     start = source && require('node:vm').compileFunction(source, ['__filename'], { filename });
   } catch {}

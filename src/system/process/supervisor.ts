@@ -22,6 +22,8 @@ export interface Launch {
   /** Counted from the opening of the gate. 0 means no deadline. */
   timeoutSec: number;
   graceSec: number;
+  /** The command passes SIGTERM on to what it starts, which must not get it twice. */
+  relaysSignals?: boolean;
   /** How much of the start of each stream is kept. */
   maxLogBytes?: number;
 }
@@ -49,7 +51,7 @@ export async function spawnGated(launch: Launch): Promise<Gate> {
     child = spawnSupervisor(folder, launch);
     // A spawn that failed has no pid, and reports its cause in an event, which `once` throws.
     if (child.pid === undefined) await once(child, 'spawn');
-    return gateOf(child, folder, launch.stdin);
+    return gateOf(child, folder, launch);
   } catch (error) {
     child?.stdin?.destroy();
     throw launchError(launch, error);
@@ -72,7 +74,7 @@ function spawnSupervisor(folder: string, launch: Launch): ChildProcess {
   });
 }
 
-function gateOf(child: ChildProcess, folder: string, stdin: string): Gate {
+function gateOf(child: ChildProcess, folder: string, { stdin, relaysSignals }: Launch): Gate {
   const gate = child.stdin;
   const identity = child.pid === undefined ? null : identify(child.pid);
   if (!identity || !(gate instanceof Socket)) throw new Error('its supervisor ended at once');
@@ -83,6 +85,7 @@ function gateOf(child: ChildProcess, folder: string, stdin: string): Gate {
 
   rmSync(join(folder, EVIDENCE.unstarted(identity.pid)), { force: true });
   if (stdin !== '') writeFileSync(join(folder, EVIDENCE.stdin(identity.pid)), stdin, { mode: 0o600 });
+  if (relaysSignals) writeFileSync(join(folder, EVIDENCE.relays(identity.pid)), '');
 
   const close = (line: string) => {
     if (gate.writable) gate.end(line);

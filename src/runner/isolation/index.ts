@@ -1,0 +1,47 @@
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import type { Store } from '../../../state/store.ts';
+import type { Job } from '../../../state/tables/jobs.ts';
+import { findResource, resourcesNamingFiles } from '../../../state/tables/resources.ts';
+import type { Run } from '../../../state/tables/runs.ts';
+import { requireIsolation } from '../../system/isolation/probe.ts';
+import { type Command, sandboxed } from '../../system/isolation/sandbox.ts';
+import { agentHome, cloneFolder, type Places, workspaceOf } from '../../system/places.ts';
+import { type Surroundings, viewOf } from './view.ts';
+
+export { whyNoIsolation } from '../../system/isolation/probe.ts';
+
+/** On whose behalf a command runs. */
+export interface Occasion {
+  store: Store;
+  places: Places;
+  run: Run;
+  job: Job;
+}
+
+/** Wraps a run, or any other command that runs an isolated agent's code. Refuses if it cannot be isolated. */
+export async function isolate(
+  command: Command,
+  { store, places, run, job }: Occasion,
+  own: Surroundings['own'] = { read: [], write: [] },
+): Promise<Command> {
+  await requireIsolation();
+  const { resources, formerName } = await store.read(async (db) => ({
+    resources: await resourcesNamingFiles(db),
+    formerName: (await findResource(db, 'Agent', run.agent))?.formerName,
+  }));
+  const [home, workspace] = [agentHome(places, run.agent), workspaceOf(places, job)];
+  const formerHome = formerName && agentHome(places, formerName);
+  if (formerHome && existsSync(formerHome) && !existsSync(home)) renameSync(formerHome, home);
+  mkdirSync(home, { recursive: true, mode: 0o700 });
+  mkdirSync(workspace, { recursive: true });
+
+  const view = viewOf(command, {
+    agent: run.config,
+    places,
+    resources,
+    storeFile: store.file?.startsWith('/') ? store.file : undefined,
+    workingFolder: job.project === null ? command.cwd : cloneFolder(places, job.id),
+    own: { read: own.read, write: [home, workspace, ...own.write] },
+  });
+  return sandboxed(command, view);
+}
