@@ -100,7 +100,21 @@ const page = await build({
   logLevel: 'warning',
 });
 
-const label = await writePack(outdir, outputFiles, page.outputFiles, target);
+/** An isolated run's proxy needs no other file, so that it starts quickly and no upgrade can disturb it. */
+const proxy = await build({
+  absWorkingDir: root,
+  entryPoints: { proxy: 'src/system/isolation/network/main.ts' },
+  outdir,
+  bundle: true,
+  format: 'cjs',
+  platform: 'node',
+  target,
+  write: false,
+  logLevel: 'warning',
+});
+
+const bundles = { console: page.outputFiles, programs: proxy.outputFiles };
+const label = await writePack(outdir, outputFiles, bundles, target);
 for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
   if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports, label);
 }

@@ -7,18 +7,20 @@ import { Script } from 'node:vm';
 import { transform } from 'esbuild';
 import { THIS_NODE } from './chunk-loader.mjs';
 
-/** Packs the chunks and the console's files, and returns the label by which an entry point finds the pack. */
-export async function writePack(outdir, modules, consoleFiles, target) {
+/** Packs the chunks and the files of other bundles, by folder, and returns the label by which an entry point finds the pack. */
+export async function writePack(outdir, modules, bundles, target) {
   const chunks = await Promise.all(
     modules.map(async ({ path, text }) => {
       const source = await asFunction(text, target);
       return [basename(path), Buffer.from(source), bytecodeOf(source)];
     }),
   );
-  const pages = consoleFiles.map(({ path, contents }) => [`console/${basename(path)}`, contents]);
+  const others = Object.entries(bundles).flatMap(([folder, outputs]) =>
+    outputs.map(({ path, contents }) => [`${folder}/${basename(path)}`, contents]),
+  );
   const [files, body] = [{}, []];
   let indexAt = 0;
-  for (const [name, ...parts] of [...chunks, ...pages]) {
+  for (const [name, ...parts] of [...chunks, ...others]) {
     files[name] = [indexAt, ...parts.map(({ length }) => length)];
     for (const part of parts) indexAt += part.length;
     body.push(...parts);

@@ -18,8 +18,26 @@ export function entryScript(): string {
 }
 
 /** From this process's own build. */
+function packedFile(name: string): Uint8Array<ArrayBuffer> | undefined {
+  return typeof REEVE_READ_PACKED === 'function' ? REEVE_READ_PACKED(name) : undefined;
+}
+
 export function consoleFile(name: string): Uint8Array<ArrayBuffer> | undefined {
-  return typeof REEVE_READ_PACKED === 'function' ? REEVE_READ_PACKED(`console/${name}`) : undefined;
+  return packedFile(`console/${name}`);
+}
+
+/** The program that is an isolated run's proxy. */
+export function proxySource(): string {
+  const source = packedFile('programs/proxy.js');
+  if (!source) throw new Error("an isolated run's network needs the built package");
+  return Buffer.from(source).toString();
+}
+
+/** This Node, or its successor on PATH. Throws if there is neither. */
+export function nodeProgram(): string {
+  return existsSync(process.execPath)
+    ? process.execPath
+    : findCommand('node', { cwd: '/', path: process.env.PATH ?? '' });
 }
 
 /** Throws `Superseded` once the runs of this process could not have a `reeve` that works. */
@@ -32,9 +50,7 @@ export function leaveIfUninstalled(entry = entryScript(), now = performance.now(
 
 function hasNode(): boolean {
   try {
-    return (
-      existsSync(process.execPath) || Boolean(findCommand('node', { cwd: '/', path: process.env.PATH ?? '' }))
-    );
+    return Boolean(nodeProgram());
   } catch {
     return false;
   }

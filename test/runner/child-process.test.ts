@@ -16,6 +16,7 @@ it('leaves child processes to execa and simple-git, but for the files that say w
     .filter((file) => LOADS.test(readFileSync(file, 'utf8')));
   expect(files.map((file) => basename(file)).sort()).toEqual([
     'git-process.ts',
+    'main.ts',
     'ps-table.ts',
     'supervisor.ts',
   ]);
