@@ -128,7 +128,7 @@ export async function launchRun(
     appendFileSync(env.REEVE_OUTBOX, '');
     mkdirSync(home, { recursive: true, mode: 0o700 });
     const own = { read: [folder, binDir, socketFolder(places)], write: [env.REEVE_OUTBOX, home] };
-    launch = await isolate(launch, { store, places, run, job }, own);
+    launch = await isolate(launch, { store, places, run, job }, own, folder);
   }
   // What the system refuses here is text that is too long or holds a NUL, which comes with the work.
   return blamingIssue(() =>

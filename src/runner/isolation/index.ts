@@ -18,11 +18,15 @@ export interface Occasion {
   job: Job;
 }
 
-/** Wraps a run, or any other command that runs an isolated agent's code. Refuses if it cannot be isolated. */
+/**
+ * Wraps a run, or any other command that runs an isolated agent's code. Refuses if it cannot be isolated.
+ * The hosts that it is refused are noted in the folder `recordIn`, or else in its own output.
+ */
 export async function isolate(
   command: Command,
   { store, places, run, job }: Occasion,
   own: Surroundings['own'] = { read: [], write: [] },
+  recordIn?: string,
 ): Promise<Command> {
   await requireIsolation();
   const { resources, formerName } = await store.read(async (db) => ({
@@ -43,5 +47,5 @@ export async function isolate(
     workingFolder: job.project === null ? command.cwd : cloneFolder(places, job.id),
     own: { read: own.read, write: [home, workspace, ...own.write] },
   });
-  return sandboxed(command, view);
+  return sandboxed(command, view, { entries: run.config.isolation?.network ?? [], recordIn });
 }

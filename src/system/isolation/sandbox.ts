@@ -1,10 +1,13 @@
 import { findCommand } from '../process/find-command.ts';
 import { layOut, refusal } from './mounts.ts';
+import { type Network, withNetwork } from './network/index.ts';
 import { insideScript, OUTSIDE } from './scripts.ts';
 import { isShown, type View } from './view.ts';
 
 /** These make a program load code, perhaps from a place that the command can write. */
 const LOADS_CODE = /^(LD_\w+|BASH_ENV|GCONV_PATH|LOCPATH|NODE_OPTIONS|NODE_PATH|OPENSSL_\w+)$/;
+
+const NAMESPACES = ['user', 'pid', 'net', 'ipc', 'uts', 'cgroup-try'];
 
 export interface Command {
   /** An absolute path. */
@@ -17,11 +20,11 @@ export interface Command {
 }
 
 /**
- * The command that runs `inner` with only `view` of the files, no network, and no other process in sight.
+ * The command that runs `inner` with only `view` of the files, only the hosts of `network`, and no other process in sight.
  * It has the same streams and exit status, passes SIGTERM on, and takes all inside with it when it is killed.
  * Whatever `inner` leaves running gets SIGTERM when it ends, and is waited for until the grace is over.
  */
-export function sandboxed(inner: Command, view: View): Command {
+export function sandboxed(inner: Command, view: View, network?: Network): Command {
   const bwrap = findBubblewrap();
   const tools = { sleep: systemTool('sleep'), stat: systemTool('stat') };
   const env = systemTool('env');
@@ -36,35 +39,27 @@ export function sandboxed(inner: Command, view: View): Command {
       `command ${inner.command} leads out of what the agent sees; list its folder under isolation.read`,
     );
 
-  const variables = Object.entries(inner.env);
-  return {
-    ...inner,
-    command: '/bin/sh',
-    args: [
-      ...['-c', OUTSIDE, 'reeve', bwrap],
-      ...[
-        '--unshare-user',
-        '--unshare-pid',
-        '--unshare-net',
-        '--unshare-ipc',
-        '--unshare-uts',
-        '--unshare-cgroup-try',
+  const script = insideScript(inner.graceSec, layout.expected, tools);
+  function confine(inside: Command): Command {
+    const variables = Object.entries(inside.env);
+    const loading = variables.filter(([name]) => LOADS_CODE.test(name));
+    return {
+      ...inside,
+      command: bwrap,
+      args: [
+        ...NAMESPACES.map((name) => `--unshare-${name}`),
+        ...['--cap-drop', 'ALL', '--new-session', '--die-with-parent'],
+        ...layout.args,
+        ...loading.flatMap((variable) => ['--setenv', ...variable]),
+        ...['--chdir', inside.cwd, '--', env, '--default-signal'],
+        ...['/bin/sh', '-c', script, 'reeve', inside.command, ...inside.args],
       ],
-      ...['--cap-drop', 'ALL', '--new-session', '--die-with-parent'],
-      ...layout.args,
-      ...variables.filter(([name]) => LOADS_CODE.test(name)).flatMap((variable) => ['--setenv', ...variable]),
-      ...['--chdir', inner.cwd, '--', env, '--default-signal'],
-      ...[
-        '/bin/sh',
-        '-c',
-        insideScript(inner.graceSec, layout.expected, tools),
-        'reeve',
-        inner.command,
-        ...inner.args,
-      ],
-    ],
-    env: Object.fromEntries(variables.filter(([name]) => !LOADS_CODE.test(name))),
-  };
+      env: Object.fromEntries(variables.filter(([name]) => !LOADS_CODE.test(name))),
+    };
+  }
+  if (network?.entries.length) return withNetwork(inner, network, confine);
+  const closed = confine(inner);
+  return { ...closed, command: '/bin/sh', args: ['-c', OUTSIDE, 'reeve', closed.command, ...closed.args] };
 }
 
 /** By the reconciler's PATH, never by the command's. */

@@ -4,7 +4,7 @@ import { shellQuote } from '../process/shell-quote.ts';
 const POLL_SEC = 0.05;
 
 /** As `env` and `timeout` use it: the command was never started. */
-const UNSTARTED = 125;
+export const UNSTARTED = 125;
 
 /**
  * Runs bubblewrap, which are its arguments. What is inside has a session of its own, so that `kill 0` stays

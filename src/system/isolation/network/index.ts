@@ -7,6 +7,7 @@
  */
 import { exemptionsIn, proxyIn } from '../../http/proxy-setting.ts';
 import { nodeProgram, proxySource } from '../../installation.ts';
+import { UNSTARTED } from '../scripts.ts';
 import { AllowList } from './allow-list.ts';
 import type { Upstream } from './dialer.ts';
 import { CHANNEL_FD, INSIDE_PREFIX, PLAN_VARIABLE, type Plan } from './plan.ts';
@@ -26,33 +27,36 @@ doors.reduce((before, door, index) => before.then(() => new Promise((next) => {
   const server = require('node:net').createServer();
   server.on('error', (error) => {
     if (index > 0) return process.send('shut', next);
-    console.error('cannot open the proxy in the sandbox: ' + error.message);
+    console.error('cannot isolate: the proxy has no port: ' + error.message);
     process.exit(1);
   });
   server.listen(door, () => process.send('open', server, next));
 })), Promise.resolve());`;
 
 /** Its arguments are Node, the script above, the doors, and then the command. */
-const FIRST_STEP = `/usr/bin/env -i NODE_CHANNEL_FD=${CHANNEL_FD} "$1" -e "$2" "$3" </dev/null || exit 126
+const FIRST_STEP = `/usr/bin/env -i NODE_CHANNEL_FD=${CHANNEL_FD} "$1" -e "$2" "$3" </dev/null || exit ${UNSTARTED}
 shift 3
 unset NODE_CHANNEL_FD NODE_CHANNEL_SERIALIZATION_MODE
 exec "$@" ${CHANNEL_FD}>&-`;
 
-interface Command {
+export type Network = Pick<Plan, 'entries' | 'recordIn'>;
+
+interface Startable {
   command: string;
   args: readonly string[];
   env: Record<string, string>;
 }
 
 /**
- * `confine` puts a command in the sandbox, which must show Node and pass descriptors on. The proxy's source
+ * `confine` gives the bubblewrap that runs a command, in a sandbox which must show Node. The proxy's source
  * travels in a variable, so there is no file for an agent to change or for an upgrade to remove.
  */
-export function withNetwork(
-  { command, args, env }: Command,
-  { entries, recordIn }: Pick<Plan, 'entries' | 'recordIn'>,
+export function withNetwork<Command extends Startable>(
+  inner: Command,
+  { entries, recordIn }: Network,
   confine: (inside: Command) => Command,
 ): Command {
+  const { command, args, env } = inner;
   const node = nodeProgram();
   const listed = new AllowList(entries).loopback();
   let port = PROXY_PORT;
@@ -67,12 +71,14 @@ export function withNetwork(
   };
 
   const sandbox = confine({
+    ...inner,
     command: '/bin/sh',
     args: ['-c', FIRST_STEP, 'reeve', node, OPEN_DOORS, JSON.stringify(doors), command, ...args],
     env: { ...env, ...proxyVariables(`http://127.0.0.1:${port}`) },
   });
   const waiting = Object.entries(sandbox.env).map(([name, value]) => [INSIDE_PREFIX + name, value]);
   return {
+    ...sandbox,
     command: node,
     // A small young generation frees the buffers of a download sooner.
     args: [

@@ -1,14 +1,15 @@
 /**
- * The proxy of one launch, bundled as a program of its own. It stands between the supervisor and the sandbox,
- * which its arguments start, and ends with the sandbox's status. It uses plain child_process, since every run
- * with a network waits for it to load.
+ * The proxy of one launch, bundled as a program of its own. Its arguments are bubblewrap's command line.
+ * It is bubblewrap's parent, in place of the `OUTSIDE` script, so neither outlives the other. It uses
+ * plain child_process, since every run with a network waits for it to load.
  */
 import { spawn } from 'node:child_process';
 import { lookup } from 'node:dns/promises';
-import { writeSync } from 'node:fs';
+import { readFileSync, writeSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { constants } from 'node:os';
 import { MARKER_VARIABLE } from '../../process/evidence.ts';
+import { UNSTARTED } from '../scripts.ts';
 import { authorityOf, LOOPBACK, type Target } from './addresses.ts';
 import { AllowList, type NotListed } from './allow-list.ts';
 import { Dialer } from './dialer.ts';
@@ -18,26 +19,28 @@ import { refusalRecorder } from './refusals.ts';
 
 const MAX_CONNECTIONS = 1024;
 
-// The command may need its network to the end of its grace. SIGUSR1 would open Node's debugger.
-for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2'])
-  process.on(signal, () => {});
-// The sandbox dies with this process, and a fault in one connection is not worth the run.
-process.on('uncaughtException', (error) => say(`Reeve's proxy dropped a connection: ${error.message}`));
+/** Bubblewrap must ignore the signals that its group gets, since its end kills all inside at once. */
+const SHIELD = `trap '' HUP INT QUIT TERM; exec "$@"`;
 
 const plan: Plan = JSON.parse(process.env[PLAN_VARIABLE] ?? '');
 const dialer = new Dialer({ ...plan, list: new AllowList(plan.entries), resolve });
 const record = refusalRecorder(plan.recordIn);
 const proxy = proxyServer(dialer, onRefusal);
 
-const [command = '', ...args] = process.argv.slice(1);
-const sandbox = spawn(command, args, {
+// The command may need its network to the end of its grace. SIGUSR1 would open Node's debugger.
+for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGUSR1', 'SIGUSR2']) process.on(signal, () => {});
+process.on('SIGTERM', passOnSigterm);
+// The sandbox dies with this process, and a fault in one connection is not worth the run.
+process.on('uncaughtException', (error) => say(`Reeve's proxy dropped a connection: ${error.message}`));
+
+const sandbox = spawn('/bin/sh', ['-c', SHIELD, 'reeve', ...process.argv.slice(1)], {
   env: commandEnv(),
   stdio: [...Array(CHANNEL_FD).fill('inherit'), 'ipc'],
 });
 sandbox.on('exit', (code, signal) => process.exit(signal ? 128 + constants.signals[signal] : code));
 sandbox.on('error', (error) => {
-  say(`cannot start ${command}: ${error.message}`);
-  process.exit(126);
+  say(`cannot isolate: ${error.message}`);
+  process.exit(UNSTARTED);
 });
 
 // One message comes for each door, and the command starts only once the channel is closed.
@@ -52,6 +55,19 @@ sandbox.on('message', (_, listener) => {
   }
   if (opened === plan.doors.length) sandbox.disconnect();
 });
+
+/** What is inside has a session of its own. If there is none yet, nothing has started that deserves a grace. */
+function passOnSigterm(): void {
+  try {
+    const init = Number.parseInt(
+      readFileSync(`/proc/${sandbox.pid}/task/${sandbox.pid}/children`, 'latin1'),
+      10,
+    );
+    for (const signal of ['SIGTERM', 'SIGCONT']) process.kill(-init, signal);
+  } catch {
+    sandbox.kill('SIGKILL');
+  }
+}
 
 /** A program that asks for `localhost` may try one of its two addresses, and the server have the other. */
 function forward(client: Socket, door: Target | undefined): void {
