@@ -90,6 +90,42 @@ it('calls out each loosened limit, and none when they are tightened again', asyn
   expect(await calledOut(loose, tight)).toEqual([]);
 });
 
+it('calls out each loosening of isolation, and no tightening', async () => {
+  const pairs = [
+    [{}, false, 'isolation'],
+    [{ network: ['a.example'], write: ['/srv'] }, undefined, 'isolation'],
+    [{}, { network: ['a.example'] }, 'isolation.network'],
+    [{ network: ['a.b.example'] }, { network: ['*.b.example'] }, 'isolation.network'],
+    [{ network: ['*.b.example'] }, { network: ['*.example'] }, 'isolation.network'],
+    [{ network: ['a.example:443'] }, { network: ['a.example'] }, 'isolation.network'],
+    [{ network: ['a.example'] }, { network: ['a.example', 'a.example:22'] }, 'isolation.network'],
+    [{ read: ['/srv/a'] }, { read: ['/srv/a/..'] }, 'isolation.read'],
+    [{ read: ['/srv'] }, { write: ['/srv'] }, 'isolation.write'],
+    [{ read: ['/'] }, { read: ['/', '~/.ssh'] }, 'isolation.read'],
+    [{ read: ['/home'] }, { read: ['/home', '/home/me'] }, 'isolation.read'],
+    [{ read: ['/srv/kept'], write: ['/srv'] }, { write: ['/srv'] }, 'isolation.read'],
+  ];
+  const fleet = (side) => pairs.map((pair, n) => agent(`a${n}`, 'true', { isolation: pair[side] })).join('');
+  expect(await calledOut(fleet(0), fleet(1))).toEqual(pairs.map(([, , path], n) => `a${n} ${path}`).sort());
+  expect(await calledOut(fleet(1), fleet(0))).toEqual([]);
+});
+
+it('calls out isolation that is lost by a default, and a new agent that alone has none', async () => {
+  const fleet = (isolation?) => resource('Fleet', 'f', { agentDefaults: { isolation } }) + agent('a', 'true');
+  const [tight, wide] = [fleet({}), fleet({ network: ['a.example'] })];
+  expect(await calledOut(tight, fleet())).toEqual(['a isolation', 'f agentDefaults.isolation']);
+  expect(await calledOut(tight, wide)).toEqual(['a isolation.network', 'f agentDefaults.isolation.network']);
+  expect(await calledOut(fleet(), wide)).toEqual([]);
+
+  const ofNew = async (others, isolation?) =>
+    (await planOf(others, others + agent('b', 'true', { isolation }))).widenings
+      .filter(({ path }) => path.includes('isolation'))
+      .map(({ effect }) => effect);
+  expect(await ofNew(tight, false)).toEqual(['is not isolated, though other agents are']);
+  expect(await ofNew(tight, { read: ['/srv'] })).toEqual(['may read more files']);
+  expect([await ofNew(tight), await ofNew(fleet())]).toEqual([[], []]);
+});
+
 it("calls out each loosening of Claude's tools, and no tightening", async () => {
   const fleet = (...limits) => limits.map((each, n) => model(`a${n}`, 'claude_local', each)).join('');
   const tight = fleet(

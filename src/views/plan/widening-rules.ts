@@ -1,4 +1,7 @@
+import { valueAt } from '../../../specs/mapping.ts';
 import type { Kind } from '../../../specs/resource.ts';
+import type { FieldChange } from './fields.ts';
+import { type Confined, isolationEffect } from './isolation-rules.ts';
 
 type Test = (before: unknown, after: unknown) => boolean;
 
@@ -141,12 +144,20 @@ const RULES: Record<Kind, Rule[]> = {
   Routine: WORK,
 };
 
-/** How a change to a field of `spec` widens what can be done, if it does. A field with no rule is called out. */
-export function effectOf(kind: Kind, field: string, before: unknown, after: unknown): string | null {
+/** How a change to a field of these specs widens what can be done, if it does. A field with no rule is called out. */
+export function effectOf(
+  kind: Kind,
+  change: FieldChange,
+  specs: [before: unknown, after: unknown],
+): string | null {
+  const { path: field, before, after } = change;
   if (kind === 'Fleet' && field.startsWith('agentDefaults.')) {
-    const effect = effectOf('Agent', field.slice('agentDefaults.'.length), before, after);
+    const [old, next] = specs.map((spec) => valueAt(spec, ['agentDefaults']));
+    const effect = effectOf('Agent', { ...change, path: field.slice('agentDefaults.'.length) }, [old, next]);
     return effect && `makes a default by which an agent ${effect}`;
   }
+  if (kind === 'Agent' && /^isolation\b/.test(field))
+    return isolationEffect(field, ...(specs as [Confined | null, Confined]));
   const [, effect = 'changes a setting', widens] = RULES[kind].find(([each]) => each.test(field)) ?? [];
   return (widens?.(before, after) ?? true) ? effect : null;
 }

@@ -1,4 +1,5 @@
 import { DEFAULT_FLEET } from '../../../specs/defaults.ts';
+import type { FleetSpec } from '../../../specs/kinds/fleet.ts';
 import { isMapping } from '../../../specs/mapping.ts';
 import type { Kind, Resource } from '../../../specs/resource.ts';
 import type { Snapshot } from '../../../state/store.ts';
@@ -18,6 +19,7 @@ export interface Widening extends FieldChange {
 /** Ask before the changes are applied. An Agent already holds the Fleet's defaults, so those show on each. */
 export async function widenings(db: Snapshot, changes: PlannedChange[], declared: Resource[]) {
   const specs = new Map(declared.map(({ kind, name, spec }) => [`${kind}/${name}`, spec]));
+  const isAnyIsolated = declared.some((each) => each.kind === 'Agent' && each.spec.isolation);
   const found: Widening[] = [];
   for (const { kind, name, previousName, action } of changes) {
     if (kind === 'Fleet' || action === 'remove') continue;
@@ -27,20 +29,29 @@ export async function widenings(db: Snapshot, changes: PlannedChange[], declared
       const effect = 'may escape the lists that forbid or class it by name';
       found.push({ kind, name, effect, path: 'metadata.name', before: previousName, after: name });
     }
-    found.push(...compare(kind, name, before, specs.get(`${kind}/${name}`)));
+    const after = specs.get(`${kind}/${name}`);
+    const saysIsolation = kind === 'Agent' && (before !== null || isAnyIsolated);
+    const spelt = (spec: unknown) => (saysIsolation ? withIsolation(spec) : spec);
+    found.push(...compare(kind, name, spelt(before), spelt(after)));
   }
   // There is always a fleet: the default one stands in for a Fleet that is not declared.
   const fleet = changes.find(({ kind }) => kind === 'Fleet');
   if (!fleet) return found;
-  const next = declared.find(({ kind }) => kind === 'Fleet')?.spec ?? DEFAULT_FLEET;
-  return [...compare('Fleet', fleet.name, await fleetSpec(db), next), ...found];
+  const next = declared.find((each) => each.kind === 'Fleet')?.spec ?? DEFAULT_FLEET;
+  const spelt = (spec: FleetSpec) => ({ ...spec, agentDefaults: withIsolation(spec.agentDefaults ?? {}) });
+  return [...compare('Fleet', fleet.name, spelt(await fleetSpec(db)), spelt(next)), ...found];
+}
+
+/** No isolation is spelt `false`, so that to lose or gain it is one change, and not three lists that empty or fill. */
+function withIsolation(spec: unknown): unknown {
+  return isMapping(spec) ? { ...spec, isolation: spec.isolation ?? false } : spec;
 }
 
 function compare(kind: Kind, name: string, before: unknown, after: unknown): Widening[] {
   return changedFields(byEntryName(before), byEntryName(after)).flatMap((change) => {
     // An empty list of tools is the tightest limit, and no list is none.
     if (isEmpty(change.before) && isEmpty(change.after) && change.path !== 'adapter.tools') return [];
-    const effect = effectOf(kind, change.path, change.before, change.after);
+    const effect = effectOf(kind, change, [before, after]);
     if (!effect) return [];
     return {
       kind,

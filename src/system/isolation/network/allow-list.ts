@@ -40,6 +40,11 @@ export class AllowList {
     this.#open = entries.flatMap(targetsOf);
   }
 
+  /** Whether this entry would open nothing more. */
+  covers(entry: string): boolean {
+    return targetsOf(entry).every((target) => this.#has(target));
+  }
+
   /** The ports of this machine that are listed. */
   loopback(): Target[] {
     const listed = this.#open.filter(({ host }) => isLoopback(host));
