@@ -35,23 +35,45 @@ spec:
 `,
 };
 
-const ADAPTERS = {
-  claude: `type: claude_local
+/** `hosts` are those of the model, and of renewing a login. */
+export const PROGRAMS = {
+  claude: {
+    adapter: `type: claude_local
     maxTurns: 50
     # It may edit files. To let it run commands too:
-    # allowedTools: ["Bash(npm test *)"]
-    # It uses claude's own login. Without one:
-    # env: { ANTHROPIC_API_KEY: { fromEnv: ANTHROPIC_API_KEY } }`,
-  codex: `type: codex_local
-    # It uses codex's own login, and may edit files and run commands in codex's sandbox.`,
+    # allowedTools: ["Bash(npm test *)"]`,
+    login: 'claude auth login',
+    key: 'ANTHROPIC_API_KEY',
+    hosts: ['api.anthropic.com', 'platform.claude.com'],
+  },
+  codex: {
+    adapter: `type: codex_local
+    # It may edit files and run commands.`,
+    login: 'codex login',
+    key: 'CODEX_API_KEY',
+    hosts: ['api.openai.com', 'auth.openai.com', 'chatgpt.com'],
+  },
 };
 
-export type CodingAgent = keyof typeof ADAPTERS;
+export type CodingAgent = keyof typeof PROGRAMS;
+
+export const CODER = 'coder';
 
 export const FIRST_CHANGE = 'write-overview';
 
 /** An agent that changes the repository of its own specs, which needs no token or network of Reeve's. */
-export function codingStarter(agent: CodingAgent, base: string): Starter {
+export function codingStarter(agent: CodingAgent, base: string, isIsolated: boolean): Starter {
+  const { adapter, login, key, hosts } = PROGRAMS[agent];
+  const whoseLogin = isIsolated
+    ? `It has a home of its own, and so its own login: HOME=STATE_FOLDER/homes/${CODER} ${login}`
+    : `It uses your login to ${agent}`;
+  const isolation = isIsolated
+    ? `# It sees its clone and the system's programs, and reaches only these hosts. Add your package registry's.
+  isolation:
+    network: [${hosts.join(', ')}]`
+    : `# It runs as you, and can read what you can. On Linux with bubblewrap this confines it:
+  # isolation:
+  #   network: [${hosts.join(', ')}]`;
   return {
     'project.yaml': `# A project is a repository to change. Each issue gets a clone, and ends as the branch reeve/<issue>.
 apiVersion: reeve/v1
@@ -73,13 +95,17 @@ spec:
 apiVersion: reeve/v1
 kind: Agent
 metadata:
-  name: coder
+  name: ${CODER}
 spec:
   project: app
   adapter:
-    ${ADAPTERS[agent]}
+    ${adapter}
+    # ${whoseLogin}
+    # Or give it a key:
+    # env: { ${key}: { fromEnv: ${key} } }
     timeoutSec: 1800
   budget: { monthlyUsd: 20 }
+  ${isolation}
 `,
     'fleet.yaml': `apiVersion: reeve/v1
 kind: Fleet
@@ -101,7 +127,7 @@ spec:
   description: |
     Say in OVERVIEW.md what this repository is for and where its main parts are, in at most 30 lines.
     Change no other file.
-  assigneeAgent: coder
+  assigneeAgent: ${CODER}
   # To start only once other issues are merged:
   # blockedBy: [another-issue]
 `,

@@ -39,21 +39,33 @@ it('says when a file is where the specs folder belongs', async () => {
   });
 });
 
-it.each(['claude', 'codex'])('writes a starter for %s that has no warning', async (agent) => {
-  const repo = sandbox({ git: false });
-  const { code, stdout } = await repo.reeve(`init --agent ${agent}`);
-  expect([code, stdout]).toEqual([0, expect.stringContaining('git merge reeve/write-overview')]);
-  expect(repo.read('specs/agents.yaml')).toContain(`type: ${agent}_local`);
-  expect(await repo.reeve('validate --strict')).toMatchObject({
-    code: 0,
-    stdout: 'Valid: 4 resources in 4 files\n',
-  });
-});
+/** So that these tests do the same whether or not this machine can isolate. */
+function refusingBubblewrap(repo) {
+  repo.write({ '../bin/bwrap': '#!/bin/sh\necho No permission >&2; exit 1\n' });
+  chmodSync(repo.path('../bin/bwrap'), 0o755);
+  return { env: { PATH: `${repo.path('../bin')}:${repo.env.PATH}` } };
+}
+
+it.each(['claude', 'codex'])(
+  'writes a starter for %s that is valid, and says why it is not isolated',
+  async (agent) => {
+    const repo = sandbox({ git: false });
+    const { code, stdout, stderr } = await repo.reeve(`init --agent ${agent}`, refusingBubblewrap(repo));
+    expect(stderr).toMatch(/with no isolation.*(No permission|needs Linux)/);
+    expect(repo.read('specs/agents.yaml')).toContain('# isolation:');
+    expect([code, stdout]).toEqual([0, expect.stringContaining('git merge reeve/write-overview')]);
+    expect(repo.read('specs/agents.yaml')).toContain(`type: ${agent}_local`);
+    expect(await repo.reeve('validate --strict')).toMatchObject({
+      code: 0,
+      stdout: 'Valid: 4 resources in 4 files\n',
+    });
+  },
+);
 
 it("delivers the starter's issue from a folder of the repository, and takes no checkout of it for a merge", async () => {
   const repo = sandbox();
   repo.git('switch', '--quiet', '--create', '1.10');
-  await repo.reeve('init --agent claude --repo team');
+  await repo.reeve('init --agent claude --repo team', refusingBubblewrap(repo));
   const result = JSON.stringify({
     type: 'result',
     subtype: 'success',

@@ -8,12 +8,22 @@ import { withGit } from '../../git/client.ts';
 import { isSkipped } from '../../git/disk-tree.ts';
 import { runGit } from '../../git/git-process.ts';
 import { findRepository } from '../../git/repository.ts';
+import { findStore } from '../../git/stores/find.ts';
 import { topFolder } from '../../git/top-folder.ts';
-import type { Location } from '../../system/places.ts';
+import { whyNoIsolation } from '../../system/isolation/probe.ts';
+import { agentHome, type Location } from '../../system/places.ts';
 import { githubWorkflow } from '../github-workflow.ts';
 import { type CommonOptions, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
-import { type CodingAgent, codingStarter, FIRST_CHANGE, SHELL_STARTER, type Starter } from '../starters.ts';
+import {
+  CODER,
+  type CodingAgent,
+  codingStarter,
+  FIRST_CHANGE,
+  PROGRAMS,
+  SHELL_STARTER,
+  type Starter,
+} from '../starters.ts';
 
 interface InitOptions extends CommonOptions {
   github?: boolean;
@@ -25,15 +35,22 @@ export async function run(_args: string[], options: InitOptions): Promise<number
   const { agent } = options;
   const isEmpty = !hasSpecs(makeSpecsFolder(location));
   const { inGit, gitInitialised } = await ensureRepository(location.repoDir);
+  const coder = isEmpty ? agent : undefined;
+  const whyBare = coder && (await whyNoIsolation());
   // A folder that has specs gets no starter, which could clash with their names or start unwanted work.
-  const starter = isEmpty ? writeStarter(location, await starterFor(agent, location, inGit)) : [];
+  const starter = isEmpty ? writeStarter(location, await starterFor(coder, location, inGit, !whyBare)) : [];
   const created = [
     ...starter,
     ...writeNew(location, schemaFile(location), jsonSchemaText()),
     ...(options.github ? writeWorkflow(location) : []),
   ];
+  const login = coder && !whyBare ? loginStep(coder, location, options) : undefined;
+  if (whyBare)
+    note(
+      `warning: the agent will run as you, with no isolation. Reeve ${whyBare.replace(/, or set isolation: false$/, '')}.`,
+    );
   if (options.output === 'json') {
-    printJson({ created, gitInitialised });
+    printJson({ created, gitInitialised, login });
     return 0;
   }
   if (gitInitialised) print('Created a git repository');
@@ -51,10 +68,14 @@ export async function run(_args: string[], options: InitOptions): Promise<number
     ...(gitInitialised || starter.length > 0 ? [location.specsPath] : []),
     ...created.slice(starter.length),
   ]);
-  const isCoding = isEmpty && agent !== undefined;
-  if (isCoding) print(`The starter's issue runs ${agent}, which your model's provider bills.`);
+  if (coder) print(`The starter's issue runs ${coder}, which your model's provider bills.`);
+  if (login)
+    print(
+      'It is isolated, with a home of its own, so log it in once there, or give it a key in agents.yaml.',
+    );
   print('\nNext:');
-  for (const step of nextSteps(location, inGit ? [...toCommit] : [], isCoding)) print(`  ${step}`);
+  for (const step of nextSteps(location, inGit ? [...toCommit] : [], coder !== undefined, login))
+    print(`  ${step}`);
   return 0;
 }
 
@@ -77,15 +98,23 @@ async function starterFor(
   agent: CodingAgent | undefined,
   { repoDir }: Location,
   inGit: boolean,
+  isIsolated: boolean,
 ): Promise<Starter> {
   if (!agent) return SHELL_STARTER;
   const base = inGit && (await runGit(repoDir, ['branch', '--show-current'])).stdout.toString().trim();
-  if (base) return codingStarter(agent, base);
+  if (base) return codingStarter(agent, base, isIsolated);
   const cause = inGit ? 'has no branch checked out. Run git switch BRANCH' : 'is not in git. Run git init';
   throw new ReeveError(
     'refused',
     `the agent needs a branch to start from, and ${oneLine(repoDir)} ${cause}, then try again.`,
   );
+}
+
+/** Makes the agent's home, ahead of the store, and gives the command that puts a login there. */
+function loginStep(agent: CodingAgent, location: Location, options: CommonOptions): string {
+  const home = agentHome(findStore(location, options), CODER);
+  mkdirSync(home, { recursive: true, mode: 0o700 });
+  return `HOME=${shellWord(home)} ${PROGRAMS[agent].login}`;
 }
 
 function writeStarter(location: Location, starter: Starter): string[] {
@@ -144,7 +173,12 @@ async function ensureRepository(repoDir: string): Promise<{ inGit: boolean; gitI
   }
 }
 
-function nextSteps({ repoDir, specsPath }: Location, toCommit: string[], isCoding: boolean): string[] {
+function nextSteps(
+  { repoDir, specsPath }: Location,
+  toCommit: string[],
+  isCoding: boolean,
+  login?: string,
+): string[] {
   const folder = relative(process.cwd(), repoDir);
   const path = specsPath === 'specs' ? '' : ` --path ${shellWord(specsPath)}`;
   return [
@@ -152,6 +186,7 @@ function nextSteps({ repoDir, specsPath }: Location, toCommit: string[], isCodin
     ...(toCommit.length > 0
       ? [`git add ${toCommit.map(shellWord).join(' ')} && git commit -m "Add specs"`]
       : []),
+    ...(login ? [login] : []),
     ...(isCoding ? [`reeve doctor${path}`] : []),
     `reeve reconcile --once${path}`,
     ...(isCoding ? [`reeve diff ${FIRST_CHANGE}`, `git merge reeve/${FIRST_CHANGE}`] : ['reeve get issues']),
