@@ -4,6 +4,8 @@ import { join, resolve } from 'node:path';
 import { valueAt } from '../../specs/mapping.ts';
 import type { Usage } from '../../state/tables/runs.ts';
 import { GrowingFile, sizeOf } from '../system/logs/growing-file.ts';
+import { notedView, sightIn } from '../system/run-sight.ts';
+import { SEES_ALL } from '../system/sight.ts';
 import type { Start } from './adapter.ts';
 import { amountAt } from './fields.ts';
 import { parseEvent } from './parse-event.ts';
@@ -79,7 +81,9 @@ export class ThreadRecord {
 
   #open(runFolder: string): GrowingFile | undefined {
     const file = findRecord(readFileSync(join(runFolder, HOME_NOTE), 'utf8'), this.#threadId);
-    return file === undefined ? undefined : new GrowingFile(file, Math.max(sizeOf(file) - TAIL_BYTES, 0));
+    if (file === undefined) return undefined;
+    const view = notedView(runFolder);
+    return new GrowingFile(file, Math.max(sizeOf(file) - TAIL_BYTES, 0), view ? sightIn(view) : SEES_ALL);
   }
 }
 

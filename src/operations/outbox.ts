@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, readSync } from 'node:fs';
 import * as z from 'zod';
 import { addComment, REEVE } from '../../reconciler/apply/comments.ts';
 import { apply } from '../../reconciler/apply/index.ts';
@@ -13,6 +13,8 @@ import { requests } from '../../state/tables/requests.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { redactText } from '../system/logs/index.ts';
 import { outboxFile, runFolder } from '../system/places.ts';
+import { keptTo } from '../system/run-sight.ts';
+import { openSeen, type Sight, statSeen } from '../system/sight.ts';
 import { issueOfRun } from './access.ts';
 import type { Backend } from './operation.ts';
 import { admit, perform, ReusedIdError, requestFor } from './perform.ts';
@@ -45,13 +47,13 @@ const reportLine = z.looseObject({
 export async function drainOutbox(backend: Backend, runId: string, runIsOver = false): Promise<void> {
   const { store, places } = backend;
   const file = outboxFile(places, runId);
-  const stats = statSync(file, { throwIfNoEntry: false });
-  if (!stats?.isFile()) return;
-  const { outboxOffset: start } = await store.read((db) => runs.get(db, runId));
-  if (stats.size <= start) return;
+  const run = await store.read((db) => runs.get(db, runId));
+  const [start, sight] = [run.outboxOffset, keptTo(run, file)];
+  const stats = statSeen(file, sight);
+  if (!stats?.isFile() || stats.size <= start) return;
 
-  const bytes = readRange(file, start, Math.min(stats.size, MAX_OUTBOX_BYTES));
-  const head = readRange(file, 0, 4);
+  const bytes = readRange(file, sight, start, Math.min(stats.size, MAX_OUTBOX_BYTES));
+  const head = readRange(file, sight, 0, 4);
   // A stray NUL at the start must not make UTF-16 of the reports that follow it.
   const encoding = decode(head).text.startsWith('{') ? detectEncoding(head) : 'utf-8';
   let position = 0;
@@ -163,12 +165,12 @@ function countRefusals(db: Snapshot, runId: string): Promise<number> {
   return requests.count(db, 'WHERE run_id = ? AND id LIKE ?', [runId, `${REFUSAL}%`]);
 }
 
-function readRange(file: string, start: number, end: number): Buffer {
+function readRange(file: string, sight: Sight, start: number, end: number): Buffer {
   const buffer = Buffer.alloc(Math.max(0, end - start));
-  const descriptor = openSync(file, 'r');
+  const { fd } = openSeen(file, sight);
   try {
-    return buffer.subarray(0, readSync(descriptor, buffer, 0, buffer.length, start));
+    return buffer.subarray(0, readSync(fd, buffer, 0, buffer.length, start));
   } finally {
-    closeSync(descriptor);
+    closeSync(fd);
   }
 }

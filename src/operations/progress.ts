@@ -17,6 +17,8 @@ import { jobs } from '../../state/tables/jobs.ts';
 import { crashPoint } from '../system/crash-points.ts';
 import { digestFile } from '../system/file-digest.ts';
 import { workspaceOf } from '../system/places.ts';
+import { sightOf } from '../system/run-sight.ts';
+import type { Sight } from '../system/sight.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { jsonValue, message, shortText } from './inputs.ts';
 import { operation } from './operation.ts';
@@ -71,10 +73,10 @@ export const artifact = operation({
     description: shortText.optional().describe('What it is.'),
   }),
   async perform({ path, description }, { read, write, places }) {
-    const job = await read((db, { run }) => jobs.get(db, run.jobId));
+    const { run, job } = await read(async (db, { run }) => ({ run, job: await jobs.get(db, run.jobId) }));
     const found = /^https?:\/\//.test(path)
       ? { path, size: null, sha256: null }
-      : await locate(workspaceOf(places, job), path);
+      : await locate(workspaceOf(places, job), path, sightOf(places, run, job));
     return write(async (tx, actor) => {
       await touchIssue(tx, actor, await issueOfRun(tx, actor.run));
       await recordArtifact(tx, { ...found, description, jobId: job.id, runId: actor.run.id });
@@ -83,9 +85,9 @@ export const artifact = operation({
   },
 });
 
-async function locate(workspace: string, path: string) {
+async function locate(workspace: string, path: string, sight: Sight) {
   const file = resolve(workspace, path);
-  const digest = await digestFile(file);
+  const digest = await digestFile(file, sight);
   if (!digest) throw new ReeveError('not_found', `there is no file ${file}. Write it before recording it.`);
   const inside = relative(workspace, file);
   return { ...digest, path: inside.startsWith('../') || isAbsolute(inside) ? file : inside };

@@ -13,12 +13,14 @@ import { placesOfJob } from '../git/task-checkouts.ts';
 import { redactText } from '../system/logs/index.ts';
 import { storePayload } from '../system/payloads.ts';
 import { runFolder, workspaceOf } from '../system/places.ts';
+import { notedView, sightOf } from '../system/run-sight.ts';
 import type { CatalogueEntry } from '../tools/backends/index.ts';
 import { resultOf } from '../tools/call-result.ts';
 import type { Dispatcher } from '../tools/dispatcher.ts';
 import { fileHasher, type Keyed, keyFor, prepareKey, scopeGapOf } from '../tools/key-for-call.ts';
 import { calleeOf } from '../tools/key-rules.ts';
 import { annotationsOf, findOffer, offersOf, refuseSlip } from '../tools/offers.ts';
+import { refuseHiddenPaths } from '../tools/path-arguments.ts';
 import { isListed, permittedTool, presentNames } from '../tools/tool-access.ts';
 import { issueOfRun, touchIssue } from './access.ts';
 import { reference, shortText } from './inputs.ts';
@@ -98,11 +100,14 @@ export const call = operation({
       const classOf = (annotations: Annotations | undefined) =>
         classify({ name, declared: spec.sideEffect, annotations }, fleet);
       const { repoDir } = await placesOfJob(request.store, places, job.id);
+      const folders = [workspaceOf(places, job), repoDir];
+      const view = notedView(runFolder(places, run.id));
+      if (view && (spec.command ?? spec.mcp?.command)) refuseHiddenPaths(args, folders, view);
       const unkeyed = {
         ...{ name, args, key, places },
         callee: calleeOf(tool, name),
         sideEffect: classOf(annotationsOf(offer, null)),
-        hashFile: fileHasher([workspaceOf(places, job), repoDir]),
+        hashFile: fileHasher(folders, sightOf(places, run, job)),
       };
       await prepareKey(request, job, unkeyed);
       // Stored with the request, so that one which is sent again after a lost answer gets the same key.

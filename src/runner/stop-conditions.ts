@@ -8,6 +8,7 @@ import { runs } from '../../state/tables/runs.ts';
 import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
 import { placesOfJob } from '../git/task-checkouts.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
+import { sightOf } from '../system/run-sight.ts';
 import { whyCommandFails } from './condition-command.ts';
 import { hasOutput } from './outputs.ts';
 
@@ -21,14 +22,16 @@ export async function unmetConditions(
   if (!job.runSpec) return [];
   const { stopConditions, artifacts } = job.runSpec;
   const workspace = workspaceOf(places, job);
+  const sight = sightOf(places, await store.read((db) => runs.get(db, runId)), job);
   const unmet: string[] = [];
   for (const file of artifacts.expectedOutputs)
-    if (!(await hasOutput(workspace, file))) unmet.push(`expected output ${file} is missing`);
+    if (!(await hasOutput(workspace, file, sight))) unmet.push(`expected output ${file} is missing`);
   if (stopConditions.length === 0) return unmet;
 
   const { tools, markers } = await store.read((db) => achievements(db, job.id));
   async function whyUnmet({ name, file, tool, command }: StopCondition): Promise<string | null> {
-    if (file) return (await hasOutput(workspace, file)) ? null : `there is no ${file} in the workspace`;
+    if (file)
+      return (await hasOutput(workspace, file, sight)) ? null : `there is no ${file} in the workspace`;
     if (tool)
       return tools.some((called) => called === tool || called.startsWith(`${tool}/`))
         ? null

@@ -14,6 +14,7 @@ import {
   realpathSync,
   type Stats,
 } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { isInside, realPath } from './paths.ts';
 
 const { O_RDONLY, O_NONBLOCK, O_NOFOLLOW, O_DIRECTORY } = constants;
@@ -27,8 +28,9 @@ export type Sight = (real: string) => boolean;
 
 export const SEES_ALL: Sight = () => true;
 
-export function beneath(folder: string): Sight {
-  const root = realPath(folder);
+/** `path` and what is beneath it. If it is itself a link, that is nothing. */
+export function within(path: string): Sight {
+  const root = join(realPath(dirname(path)), basename(path));
   return (real) => isInside(root, real);
 }
 

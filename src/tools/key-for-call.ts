@@ -15,6 +15,7 @@ import type { Run } from '../../state/tables/runs.ts';
 import { digestFile } from '../system/file-digest.ts';
 import { payloadFile, readPayload } from '../system/payloads.ts';
 import { fetchFile, type Site } from '../system/shared-files.ts';
+import type { Sight } from '../system/sight.ts';
 import { type Callee, countsAlike, frozenRules, rulesFor, rulesId } from './key-rules.ts';
 import {
   type Args,
@@ -142,11 +143,11 @@ function argumentsOf(places: Site['places'], payload: Payload): Args {
 }
 
 /** Hashes a file that an argument names, once, looking in each of `folders` in turn. */
-export function fileHasher(folders: string[]): FileHasher {
+export function fileHasher(folders: string[], sight: Sight): FileHasher {
   const known = new Map<string, string>();
   return async (path) => {
     for (const folder of folders) {
-      const hash = known.get(path) ?? (await digestFile(resolve(folder, path)))?.sha256;
+      const hash = known.get(path) ?? (await digestFile(resolve(folder, path), sight))?.sha256;
       if (hash === undefined) continue;
       known.set(path, hash);
       return hash;

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { ReeveError } from '../../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../../specs/mapping.ts';
 import { decodeText } from '../../../specs/parse/decode.ts';
-import { resolvePath } from '../../system/paths.ts';
+import { realPath, resolvePath } from '../../system/paths.ts';
 import { shellQuote } from '../../system/process/shell-quote.ts';
+import { SEES_ALL, type Sight, withSeen } from '../../system/sight.ts';
 import type { Start } from '../adapter.ts';
 import { DENY, HOOK_TIMEOUT_SEC, REFUSED } from './protocol.ts';
 
@@ -14,7 +15,7 @@ import { DENY, HOOK_TIMEOUT_SEC, REFUSED } from './protocol.ts';
  */
 export function withClaudeHooks(
   extraArgs: string[],
-  { reeve, folder, cwd }: Pick<Start, 'reeve' | 'folder' | 'cwd'>,
+  { reeve, folder, cwd, briefing }: Pick<Start, 'reeve' | 'folder' | 'cwd' | 'briefing'>,
   unlisted?: string,
 ): string[] {
   if (extraArgs.includes('--bare')) {
@@ -25,7 +26,7 @@ export function withClaudeHooks(
   }
   const words = extraArgs.flatMap((word) => /^(--settings)=(.*)$/s.exec(word)?.slice(1) ?? word);
   const at = words.lastIndexOf('--settings');
-  const own = at < 0 ? {} : readSettings(words[at + 1] ?? '', cwd);
+  const own = at < 0 ? {} : readSettings(words[at + 1] ?? '', cwd, Boolean(briefing.run.config.isolation));
   const hooks = isMapping(own.hooks) ? own.hooks : {};
 
   // The shell turns a hook that crashes, or cannot start, into a refusal.
@@ -53,12 +54,18 @@ export function withClaudeHooks(
   return ['--settings', file, ...rest];
 }
 
-/** Settings may hold keys, so an error never quotes them. */
-function readSettings(value: string, cwd: string): Mapping {
+/** Settings may hold keys, so an error never quotes them. The run is given a copy, and may have left a link here. */
+function readSettings(value: string, cwd: string, isIsolated: boolean): Mapping {
+  const sight: Sight = isIsolated ? (real) => real === resolvePath(realPath(cwd), value) : SEES_ALL;
   try {
     const json = value.trimStart().startsWith('{')
       ? value
-      : decodeText(readFileSync(resolvePath(cwd, value)), Error);
+      : decodeText(
+          withSeen(resolvePath(cwd, value), sight, (held, stats) =>
+            stats.isFile() ? readFileSync(held) : Buffer.alloc(0),
+          ),
+          Error,
+        );
     const settings: unknown = JSON.parse(json);
     if (isMapping(settings)) return settings;
   } catch {
@@ -66,6 +73,6 @@ function readSettings(value: string, cwd: string): Mapping {
   }
   throw new ReeveError(
     'refused',
-    '--settings in extraArgs is neither a JSON object nor a readable file of one; correct it',
+    `--settings in extraArgs is neither a JSON object nor a readable file of one${isIsolated ? ', with no link in its path' : ''}; correct it`,
   );
 }

@@ -6,6 +6,8 @@ import { type Job, jobs } from '../../../state/tables/jobs.ts';
 import { type Run, runs } from '../../../state/tables/runs.ts';
 import { type Places, workspaceOf } from '../../system/places.ts';
 import { replaceFile } from '../../system/replace-file.ts';
+import { keptTo } from '../../system/run-sight.ts';
+import { withSeen } from '../../system/sight.ts';
 import { clearDue, markDue } from './due.ts';
 import { draftOf, TRACE, TRANSCRIPT } from './names.ts';
 import { appendRunLog, type Output } from './run-log.ts';
@@ -24,23 +26,23 @@ export async function gatherEvidence(site: EvidenceSite, { id }: Run, output: Ou
   const { store, places } = site;
   const { run, job } = await store.read((db) => runAndJob(db, id));
   const workspace = workspaceOf(places, job);
-  const isLogged = inWorkspace(site, workspace, () => appendRunLog(places, workspace, run, output));
+  const isLogged = inWorkspace(site, run, workspace, (held) => appendRunLog(places, held, run, output));
   if (!isLogged) markDue(places, id, Number.MAX_SAFE_INTEGER);
   await recordWrittenFiles(store, workspace, run);
 }
 
 /** After a run is settled: writes the job's trace and transcript anew, from the store. */
-export async function publishEvidence(site: EvidenceSite, { id }: Run): Promise<void> {
+export async function publishEvidence(site: EvidenceSite, run: Run): Promise<void> {
   const { store, places } = site;
   const { workspace, record } = await store.read(async (db) => {
-    const { job } = await runAndJob(db, id);
+    const { job } = await runAndJob(db, run.id);
     return { workspace: workspaceOf(places, job), record: await site.recordOf(db, job) };
   });
-  inWorkspace(site, workspace, () => {
-    replace(join(workspace, TRACE), record.trace);
-    replace(join(workspace, TRANSCRIPT), record.transcript);
+  inWorkspace(site, run, workspace, (held) => {
+    replace(join(held, TRACE), record.trace);
+    replace(join(held, TRANSCRIPT), record.transcript);
   });
-  clearDue(places, id);
+  clearDue(places, run.id);
 }
 
 /** Read afresh, since a run that checks an issue out moves to that issue's job. */
@@ -50,10 +52,15 @@ async function runAndJob(db: Snapshot, runId: string) {
 }
 
 /** The workspace is the run's to ruin, and the store holds the record, so a failure here is only a warning. */
-function inWorkspace({ warn }: EvidenceSite, workspace: string, write: () => void): boolean {
+function inWorkspace(
+  { warn }: EvidenceSite,
+  run: Run,
+  workspace: string,
+  write: (held: string) => void,
+): boolean {
   try {
     mkdirSync(workspace, { recursive: true });
-    write();
+    withSeen(workspace, keptTo(run, workspace), write);
     return true;
   } catch (error) {
     warn(`cannot write evidence in ${workspace}: ${messageOf(error)}`);

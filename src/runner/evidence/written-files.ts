@@ -1,10 +1,12 @@
-import { type Dirent, lstatSync, readdirSync, type Stats } from 'node:fs';
+import { type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { recordArtifact } from '../../../reconciler/apply/progress.ts';
 import type { Store } from '../../../state/store.ts';
 import { type Artifact, artifactsOf } from '../../../state/tables/artifacts.ts';
 import type { Run } from '../../../state/tables/runs.ts';
 import { digestFile } from '../../system/file-digest.ts';
+import { keptTo } from '../../system/run-sight.ts';
+import { statSeen } from '../../system/sight.ts';
 import { isEvidence } from './names.ts';
 
 const MAX_ENTRIES_SEEN = 10_000;
@@ -17,7 +19,8 @@ const FILE_CLOCK_SLACK_MS = 2000;
 
 /** Records the files that are new or changed. One that is past the limit on hashing gets only its size. */
 export async function recordWrittenFiles(store: Store, workspace: string, run: Run): Promise<void> {
-  const files = [...filesIn(workspace)];
+  const sight = keptTo(run, workspace);
+  const files = statSeen(workspace, sight) ? [...filesIn(workspace)] : [];
   if (files.length === 0) return;
   const recorded = await store.read((db) => artifactsOf(db, run.jobId));
   const known = new Map(recorded.map((artifact) => [artifact.path, artifact]));
@@ -26,10 +29,11 @@ export async function recordWrittenFiles(store: Store, workspace: string, run: R
   let bytesLeft = MAX_BYTES_HASHED;
   for (const path of files) {
     const before = known.get(path);
-    const stats = before || room > 0 ? statsOf(join(workspace, path)) : null;
+    const stats = before || room > 0 ? statSeen(join(workspace, path), sight) : null;
     if (!stats) continue;
     if (before?.size === stats.size && stats.ctimeMs < run.createdAt - FILE_CLOCK_SLACK_MS) continue;
-    const digest = stats.size <= bytesLeft ? await digestFile(join(workspace, path)).catch(() => null) : null;
+    const digest =
+      stats.size <= bytesLeft ? await digestFile(join(workspace, path), sight).catch(() => null) : null;
     bytesLeft -= digest?.size ?? 0;
     if (!before) room--;
     const file = { path, size: stats.size, sha256: null, ...digest };
@@ -55,19 +59,11 @@ function* filesIn(workspace: string): Iterable<string> {
   }
 }
 
-/** What cannot be read is passed over, here and below, and the rest is still recorded. */
+/** What cannot be read is passed over, and the rest is still recorded. */
 function entriesOf(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true });
   } catch {
     return [];
-  }
-}
-
-function statsOf(file: string): Stats | null {
-  try {
-    return lstatSync(file);
-  } catch {
-    return null;
   }
 }

@@ -6,6 +6,7 @@ import type { Run } from '../../../state/tables/runs.ts';
 import { requireIsolation } from '../../system/isolation/probe.ts';
 import { type Command, sandboxed } from '../../system/isolation/sandbox.ts';
 import { agentHome, cloneFolder, type Places, workspaceOf } from '../../system/places.ts';
+import { noteView } from '../../system/run-sight.ts';
 import { type Surroundings, viewOf } from './view.ts';
 
 export { whyNoIsolation } from '../../system/isolation/probe.ts';
@@ -20,7 +21,7 @@ export interface Occasion {
 
 /**
  * Wraps a run, or any other command that runs an isolated agent's code. Refuses if it cannot be isolated.
- * The hosts that it is refused are noted in the folder `recordIn`, or else in its own output.
+ * What it sees and the hosts that it is refused are noted in the folder `recordIn`. With none, the hosts are in its output.
  */
 export async function isolate(
   command: Command,
@@ -47,5 +48,8 @@ export async function isolate(
     workingFolder: job.project === null ? command.cwd : cloneFolder(places, job.id),
     own: { read: own.read, write: [home, workspace, ...own.write] },
   });
-  return sandboxed(command, view, { entries: run.config.isolation?.network ?? [], recordIn });
+  const network = { entries: run.config.isolation?.network ?? [], recordIn };
+  const { mounted, ...confined } = sandboxed(command, view, network);
+  if (recordIn) noteView(recordIn, mounted);
+  return confined;
 }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { closeSync, mkdirSync, readSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Connection } from '../../../state/libsql-connection.ts';
+import { openSeen, SEES_ALL } from '../../system/sight.ts';
 
 const PART_BYTES = 1024 * 1024;
 
@@ -43,21 +43,23 @@ export class Archive {
   }
 
   /** Adds the file at `path` in `stateDir`, and resolves to its SHA-256. */
-  async add(stateDir: string, path: string): Promise<string> {
-    const file = await open(join(stateDir, path));
+  async add(stateDir: string, path: string, sight = SEES_ALL): Promise<string> {
+    const { fd, stats } = openSeen(join(stateDir, path), sight);
     try {
-      const { mode, size } = await file.stat();
+      const { mode, size } = stats;
       const whole = createHash('sha256');
       for (let part = 0; part === 0 || part * PART_BYTES < size; part++) {
-        const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(Math.min(size, PART_BYTES)));
-        const bytes = buffer.subarray(0, bytesRead);
+        const buffer = Buffer.allocUnsafe(Math.min(size, PART_BYTES));
+        const bytes = buffer.subarray(0, readSync(fd, buffer));
         whole.update(bytes);
         const row = [path, part, mode & 0o777, sha256Of(bytes), bytes.toString('hex')];
         this.#db.run('INSERT INTO backup_files VALUES (?, ?, ?, ?, unhex(?))', row);
+        // As in `#parts`.
+        await nextTurn();
       }
       return whole.digest('hex');
     } finally {
-      await file.close();
+      closeSync(fd);
     }
   }
 

@@ -1,6 +1,8 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
+import { realPath } from '../../system/paths.ts';
+import { type Sight, within } from '../../system/sight.ts';
 import { Archive } from './archive.ts';
 import { copyDatabase, publish } from './database-copy.ts';
 import { referencedPayloads } from './referenced-payloads.ts';
@@ -58,12 +60,13 @@ async function pack(draft: string, takenAt: number, { stateDir, withWorkspaces }
     else if (found) contents.gaps.push(`${path} has changed since it was stored`);
   }
 
-  async function addFolder(folder: string): Promise<void> {
+  /** A live run may put a link or a pipe in the place of what was just listed. */
+  async function addFolder(folder: string, sight: Sight): Promise<void> {
     for (const entry of readdirSync(join(stateDir, folder), { withFileTypes: true })) {
       const path = `${folder}/${entry.name}`;
       try {
-        if (entry.isDirectory()) await addFolder(path);
-        if (entry.isFile() && (await archive.add(stateDir, path))) contents.workspaceFiles++;
+        if (entry.isDirectory()) await addFolder(path, sight);
+        if (entry.isFile() && (await archive.add(stateDir, path, sight))) contents.workspaceFiles++;
       } catch (error) {
         unreadable(path, error);
       }
@@ -76,7 +79,9 @@ async function pack(draft: string, takenAt: number, { stateDir, withWorkspaces }
       if (!withWorkspaces) return;
       const query = `SELECT 'jobs/' || id AS folder FROM jobs WHERE NOT (${jobIsOver('jobs.id')})`;
       for (const { folder } of await archive.all<{ folder: string }>(query))
-        await addFolder(folder).catch((error) => unreadable(folder, error));
+        await addFolder(folder, within(realPath(join(stateDir, folder)))).catch((error) =>
+          unreadable(folder, error),
+        );
     });
     await archive.verify();
     return contents;

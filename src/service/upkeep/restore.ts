@@ -11,6 +11,7 @@ import {
 import { dirname, join } from 'node:path';
 import { messageOf, ReeveError } from '../../../specs/errors.ts';
 import { forgetLastRun } from '../../system/last-run.ts';
+import { isLink } from '../../system/paths.ts';
 import { Archive } from './archive.ts';
 import { copyDatabase, publish } from './database-copy.ts';
 
@@ -38,7 +39,7 @@ export async function restore<T>(
     const { takenAt, paths } = await unpack(working, scratch, file);
     const result = await prepare(working, takenAt);
     // A file that has survived in the state folder is no older than its copy.
-    for (const path of paths.filter((each) => !existsSync(join(stateDir, each)))) {
+    for (const path of paths.filter((each) => !hasSurvived(stateDir, each))) {
       mkdirSync(dirname(join(stateDir, path)), { recursive: true });
       renameSync(join(scratch, path), join(stateDir, path));
     }
@@ -49,6 +50,13 @@ export async function restore<T>(
   } finally {
     for (const path of [scratch, draft]) rmSync(path, { recursive: true, force: true });
   }
+}
+
+/** A link that a run left in its workspace stands for all beneath it, so nothing is written through one. */
+function hasSurvived(stateDir: string, path: string): boolean {
+  const names = path.split('/');
+  const inWorkspace = names.map((_, depth) => join(stateDir, ...names.slice(0, depth + 1))).slice(2);
+  return existsSync(join(stateDir, path)) || inWorkspace.some(isLink);
 }
 
 async function unpack(working: string, folder: string, shownAs: string) {

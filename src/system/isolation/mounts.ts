@@ -14,6 +14,8 @@ const O_PATH = 0o10000000;
 export interface Layout {
   /** For bubblewrap. */
   args: string[];
+  /** By real paths. */
+  view: View;
   accessTo(path: string): Access;
   /** The `device:inode` that must be found at each place which a live command could swap before it is mounted. */
   expected: Map<string, string>;
@@ -47,6 +49,7 @@ export function layOut(asked: View): Layout {
     .filter((path) => view.contested.some((folder) => folder !== path && holds(folder, path)));
   return {
     args: mounts.toArguments(unseen),
+    view,
     accessTo: (path) => accessAt(view, trace(path).real),
     expected: new Map(swappable.map((path) => [path, identityOf(path)])),
   };

@@ -24,7 +24,7 @@ export interface Command {
  * It has the same streams and exit status, passes SIGTERM on, and takes all inside with it when it is killed.
  * Whatever `inner` leaves running gets SIGTERM when it ends, and is waited for until the grace is over.
  */
-export function sandboxed(inner: Command, view: View, network?: Network): Command {
+export function sandboxed(inner: Command, view: View, network?: Network): Command & { mounted: View } {
   const bwrap = findBubblewrap();
   const tools = { sleep: systemTool('sleep'), stat: systemTool('stat') };
   const env = systemTool('env');
@@ -57,9 +57,10 @@ export function sandboxed(inner: Command, view: View, network?: Network): Comman
       env: Object.fromEntries(variables.filter(([name]) => !LOADS_CODE.test(name))),
     };
   }
-  if (network?.entries.length) return withNetwork(inner, network, confine);
+  if (network?.entries.length) return { ...withNetwork(inner, network, confine), mounted: layout.view };
   const closed = confine(inner);
-  return { ...closed, command: '/bin/sh', args: ['-c', OUTSIDE, 'reeve', closed.command, ...closed.args] };
+  const args = ['-c', OUTSIDE, 'reeve', closed.command, ...closed.args];
+  return { ...closed, command: '/bin/sh', args, mounted: layout.view };
 }
 
 /** By the reconciler's PATH, never by the command's. */

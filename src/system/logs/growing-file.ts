@@ -1,4 +1,5 @@
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { closeSync, readSync, statSync } from 'node:fs';
+import { openSeen, SEES_ALL, type Sight } from '../sight.ts';
 import { MAX_LINE_BYTES } from './read.ts';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -11,10 +12,12 @@ export function sizeOf(file: string): number {
 /** Follows a file that another process appends to, and reads each byte once. */
 export class GrowingFile {
   readonly #file: string;
+  readonly #sight: Sight;
   #position: number;
   #unfinished = Buffer.alloc(0);
 
-  constructor(file: string, from = 0) {
+  constructor(file: string, from = 0, sight = SEES_ALL) {
+    this.#sight = sight;
     this.#file = file;
     this.#position = from;
   }
@@ -23,7 +26,7 @@ export class GrowingFile {
   *newLines(): Generator<string> {
     const size = sizeOf(this.#file);
     if (size <= this.#position) return;
-    const fd = openSync(this.#file, 'r');
+    const { fd } = openSeen(this.#file, this.#sight);
     try {
       while (this.#position < size) {
         const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, size - this.#position));
