@@ -5,7 +5,7 @@ import type { Snapshot, Store, Tx } from '../state/store.ts';
 import type { Call } from '../state/tables/calls.ts';
 import type { FailureClass, Run, Usage } from '../state/tables/runs.ts';
 import type { Conversation } from '../state/tables/sessions.ts';
-import type { SyncState } from '../state/tables/sync.ts';
+import type { Signature, SyncState } from '../state/tables/sync.ts';
 import type { Scope } from './scope.ts';
 
 /** Everything outside that a pass needs. The simulation supplies its own of each. */
@@ -24,7 +24,13 @@ export interface Ports {
 }
 
 /** What a store has applied so far. */
-export type Past = Pick<SyncState, 'applied' | 'appliedAt' | 'branch'>;
+export type Past = Pick<SyncState, 'applied' | 'appliedAt' | 'branch'> & Partial<Trust>;
+
+/** What a store remembers of signatures. */
+export type Trust = Pick<SyncState, 'trustedKeys' | 'signature'>;
+
+/** Where there is no `signer`, `refusal` gives the cause and the remedy. */
+export type Verdict = Omit<Signature, 'host'> & { refusal: string | null };
 
 /** Where desired state comes from. A source that cannot be read throws a `ReeveError`. */
 export interface Source {
@@ -34,6 +40,8 @@ export interface Source {
   head(past?: Past): Promise<string>;
   /** The branch that the store is to follow once that revision is applied. Null leaves it as it is. */
   branch?(): string | null;
+  /** Whether a trusted key signed the revision that `head` gave. Null if none need have. As cheap as `head`. */
+  verify?(revision: string, trust?: Partial<Trust>): Promise<Verdict | null>;
   load(revision: string): Promise<Loaded>;
   /**
    * A shortcut for `load`: the resources in the files that changed since `applied`, if `revision` is valid

@@ -98,4 +98,5 @@ export const REVISION_REMEDIES: Record<SyncProblem['kind'], string> = {
   invalid: 'mend the specs and commit them. Check them with: reeve validate',
   held: 'see what it removes with: reeve plan',
   unreadable: 'mend the source, then: reeve reconcile --once',
+  untrusted: 'have a listed key sign it, or mend the list. Check both with: reeve doctor',
 };

@@ -1,20 +1,31 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { shortRevision } from '../../specs/short-revision.ts';
-import type { Store, Tx } from '../../state/store.ts';
+import type { Tx } from '../../state/store.ts';
 import { liveHosts } from '../../state/tables/hosts.ts';
-import { type SyncProblem, type SyncState, sync, syncState } from '../../state/tables/sync.ts';
+import {
+  type Signature,
+  type SyncProblem,
+  type SyncState,
+  sync,
+  syncState,
+} from '../../state/tables/sync.ts';
 import { notify } from '../apply/notifications.ts';
 import type { Loaded, Ports, Source } from '../ports.ts';
 import { REVISION_REMEDIES } from '../rules/revision.ts';
 import { applyChanges, compareRevision } from './changes.ts';
 import { appliedRevision, compareEdits } from './edits.ts';
+import { distrustOf, isJudgedElsewhere, signatureOf } from './signatures.ts';
 
 const MAX_RACES = 5;
 
 /** With `onlyEdits`, the resources that it leaves out are unchanged, not removed. */
 type Valid = Loaded & { onlyEdits?: boolean };
 
-type Reading = { revision: string | null; problem: SyncProblem } | { revision: string; loaded: Valid };
+type Reading = { signature: Signature | null } & (
+  | { revision: string | null; problem: SyncProblem }
+  | { revision: string; loaded: Valid }
+  | { revision: string; isApplied: true }
+);
 
 export interface SyncOptions {
   /** Consent to a revision that would be held. */
@@ -33,78 +44,92 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
     const before = await store.read(syncState);
     const reading = race <= MAX_RACES && (await readSource(ports, before, options));
     if (!reading) return before;
-    if (reading === 'applied') return keepBranch(store, before, source.branch?.() ?? before.branch);
-    // One host's trouble with its source is not the fleet's, while others can read theirs.
-    if ('problem' in reading && reading.problem.kind === 'unreadable' && (await hasOtherHosts(store))) {
+    if ('isApplied' in reading) return keepUp(ports, before, reading.signature);
+    if ('problem' in reading && (await isOfThisHost(ports, before, reading.revision, reading.problem)))
       return { ...before, problem: reading.problem };
-    }
     ports.crashPoint('sync:read');
 
     const after = await store.write(async (tx) => {
       if ((await syncState(tx)).generation !== before.generation) return null;
-      const problem =
-        'problem' in reading
-          ? reading.problem
-          : await tryRevision(tx, reading.revision, reading.loaded, options);
-      await record(tx, before, source, reading.revision, problem);
+      const problem = 'problem' in reading ? reading.problem : await tryRevision(tx, reading, options);
+      await record(tx, before, source, reading, problem);
       return syncState(tx);
     });
     if (after) return after;
   }
 }
 
-/** The branch can change while the revision does not, and that is no new revision. */
-async function keepBranch(store: Store, before: SyncState, branch: string | null): Promise<SyncState> {
-  if (branch === before.branch) return before;
-  return store.write(async (tx) => {
+/** The branch and the trusted keys can change while the revision does not, and that is no new revision. */
+async function keepUp(ports: Ports, before: SyncState, found: Signature | null): Promise<SyncState> {
+  const branch = ports.source.branch?.() ?? before.branch;
+  const isNews =
+    found &&
+    found.keys !== before.signature?.keys &&
+    !(await isJudgedElsewhere(ports, before, found.revision));
+  if (branch === before.branch && !isNews) return before;
+  const signature = isNews ? found : before.signature;
+  return ports.store.write(async (tx) => {
     const { generation } = await syncState(tx);
-    if (generation === before.generation) await sync.update(tx, 1, { branch, generation: generation + 1 });
+    if (generation === before.generation)
+      await sync.update(tx, 1, { branch, signature, generation: generation + 1 });
     return syncState(tx);
   });
 }
 
-async function hasOtherHosts(store: Store): Promise<boolean> {
-  return store.isShared && (await store.read((db) => liveHosts(db, db.now))).length > 1;
+/** One host's trouble with its source or its keys is not the fleet's, while others can go on. */
+async function isOfThisHost(ports: Ports, state: SyncState, revision: string | null, { kind }: SyncProblem) {
+  const { store } = ports;
+  if (kind === 'untrusted') return isJudgedElsewhere(ports, state, revision);
+  return (
+    kind === 'unreadable' && store.isShared && (await store.read((db) => liveHosts(db, db.now))).length > 1
+  );
 }
 
-/** With nothing new to judge, it is `applied` if the source is at the applied revision, and otherwise null. */
+/** Null with nothing new to judge, unless the source is at the applied revision. */
 async function readSource(
-  { source, store }: Ports,
+  ports: Ports,
   state: SyncState,
   { previous }: SyncOptions,
-): Promise<Reading | 'applied' | null> {
+): Promise<Reading | null> {
+  const { source, store } = ports;
   let revision: string | null = null;
+  let { signature } = state;
   try {
     revision = await source.head(state);
+    const verdict = (await source.verify?.(revision, state)) ?? null;
+    const distrust = distrustOf(verdict, state.applied);
+    signature = signatureOf(ports, verdict);
     const known = source.id === state.source && state.applied !== null;
     const judged = state.problem
       ? previous?.generation === state.generation && state.problem.kind !== 'unreadable'
       : known;
-    if (judged && revision === state.attempted) return state.problem ? null : 'applied';
+    const distrusted = state.problem?.kind === 'untrusted' ? state.problem : null;
+    if (judged && revision === state.attempted && distrust?.message === distrusted?.message)
+      return state.problem ? null : { revision, signature, isApplied: true };
 
     if (store.isShared && state.applied && (await source.isBehind?.(state.applied))) return null;
+    if (distrust) return { revision, signature, problem: distrust };
 
     const edits =
       known && state.applied && (await source.loadEdits?.(state.applied, revision, appliedRevision(store)));
-    if (edits) return { revision, loaded: { resources: edits, diagnostics: [], onlyEdits: true } };
+    if (edits) return { revision, signature, loaded: { resources: edits, diagnostics: [], onlyEdits: true } };
 
     const loaded = await source.load(revision);
     // Only a folder that was there before can have been emptied. Any other is a wrong path.
     if (loaded.missingFolder && !known) throw new ReeveError('refused', loaded.missingFolder);
     const errors = loaded.diagnostics.filter((diagnostic) => diagnostic.severity === 'error').length;
-    if (errors === 0) return { revision, loaded };
+    if (errors === 0) return { revision, signature, loaded };
     const message = `revision ${shortRevision(revision)} has ${errors} error${errors === 1 ? '' : 's'}`;
-    return { revision, problem: { kind: 'invalid', message, diagnostics: loaded.diagnostics } };
+    return { revision, signature, problem: { kind: 'invalid', message, diagnostics: loaded.diagnostics } };
   } catch (error) {
     if (!(error instanceof ReeveError)) throw error;
-    return { revision, problem: { kind: 'unreadable', message: error.message } };
+    return { revision, signature, problem: { kind: 'unreadable', message: error.message } };
   }
 }
 
 async function tryRevision(
   tx: Tx,
-  revision: string,
-  loaded: Valid,
+  { revision, loaded, signature }: Extract<Reading, { loaded: Valid }>,
   options: SyncOptions,
 ): Promise<SyncProblem | null> {
   const name = `revision ${shortRevision(revision)}`;
@@ -119,9 +144,10 @@ async function tryRevision(
   try {
     await tx.attempt(async () => {
       const count = changes.filter((change) => change.type !== 'move_resource').length;
+      const signed = signature ? `, signed by ${signature.signer}` : '';
       await tx.emit({
         type: 'revision.applied',
-        message: `${name} applied: ${count} change${count === 1 ? '' : 's'}`,
+        message: `${name} applied: ${count} change${count === 1 ? '' : 's'}${signed}`,
       });
       await applyChanges(tx, changes);
       await loaded.restore?.(tx);
@@ -137,7 +163,7 @@ async function record(
   tx: Tx,
   before: SyncState,
   source: Source,
-  revision: string | null,
+  { revision, signature }: Reading,
   problem: SyncProblem | null,
 ) {
   if (problem && problem.message === before.problem?.message && revision === before.attempted) return;
@@ -147,6 +173,7 @@ async function record(
     attempted: revision,
     attemptedAt: tx.now,
     problem,
+    signature,
     ...(problem ? {} : { source: source.id, branch, applied: revision, appliedAt: tx.now }),
   });
   if (problem) {

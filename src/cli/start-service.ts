@@ -5,10 +5,11 @@ import { openService, type Service } from '../service/service.ts';
 import { type Claim, type ClaimOptions, claimStore } from './claim-store.ts';
 import { type HostOptions, hostFrom } from './host-options.ts';
 import type { Progress } from './progress.ts';
+import { type TrustOptions, trustedKeysFrom } from './trusted-keys.ts';
 
 const STOP_WITHIN_MS = 3000;
 
-export interface ServiceOptions extends ClaimOptions, HostOptions {
+export interface ServiceOptions extends ClaimOptions, HostOptions, TrustOptions {
   allowPrune?: boolean;
   metricsFile?: string;
   scope?: Scope;
@@ -31,12 +32,21 @@ export async function startService(
   { exitCodeIfCutShort = 0, claim }: Start = {},
 ): Promise<Service> {
   const host = hostFrom(options);
+  const trustedKeys = trustedKeysFrom(options);
   const { location, remember, noteApplied, mendLink } = claim ?? (await claimStore(options));
   // Overwrites the command line that process listings show.
   if (location.remote?.login) process.title = 'reeve';
   const stopping = new AbortController();
   const { signal } = stopping;
-  const service = await openService({ ...options, location, host, reporter: progress, serveSocket, signal });
+  const service = await openService({
+    ...options,
+    location,
+    host,
+    trustedKeys,
+    reporter: progress,
+    serveSocket,
+    signal,
+  });
   remember();
 
   for (const name of ['SIGTERM', 'SIGINT'] as const) {

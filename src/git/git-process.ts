@@ -14,6 +14,9 @@ const INHERITED = /^GIT_(CONFIG_(GLOBAL|SYSTEM|NOSYSTEM|COUNT|KEY_\d+|VALUE_\d+)
 /** Any command that reads the index would start the program that this setting names. */
 export const NO_MONITOR = 'core.fsmonitor=false';
 
+/** A commit id names its own content, whatever `refs/replace` says. Git's variable for this yields to configuration. */
+const NO_REPLACING = 'core.useReplaceRefs=false';
+
 /** `parent` with no `GIT_*` variable but those above. */
 export function gitEnvironment(parent: NodeJS.ProcessEnv = process.env): NodeJS.ProcessEnv {
   return {
@@ -60,7 +63,7 @@ export function runGit(
   return new Promise((resolve, reject) => {
     const child = execFile(
       'git',
-      ['-C', dir, '-c', NO_MONITOR, ...args],
+      ['-C', dir, '-c', NO_MONITOR, '-c', NO_REPLACING, ...args],
       options,
       (error, stdout, stderr) => {
         const code = error ? error.code : 0;

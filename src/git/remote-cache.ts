@@ -22,8 +22,16 @@ export const keptRef = (commit: string) => `refs/kept/${commit}`;
 const inCache = <T>({ cacheDir }: Remote, work: GitWork<T>, input?: string) =>
   askGit('/', work, { env: { ...gitEnvironment(), GIT_DIR: cacheDir }, input });
 
+/** An annotated tag. `name` is short, and `id` is that of the tag's own object. */
+export interface Tag {
+  name: string;
+  id: string;
+}
+
 interface Tip {
   commit: string;
+  /** The annotated tag that it was read from, if any. */
+  tag: Tag | null;
   /** The branch that it was read from, in full, if any. */
   branch: string | null;
   /** Known only if HEAD was asked for. */
@@ -38,7 +46,7 @@ export async function fetchHead(remote: Remote): Promise<string> {
 /** The same, with its branch. `followed` is read in place of the ref, for as long as the remote has it. */
 export async function fetchTip(remote: Remote, followed?: string): Promise<Tip> {
   const { ref, url } = remote;
-  const alone = (commit: string) => ({ commit, branch: null, defaultBranch: null });
+  const alone = (commit: string) => ({ commit, tag: null, branch: null, defaultBranch: null });
   if (FULL_ID.test(ref)) return withCommit(remote, ref.toLowerCase(), async () => alone(ref.toLowerCase()));
   const names = ref === 'HEAD' || ref.startsWith('refs/') ? [ref] : [`refs/heads/${ref}`, `refs/tags/${ref}`];
   const tip = await fetchFirst(remote, followed ? [followed, ...names] : names);
@@ -72,7 +80,14 @@ async function fetchFirst(remote: Remote, names: string[]): Promise<Tip | null> 
   });
   const defaultBranch = /^ref: (refs\/heads\/.+)\tHEAD$/m.exec(listing)?.[1] ?? null;
   const branch = name.startsWith('refs/heads/') ? name : name === 'HEAD' ? (defaultBranch ?? name) : null;
-  return { commit, branch, defaultBranch };
+  const id = idOf(`${name}^{}`) && idOf(name);
+  return { commit, tag: id ? { name: name.replace('refs/tags/', ''), id } : null, branch, defaultBranch };
+}
+
+/** Brings a tag's own object to the cache, which lacks it if the commit came first. */
+export async function fetchTag(remote: Remote, { name, id }: Tag): Promise<void> {
+  if (await commitOf(remote, id)) return;
+  await fetchAndKeep(remote, (into) => ({ refspec: `refs/tags/${name}:${into}/tip`, wanted: `${into}/tip` }));
 }
 
 /** Does `work`, which reads `commit` from the cache. The remote is reached only if the cache has lost it. */

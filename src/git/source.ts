@@ -9,6 +9,7 @@ import type { Remote } from '../system/places.ts';
 import type { DiskTree } from './disk-tree.ts';
 import { LastValid } from './last-valid.ts';
 import { checkRefName } from './remote-address.ts';
+import type { Tag } from './remote-cache.ts';
 import {
   checkedOut,
   explainMissingCommit,
@@ -17,11 +18,13 @@ import {
   type Repository,
   stillNames,
 } from './repository.ts';
+import type { Guard } from './signatures/guard.ts';
 import type { StopWatching } from './watch.ts';
 
 const ON_DISK = 'worktree:';
 
 const followed = () => import('./followed.ts');
+const signatures = () => import('./signatures/guard.ts');
 
 export interface SourceOptions {
   /** Absolute. It may be a subfolder of the git repository. */
@@ -41,9 +44,12 @@ export interface SourceOptions {
   loader?: (tree: SpecTree, revision: string) => Promise<LoadedSpecs>;
   /** Read this remote in place of `repoDir`. */
   remote?: Remote;
+  /** The file of keys that may sign a revision, or null for none. Left out, it is the one that the store remembers. */
+  trustedKeys?: string | null | undefined;
 }
 
 export interface GitSource extends Source {
+  verify: NonNullable<Source['verify']>;
   /** Spec files whose edits are ignored until committed. None when the files on disk are the source. */
   uncommitted(): Promise<string[]>;
   /** Says, after `head()`, that the followed branch is not the one that a person would expect. */
@@ -126,6 +132,10 @@ export function openSource(options: SourceOptions): GitSource {
 
     branch: () => branch,
 
+    verify: verifier(options, async () =>
+      options.ref ? (await signatures()).localTag(repoDir, options.ref) : null,
+    ),
+
     async otherBranch() {
       if (options.ref !== undefined || ref === 'HEAD') return null;
       const shown = await checkedOut(repoDir);
@@ -177,6 +187,16 @@ export function openSource(options: SourceOptions): GitSource {
   return remote ? remoteSource(remote, options, local) : local;
 }
 
+function verifier(options: SourceOptions, findTag: () => Promise<Tag | null>): GitSource['verify'] {
+  let guard: Guard | undefined;
+  return async (revision, trust) => {
+    const file = options.trustedKeys === undefined ? trust?.trustedKeys : options.trustedKeys;
+    if (!file) return null;
+    guard ??= new (await signatures()).Guard(options);
+    return guard.verify(file, { revision, commit: commitOf(revision), findTag }, trust?.signature ?? null);
+  };
+}
+
 /** `cached` reads the commits that have been fetched. */
 function remoteSource(remote: Remote, options: SourceOptions, cached: GitSource): GitSource {
   const { followBranch, specsPath } = options;
@@ -184,6 +204,7 @@ function remoteSource(remote: Remote, options: SourceOptions, cached: GitSource)
   const asked = followBranch?.replace(/^(refs\/heads\/|(?!HEAD$))/, 'refs/heads/');
   let branch: string | null = null;
   let otherDefault: string | null = null;
+  let tag: Tag | null = null;
   return {
     id: `${remote.url}#${specsPath}`,
     // Asks the remote every time: a remembered answer could be older than the store.
@@ -196,8 +217,10 @@ function remoteSource(remote: Remote, options: SourceOptions, cached: GitSource)
       // Where the followed branch is gone, as after a rename, the default one takes its place.
       branch = asked ?? (follows || !kept ? tip.branch : kept);
       otherDefault = follows && tip.defaultBranch !== branch ? tip.defaultBranch : null;
+      ({ tag } = tip);
       return tip.commit;
     },
+    verify: verifier(options, async () => tag),
     branch: () => branch,
     otherBranch: async () =>
       branch && otherDefault && (await followed()).describeOtherDefault(branch, otherDefault),

@@ -14,6 +14,9 @@ const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe534d42, 0xff534d42];
 /** `validate` lists the rest. */
 const MAX_MISREADINGS = 20;
 
+export const UNSIGNED_ON_DISK =
+  "scripts and instructions are read from the working tree, signed or not. To run only the applied commit's, give --repo as a file:// URL";
+
 /**
  * Points out what may surprise the operator. Advice is for someone who is watching, or goes with a new
  * revision: cron hears nothing from an idle pass.
@@ -56,6 +59,10 @@ export class Adviser {
       .filter(isMisreading)
       .slice(0, MAX_MISREADINGS))
       this.#warnOnce(`${oneLine(file)}:${line}:${column}: ${message}; ${hint}`);
+  }
+
+  afterRefusal(): void {
+    if (!this.#location.remote && !this.#location.worktree) this.#warnOnce(UNSIGNED_ON_DISK);
   }
 
   noteRevision(): void {

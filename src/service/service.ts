@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { type PassResult, Reconciler } from '../../reconciler/reconciler.ts';
 import type { Scope } from '../../reconciler/scope.ts';
+import { requireSignatures } from '../../reconciler/stages/signatures.ts';
 import type { Store } from '../../state/store.ts';
 import type { HostProfile } from '../../state/tables/hosts.ts';
 import type { Run } from '../../state/tables/runs.ts';
@@ -34,6 +35,8 @@ export interface ServiceSettings {
   host: HostSettings;
   allowPrune?: boolean | undefined;
   followBranch?: string | undefined;
+  /** The file of keys that must sign a revision, which the store then remembers. Null makes it forget. */
+  trustedKeys?: string | null | undefined;
   statusBranch?: string | undefined;
   metricsFile?: string | undefined;
   scope?: Scope | undefined;
@@ -54,7 +57,7 @@ export interface Service extends Loop {
 
 /** The one place where a reconciler is put together. */
 export async function openService(settings: ServiceSettings): Promise<Service> {
-  const { location, reporter, serveSocket, signal, scope } = settings;
+  const { location, reporter, serveSocket, signal, scope, trustedKeys } = settings;
   const warn = (message: string) => reporter.say('warning', message);
   const branch = await statusBranchOf(settings);
   const store = await createStateToReconcile(location, settings.db);
@@ -62,6 +65,7 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
     ? undefined
     : pinStoreFile(storeFile(location.stateDir, settings.db));
   await refuseInsideRun(store);
+  if (trustedKeys !== undefined) await requireSignatures(store, trustedKeys);
   const specs = openSpecs(store, settings);
   const { host, lease } = await joinFleet(store, settings);
   const writeBack = branch && new (await import('./write-back/write-back.ts')).WriteBack(store, branch, warn);
@@ -73,9 +77,17 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
     ...specs,
     async head(past) {
       const revision = await specs.head(past);
-      await fetchParts?.(revision);
       await adviser.afterHead();
       return revision;
+    },
+    async verify(revision, trust) {
+      // Another command may have made the store forget, but this reconciler was told to verify.
+      if (trustedKeys && !trust?.trustedKeys) await requireSignatures(store, trustedKeys);
+      const verdict = await specs.verify(revision, trust);
+      // A commit names its own submodules, and only a trusted one may have Reeve reach for them.
+      if (verdict?.refusal) adviser.afterRefusal();
+      else await fetchParts?.(revision);
+      return verdict;
     },
     async load(revision) {
       const loaded = await specs.load(revision);
@@ -131,9 +143,10 @@ export async function openService(settings: ServiceSettings): Promise<Service> {
   return { ports, source, reporter, health, reconciler, bell, signal, onPass, leaveIfStoreIsGone, close };
 }
 
-function openSpecs(store: Store, { location, followBranch, signal }: ServiceSettings): GitSource {
+function openSpecs(store: Store, settings: ServiceSettings): GitSource {
+  const { location, followBranch, signal, trustedKeys } = settings;
   const remote = location.remote && { remote: { ...location.remote, signal } };
-  const source = openSource({ ...location, ...remote, followBranch });
+  const source = openSource({ ...location, ...remote, followBranch, trustedKeys: trustedKeys ?? undefined });
   // Hosts reach one repository by different paths, and must not take each other's for a new source.
   return store.isShared ? { ...source, id: location.specsPath } : source;
 }

@@ -70,6 +70,9 @@ export async function fleetStatus(
       appliedAt: iso(sync.appliedAt),
       attempted: sync.attempted,
       attemptedAt: iso(sync.attemptedAt),
+      trustedKeys: sync.trustedKeys,
+      /** Of the attempted revision. */
+      signer: sync.signature?.signer ?? null,
       problem: problem && {
         kind: problem.kind,
         message: problem.message,

@@ -19,6 +19,7 @@ import { rework } from './016-rework.ts';
 import { sessionFailures } from './017-session-failures.ts';
 import { projects } from './018-projects.ts';
 import { clockIndexes } from './019-clock-indexes.ts';
+import { trustedKeys } from './020-trusted-keys.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -43,6 +44,7 @@ export const MIGRATIONS: readonly Migration[] = [
   sessionFailures,
   projects,
   clockIndexes,
+  trustedKeys,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

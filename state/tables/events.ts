@@ -4,7 +4,7 @@ import type { CallStatus } from './calls.ts';
 import type { StepStatus } from './steps.ts';
 
 export type EventType =
-  | `revision.${'applied' | 'invalid' | 'held' | 'unreadable' | 'mended'}`
+  | `revision.${'applied' | 'invalid' | 'held' | 'unreadable' | 'untrusted' | 'mended' | 'trust_changed'}`
   | `resource.${'created' | 'updated' | 'renamed' | 'archived'}`
   | `agent.${'paused' | 'resumed' | 'held' | 'released' | 'timer'}`
   | `issue.${'created' | 'status' | 'assigned' | 'checkout' | 'blocked' | 'waiting' | 'comment' | 'retried'}`

@@ -5,7 +5,17 @@ import { Table } from '../table.ts';
 /** Why the source's newest revision is not the applied one. */
 export type SyncProblem =
   | { kind: 'invalid'; message: string; diagnostics: Diagnostic[] }
-  | { kind: 'held' | 'unreadable'; message: string };
+  | { kind: 'held' | 'unreadable' | 'untrusted'; message: string };
+
+/** What verifying a revision found. */
+export interface Signature {
+  revision: string;
+  /** A digest of the file of trusted keys. Null if the revision could not be verified at all. */
+  keys: string | null;
+  /** Null if no listed key signed it. */
+  signer: string | null;
+  host: string;
+}
 
 export interface SyncState {
   id: 1;
@@ -24,12 +34,16 @@ export interface SyncState {
   passedAt: number | null;
   /** The branches that reconcilers have written status to. Whoever serves webhooks must know them. */
   statusBranches: string[] | null;
+  /** The file of keys that a reconciler verifies against, if it names none itself. */
+  trustedKeys: string | null;
+  /** Of the attempted revision. */
+  signature: Signature | null;
 }
 
 export const sync = new Table<SyncState>('sync', {
   noun: 'sync state',
   key: 'id',
-  json: ['problem', 'statusBranches'],
+  json: ['problem', 'statusBranches', 'signature'],
 });
 
 export function syncState(sql: Sql): Promise<SyncState> {

@@ -4,16 +4,19 @@ import type { Location } from '../../system/places.ts';
 import type { Finding } from '../doctor/check.ts';
 import { checkContent } from '../doctor/content.ts';
 import { checkFolders, type Followed, findFollowed, specsToCheck } from '../doctor/desired.ts';
-import { type Check, examine } from '../doctor/index.ts';
+import { about, type Check, examine } from '../doctor/index.ts';
 import { examineState } from '../doctor/state.ts';
 import type { CommonOptions } from '../options.ts';
 import { count, paint, print, printJson } from '../output.ts';
+import type { TrustOptions } from '../trusted-keys.ts';
 
 const STYLES = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
-export async function run(agents: string[], options: CommonOptions): Promise<number> {
+export async function run(agents: string[], options: CommonOptions & TrustOptions): Promise<number> {
   const { location: places, findings: state } = await examineState(options);
-  const followed = await findFollowed(places, options.db);
+  const followed = await findFollowed(places, options);
+  if (followed.isUntrusted)
+    return show([...about('specs', followed.findings), ...about('state', state)], options);
   if (!places.remote) return report(agents, places, followed, state, options);
   const { withFreshCheckout } = await import('../../git/fill.ts');
   const remote = { ...places.remote, ref: followed.commit ?? places.remote.ref };
@@ -22,7 +25,6 @@ export async function run(agents: string[], options: CommonOptions): Promise<num
   );
 }
 
-/** Prints each check as it ends, since a program may be slow to answer. */
 async function report(
   agents: string[],
   places: Location,
@@ -37,8 +39,13 @@ async function report(
     ...checkFolders(specs, agents, places),
     ...checkContent(specs, agents, places, gaps),
   ];
+  return show(examine(specs, { specs: aboutSpecs, state }, agents, places), options);
+}
+
+/** Prints each check as it ends, since a program may be slow to answer. */
+async function show(coming: AsyncIterable<Check> | Check[], options: CommonOptions): Promise<number> {
   const checks: Check[] = [];
-  for await (const check of examine(specs, { specs: aboutSpecs, state }, agents, places)) {
+  for await (const check of coming) {
     if (options.output !== 'json') printCheck(check, checks.at(-1));
     checks.push(check);
   }

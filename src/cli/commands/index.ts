@@ -2,6 +2,7 @@ import type { CommandSpec } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { listenOptions } from '../listen-options.ts';
 import { FRESH_START_OPTION, LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
+import { CHECK_KEYS_OPTION, TRUSTED_KEYS_OPTION } from '../trusted-keys.ts';
 import { JOB_COMMANDS } from './jobs.ts';
 import { LOOKING_COMMANDS } from './looking.ts';
 import { MAINTENANCE_COMMANDS } from './maintenance.ts';
@@ -57,6 +58,7 @@ export const COMMANDS: readonly CommandSpec[] = [
       { flags: '--poll-interval <seconds>', help: 'how often to ask a remote for commits', default: '30' },
       { flags: '--metrics-file <file>', help: "keep Prometheus's metrics in this file" },
       LOG_FORMAT_OPTION,
+      TRUSTED_KEYS_OPTION,
       STATUS_BRANCH_OPTION,
       FRESH_START_OPTION,
       ...listenOptions(),
@@ -99,6 +101,7 @@ export const COMMANDS: readonly CommandSpec[] = [
     summary: 'Check that this host can run each agent and Tool',
     details: 'Reads the specs on disk, calls no model and prints no secret. Exits 1 if a check fails.',
     args: { '[agents...]': 'the agents to check, with their Tools; all unless given' },
+    options: [CHECK_KEYS_OPTION],
     load: () => import('./doctor.ts'),
   },
 ];

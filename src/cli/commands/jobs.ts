@@ -2,6 +2,7 @@ import { ReeveError } from '../../../specs/errors.ts';
 import { type CommandSpec, operating } from '../command.ts';
 import { HOST_OPTIONS } from '../host-options.ts';
 import { FRESH_START_OPTION, LOG_FORMAT_OPTION, STATUS_BRANCH_OPTION } from '../options.ts';
+import { TRUSTED_KEYS_OPTION } from '../trusted-keys.ts';
 
 export const JOB_COMMANDS: readonly CommandSpec[] = [
   {
@@ -14,6 +15,7 @@ export const JOB_COMMANDS: readonly CommandSpec[] = [
       { flags: '--id <name>', help: "the name of the job's issue; made up unless given" },
       ...HOST_OPTIONS,
       LOG_FORMAT_OPTION,
+      TRUSTED_KEYS_OPTION,
       STATUS_BRANCH_OPTION,
       FRESH_START_OPTION,
     ],

@@ -1,4 +1,5 @@
 import type { CommandSpec } from '../command.ts';
+import { CHECK_KEYS_OPTION } from '../trusted-keys.ts';
 
 export const LOOKING_COMMANDS: readonly CommandSpec[] = [
   {
@@ -9,6 +10,7 @@ export const LOOKING_COMMANDS: readonly CommandSpec[] = [
       { flags: '--base <ref>', help: 'compare with this commit instead of the state; needs no database' },
       { flags: '--format <format>', help: 'how to print the plan', choices: ['text', 'json', 'markdown'] },
       { flags: '--detailed-exitcode', help: 'exit 0 for no changes, 1 for an error, 2 for changes' },
+      CHECK_KEYS_OPTION,
     ],
     load: () => import('./plan.ts'),
   },

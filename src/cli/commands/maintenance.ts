@@ -1,4 +1,5 @@
 import type { CommandSpec } from '../command.ts';
+import { TRUSTED_KEYS_OPTION } from '../trusted-keys.ts';
 
 export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
   {
@@ -33,6 +34,7 @@ export const MAINTENANCE_COMMANDS: readonly CommandSpec[] = [
       },
       { flags: '--nothing-ran-since', help: 'hold nothing: no reconciler has run since the backup' },
       { flags: '--allow-prune', help: 'apply a revision that is held because it removes too much' },
+      TRUSTED_KEYS_OPTION,
     ],
     load: () => import('./restore.ts'),
   },

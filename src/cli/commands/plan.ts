@@ -1,3 +1,4 @@
+import { distrustOf } from '../../../reconciler/stages/signatures.ts';
 import { ReeveError } from '../../../specs/errors.ts';
 import { oneLine } from '../../../specs/printable.ts';
 import { reviewSpecs } from '../../../specs/review.ts';
@@ -15,10 +16,11 @@ import { type CommonOptions, locate, locateSpecs } from '../options.ts';
 import { note, print, printJson } from '../output.ts';
 import { renderPlan } from '../render/plan.ts';
 import { renderPlanMarkdown } from '../render/plan-markdown.ts';
+import { type TrustOptions, trustedKeysFrom } from '../trusted-keys.ts';
 
 const EXIT_CHANGES = 2;
 
-interface PlanOptions extends CommonOptions {
+interface PlanOptions extends CommonOptions, TrustOptions {
   base?: string;
   format?: 'text' | 'json' | 'markdown';
   detailedExitcode?: boolean;
@@ -28,12 +30,14 @@ export async function run(_args: string[], options: PlanOptions): Promise<number
   const plan = await planFor(options);
   if ((options.format ?? options.output) === 'json') printJson(plan);
   else print(options.format === 'markdown' ? renderPlanMarkdown(plan) : renderPlan(plan));
+  if (plan.untrusted) note(`error: ${plan.untrusted}`);
   // Only the real state knows which issues are finished, and so whether a hold is certain.
-  if (plan.error || (plan.hold && plan.against === 'state')) return 1;
+  if (plan.error || plan.untrusted || (plan.hold && plan.against === 'state')) return 1;
   return options.detailedExitcode && plan.changes.length + plan.files.length > 0 ? EXIT_CHANGES : 0;
 }
 
-async function planFor(options: PlanOptions): Promise<Plan> {
+/** The changes of an `untrusted` revision are shown all the same, for whoever is to review and sign it. */
+async function planFor(options: PlanOptions): Promise<Plan & { untrusted?: string }> {
   const { base } = options;
   if (base === '') throw new ReeveError('usage', '--base is empty. Give it a value, or leave it out.');
   const location = base === undefined ? locate(options) : locateSpecs(options);
@@ -41,6 +45,7 @@ async function planFor(options: PlanOptions): Promise<Plan> {
   const source = openSource({
     ...location,
     uncached: true,
+    trustedKeys: location.worktree ? null : trustedKeysFrom(options),
     loader: (tree, revision) => reviewSpecs(tree, (paths) => absentFrom(dir, commitOf(revision), paths)),
   });
   const store = await (base === undefined ? openState(location, options.db) : openStore(IN_MEMORY));
@@ -52,7 +57,9 @@ async function planFor(options: PlanOptions): Promise<Plan> {
     const otherBranch = await source.otherBranch();
     if (otherBranch) note(`note: ${otherBranch}`);
     await noteUncommitted(source);
-    return plan;
+    const verdict = await source.verify(plan.revision, baseline.past);
+    const distrust = distrustOf(verdict, baseline.past?.applied ?? null);
+    return distrust ? { ...plan, untrusted: distrust.message } : plan;
   } finally {
     await store.close();
   }

@@ -5,21 +5,39 @@ import { type LoadedSpecs, loadSpecs } from '../../../specs/load.ts';
 import { peekAtStore } from '../../../state/open.ts';
 import { syncState } from '../../../state/tables/sync.ts';
 import { diskTree } from '../../git/disk-tree.ts';
-import { openSource } from '../../git/source.ts';
+import { commitOf, openSource } from '../../git/source.ts';
 import type { Location } from '../../system/places.ts';
 import { fileOf, hasState } from '../../system/state-folder.ts';
 import { sharedFolders } from '../../views/shared-folders.ts';
+import { type TrustOptions, trustedKeysFrom } from '../trusted-keys.ts';
 import type { Finding } from './check.ts';
 
 /** What a reconciler would read, where that is not simply what is checked out. */
 export interface Followed {
   commit?: string;
+  /** No revision is trusted, so none of the programs that the specs name may be tried. */
+  isUntrusted?: boolean;
   findings: Finding[];
 }
 
-export async function findFollowed(location: Location, db?: string): Promise<Followed> {
-  const past = location.ref === undefined && (await pastOf(location, db));
-  if (!past) return { findings: [] };
+export async function findFollowed(
+  location: Location,
+  options: TrustOptions & { db?: string },
+): Promise<Followed> {
+  const past = await pastOf(location, options.db);
+  const followed =
+    location.ref === undefined && past?.applied ? await findBranch(location, past) : { findings: [] };
+  const asked = trustedKeysFrom(options);
+  const file = asked === undefined ? past?.trustedKeys : asked;
+  if (!file) return followed;
+  const { trusted, findings } = await (await import('./signatures.ts')).checkSignatures(location, file, past);
+  const all = [...followed.findings, ...findings];
+  if (trusted) return { ...followed, ...(location.remote && { commit: trusted }), findings: all };
+  const applied = past?.applied && commitOf(past.applied);
+  return applied ? { commit: applied, findings: all } : { isUntrusted: true, findings: all };
+}
+
+async function findBranch(location: Location, past: Past): Promise<Followed> {
   const source = openSource({ ...location, uncached: true });
   try {
     const commit = await source.head(past);
@@ -33,12 +51,12 @@ export async function findFollowed(location: Location, db?: string): Promise<Fol
   }
 }
 
-/** Null where nothing has been applied. A store that cannot be read is for the state's own checks to report. */
+/** Null where there is no store. A store that cannot be read is for the state's own checks to report. */
 async function pastOf(location: Location, db?: string): Promise<Past | null> {
   try {
     const past = hasState(location, db) ? await peekAtStore(fileOf(location, db), syncState) : null;
     // An older format has no branch.
-    return past?.applied ? { ...past, branch: past.branch ?? null } : null;
+    return past && { ...past, branch: past.branch ?? null };
   } catch {
     return null;
   }

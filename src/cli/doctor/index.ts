@@ -16,6 +16,9 @@ export interface Check extends Finding {
   subject: string;
 }
 
+export const about = (subject: string, findings: Finding[]): Check[] =>
+  findings.map((finding) => ({ subject, ...finding }));
+
 /** Checks the agents in `names` with their Tools and Projects, or everything if there are none. */
 export async function* examine(
   specs: LoadedSpecs,
@@ -24,8 +27,6 @@ export async function* examine(
   places: Places,
 ): AsyncIterable<Check> {
   const { resources } = specs;
-  const about = (subject: string, findings: Finding[]) =>
-    findings.map((finding) => ({ subject, ...finding }));
   const soundness = checkSpecs(specs);
   const declared = resources.filter((each) => each.kind === 'Agent');
   if (soundness.status === 'ok')

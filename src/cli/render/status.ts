@@ -18,6 +18,8 @@ export function renderStatus(status: FleetStatus & { reconcilerLive: boolean }):
         ? `${shortRevision(applied)}, ${when(revision.appliedAt)}`
         : 'nothing yet. Run: reeve reconcile --once',
       Branch: revision.branch && oneLine(revision.branch),
+      'Trusted keys': revision.trustedKeys && oneLine(revision.trustedKeys),
+      'Signed by': problem ? null : revision.signer,
       Attempted: problem && {
         text: `${attempted ? shortRevision(attempted) : 'the source'} is ${problem.kind}, ${when(revision.attemptedAt)}`,
         style: 'red',

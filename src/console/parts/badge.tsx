@@ -14,6 +14,7 @@ const STATUSES: Record<Exclude<Tone, 'quiet'>, string[]> = {
     'rejected',
     'invalid',
     'unreadable',
+    'untrusted',
     'exhausted',
     'lost',
   ],

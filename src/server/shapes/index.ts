@@ -23,7 +23,7 @@ export const STATUS = z.object({
   reconcilerLive: z.boolean(),
   ...times('lastPassAt'),
   revision: z.object({
-    ...textsOrNull('branch', 'applied', 'attempted'),
+    ...textsOrNull('branch', 'applied', 'attempted', 'trustedKeys', 'signer'),
     ...times('appliedAt', 'attemptedAt'),
     problem: z.object({ ...texts('kind', 'message'), diagnostics: z.array(z.unknown()) }).nullable(),
   }),

@@ -63,7 +63,9 @@ export async function measure(
     metric(
       'revision_problem',
       '1 while the newest revision is not applied for this reason.',
-      by('kind', ['invalid', 'held', 'unreadable'], (kind) => Number(revision.problem?.kind === kind)),
+      by('kind', ['invalid', 'held', 'unreadable', 'untrusted'], (kind) =>
+        Number(revision.problem?.kind === kind),
+      ),
     ),
     metric(
       'agents',
