@@ -27,7 +27,7 @@ export interface Ports {
 export type Past = Pick<SyncState, 'applied' | 'appliedAt' | 'branch'> & Partial<Trust>;
 
 /** What a store remembers of signatures. */
-export type Trust = Pick<SyncState, 'trustedKeys' | 'signature'>;
+type Trust = Pick<SyncState, 'trustedKeys' | 'signature'>;
 
 /** Where there is no `signer`, `refusal` gives the cause and the remedy. */
 export type Verdict = Omit<Signature, 'host'> & { refusal: string | null };
