@@ -179,3 +179,20 @@ it('names the program that is missing, and a temporary folder that is', async ()
   expect(await box.verdict(commits[0])).toMatch(/^ssh-keygen, .* is not on the PATH. Install OpenSSH/);
   expect(await box.verdict('v1')).toMatch(/^gpg, .* is not on the PATH. Install GnuPG/);
 });
+
+it("gives the fingerprint of a forge's PGP key to a list of SSH keys alone", async () => {
+  const box = withVerdicts();
+  const forge = box.pgp('forge');
+  box.list(box.ssh('a').key);
+  forge.push();
+  expect(await box.verdict()).toContain(`PGP key ${forge.fingerprint}, which is not listed`);
+});
+
+it('does not take a message that a listed key signed for the signature of a commit', async () => {
+  const box = withVerdicts();
+  box.list(box.pgp('a').key);
+  const message = box.run('gpg', ['--batch', '--armor', '--sign'], 'Hello').toString().trimEnd();
+  box.commit();
+  box.edit((text) => text.replace('\n\n', `\ngpgsig ${message.replaceAll('\n', '\n ')}\n\n`));
+  expect(await box.verdict()).toContain('does not match its signature');
+});
