@@ -54,6 +54,7 @@ export function workingRules(
   }
 
   const how = (what: keyof typeof HOW) => `\`${HOW[what][reach]}\``;
+  const { isolation } = run.config;
   const tools = run.config.tools.join(', ');
   const rules = [
     act,
@@ -65,6 +66,8 @@ export function workingRules(
     issue &&
       `Read the issue with its comments by ${how('show')}. A comment that comes while you work is only there.`,
     `This job has a folder that outlives your run, for notes and outputs. Workspace: ${workspace}`,
+    isolation &&
+      `You run in a sandbox. You can write your workspace, your home, /tmp${delivery ? ' and your working folder' : ''}; other folders may be read-only or absent. ${isolation.network.length > 0 ? `You can reach only these hosts: ${isolation.network.join(', ')}` : 'You have no network'}. If the work needs more, say so, and do not look for a way round.`,
     delivery &&
       `Your working folder is this job's own clone of the project. Only edit its files: you need not commit, and you cannot push. When you finish, Reeve runs the checks, pushes ${delivery.branch} and asks for a review. Your summary is what the reviewer reads, and your answer to any feedback.`,
     `Leave durable progress. Your run can be cut off at any time, so save where you are with ${how('checkpoint')} and what comes next with ${how('nextAction')}. Talk alone is not progress.`,

@@ -17,6 +17,7 @@ it('leaves child processes to execa and simple-git, but for the files that say w
   expect(files.map((file) => basename(file)).sort()).toEqual([
     'git-process.ts',
     'main.ts',
+    'probe.ts',
     'ps-table.ts',
     'supervisor.ts',
   ]);

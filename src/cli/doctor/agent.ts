@@ -5,10 +5,12 @@ import type { AdapterConfig } from '../../../specs/kinds/adapter.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { adapterFor } from '../../adapters/index.ts';
 import { readInstructions } from '../../runner/prompt.ts';
+import type { Command } from '../../system/isolation/sandbox.ts';
 import { resolvePath } from '../../system/paths.ts';
 import type { Places } from '../../system/places.ts';
 import { findCommand } from '../../system/process/find-command.ts';
 import { attempt, type Finding } from './check.ts';
+import { checkIsolation } from './isolation.ts';
 import { checkOpencodeModel, checkVersion } from './program.ts';
 import { checkSecrets, type Resolved } from './secrets.ts';
 
@@ -24,7 +26,7 @@ export async function checkAgent(
   const cwd = resolvePath(places.repoDir, config.cwd);
   const resolved = checkSecrets({ ...config.env, ...adapterFor(config).variables?.(config) }, places);
   const findings = [checkFolder(cwd), ...resolved.findings];
-  if (findings[0]?.status === 'ok') findings.push(...(await checkProgram(config, cwd, resolved)));
+  if (findings[0]?.status === 'ok') findings.push(...(await checkProgram(agent, all, places, resolved)));
   if (instructionsFile) {
     findings.push(
       attempt('instructionsFile', () => {
@@ -46,22 +48,39 @@ function checkFolder(cwd: string): Finding {
 }
 
 async function checkProgram(
-  config: AdapterConfig,
-  cwd: string,
+  agent: Resource<'Agent'>,
+  all: Resource[],
+  places: Places,
   { env, secrets }: Resolved,
 ): Promise<Finding[]> {
+  const { adapter: config, isolation } = agent.spec;
   if (!('command' in config)) return [];
+  const cwd = resolvePath(places.repoDir, config.cwd);
   // Every run has it on its PATH.
-  if (config.command === 'reeve') return [{ check: 'command', status: 'ok', message: 'reeve' }];
-  const found = attempt('command', () => findCommand(config.command, { cwd, path: env.PATH }));
-  // Any other program might take `--version` as its cue to do its work.
-  if (found.status !== 'ok' || !isModelAdapter(config)) return [found];
+  const isReeve = config.command === 'reeve';
+  const found = attempt('command', () =>
+    isReeve ? 'reeve' : findCommand(config.command, { cwd, path: env.PATH }),
+  );
+  if (found.status !== 'ok') return [found];
 
-  const program = { command: found.message, args: config.args, cwd, env, secrets };
+  const bare = {
+    command: isReeve ? process.execPath : found.message,
+    args: config.args,
+    cwd,
+    env,
+    graceSec: 0,
+  };
+  const { findings, confine } = isolation
+    ? await checkIsolation(agent, all, places, bare)
+    : { findings: [], confine: (command: Command) => command };
+  // Any other program might take `--version` as its cue to do its work.
+  if (!confine || isReeve || !isModelAdapter(config)) return [found, ...findings];
+
+  const program = { ...confine(bare), secrets };
   const version = await checkVersion(program);
-  if (config.type !== 'opencode_local' || !config.model || version.status === 'failed')
-    return [found, version];
-  return [found, version, await checkOpencodeModel(program, config.model)];
+  const asksModel = config.type === 'opencode_local' && version.status !== 'failed';
+  const model = asksModel && config.model ? [await checkOpencodeModel(program, config.model)] : [];
+  return [found, ...findings, version, ...model];
 }
 
 /** A run whose cost is unknown adds nothing to any budget. */

@@ -2,17 +2,14 @@ import { stripVTControlCharacters } from 'node:util';
 import { execa } from 'execa';
 import { oneLine } from '../../../specs/printable.ts';
 import { didYouMean } from '../../../specs/suggest.ts';
+import type { Command } from '../../system/isolation/sandbox.ts';
 import type { Finding } from './check.ts';
 import type { Resolved } from './secrets.ts';
 
 const TIMEOUT_MS = 60_000;
 
 /** A model's program, as a run would start it. */
-export interface Program extends Pick<Resolved, 'env' | 'secrets'> {
-  command: string;
-  args: string[];
-  cwd: string;
-}
+export interface Program extends Command, Pick<Resolved, 'secrets'> {}
 
 export async function checkVersion(program: Program): Promise<Finding> {
   const { lines, problem } = await ask(program, '--version');

@@ -1,11 +1,11 @@
 /** What no isolated agent may see or change, whatever its own spec gives it. */
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { ToolSpec } from '../../../specs/kinds/tool.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { stateHome } from '../../git/remote-address.ts';
-import { treeOf } from '../../git/stores/memory.ts';
+import { linkIn } from '../../git/stores/default-folder.ts';
+import { StoreMemory, treeOf } from '../../git/stores/memory.ts';
 import { inheritedEnv } from '../../system/environment.ts';
 import { installationOf } from '../../system/isolation/programs.ts';
 import { isInside, realPath, resolvePath } from '../../system/paths.ts';
@@ -17,7 +17,7 @@ const GIT_CREDENTIAL = /https?:\/\/[^\s/]*@|extraheader|password/i;
 
 /** The specs repository with its git folders, and the one on this machine that a remote source names. */
 export function repositoryFolders({ repoDir, remote }: Places): string[] {
-  const origin = remote?.url.startsWith('file://') ? fileURLToPath(remote.url) : remote?.url;
+  const origin = remote?.url.replace(/^file:\/\//, '');
   if (origin !== undefined) return origin.startsWith('/') ? [repoDir, origin] : [repoDir];
   const tree = treeOf(repoDir);
   return tree ? [repoDir, tree.top, tree.gitDir, tree.commonDir] : [repoDir];
@@ -27,7 +27,7 @@ export function repositoryFolders({ repoDir, remote }: Places): string[] {
 export function secretPlaces(places: Places, specs: unknown[]): string[] {
   const named = specs.flatMap(filesNamedIn).map((file) => resolvePath(places.repoDir, file));
   const cache = places.remote ? [places.remote.cacheDir] : gitCredentials(places.repoDir);
-  return [...new Set([places.stateDir, ...otherFleets(), ...cache, ...named])];
+  return [...new Set([places.stateDir, ...otherFleets(places), ...cache, ...named])];
 }
 
 function filesNamedIn(spec: unknown): string[] {
@@ -36,13 +36,16 @@ function filesNamedIn(spec: unknown): string[] {
   return Object.values(spec).flatMap(filesNamedIn);
 }
 
-function otherFleets(): string[] {
+function otherFleets({ repoDir }: Places): string[] {
+  const tree = treeOf(repoDir);
+  const known = tree ? StoreMemory.ofTree(tree).stores() : [];
+  const folders = [linkIn(repoDir), ...known.flatMap(({ stateDir, file }) => [stateDir, file])];
   try {
-    return [stateHome()];
+    folders.push(stateHome());
   } catch {
     // This user has no home.
-    return [];
   }
+  return folders.filter((path) => existsSync(path) && !isInside(realPath(path), realPath(repoDir)));
 }
 
 function gitCredentials(repoDir: string): string[] {

@@ -42,10 +42,12 @@ export function viewOf({ command, cwd, env }: Command, around: Surroundings): Vi
     agent.adapter.type === 'codex_local' &&
     agent.adapter.sandbox === 'read-only' &&
     !agent.adapter.bypassPermissions;
-  const read = [...own.read, ...inRepo(agent.isolation?.read), ...(onlyReads ? [workingFolder] : [])];
-  const write = [...own.write, ...inRepo(agent.isolation?.write), ...(onlyReads ? [] : [workingFolder])];
-  const repository = repositoryFolders(places);
   const isClone = dirname(workingFolder) === join(stateDir, 'clones');
+  // A stop condition starts in the repository, and judges what the agent did in its own folder.
+  const working = [workingFolder, ...(isClone ? [] : inRepo([agent.adapter.cwd]))];
+  const read = [...own.read, ...inRepo(agent.isolation?.read), ...(onlyReads ? working : [])];
+  const write = [...own.write, ...inRepo(agent.isolation?.write), ...(onlyReads ? [] : working)];
+  const repository = repositoryFolders(places);
   const exempt = [
     ...own.read,
     ...own.write,

@@ -25,7 +25,7 @@ export async function whyNoIsolation(): Promise<string | null> {
   }
 }
 
-/** The same, as a `refused` error. */
+/** The same, as a `refused` error. A start waits on this, so it uses plain child_process, which needs no loading. */
 export async function requireIsolation(): Promise<void> {
   const bwrap = findBubblewrap();
   if (lastSuccess?.bwrap === bwrap && performance.now() - lastSuccess.at < TRUSTED_MS) return;
