@@ -80,15 +80,7 @@ export function withNetwork<Command extends Startable>(
   return {
     ...sandbox,
     command: node,
-    // A small young generation frees the buffers of a download sooner.
-    args: [
-      '--max-semi-space-size=1',
-      '-e',
-      `eval(process.env.${SOURCE_VARIABLE})`,
-      '--',
-      sandbox.command,
-      ...sandbox.args,
-    ],
+    args: ['-e', `eval(process.env.${SOURCE_VARIABLE})`, '--', sandbox.command, ...sandbox.args],
     env: {
       ...Object.fromEntries(waiting),
       [PLAN_VARIABLE]: JSON.stringify(plan),

@@ -11,6 +11,7 @@ import { type Duplex, pipeline } from 'node:stream';
 import { authorityOf, parseTarget, type Target } from './addresses.ts';
 import { NotListed } from './allow-list.ts';
 import type { Dialer } from './dialer.ts';
+import { freeAsItFlows } from './garbage.ts';
 
 /** Headers that are about one connection, and so are not passed on. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|upgrade|host|expect)$/i;
@@ -87,6 +88,7 @@ export function splice(one: Duplex, other: Duplex): void {
       .on('error', () => {})
       .on('close', follow)
       .pipe(to);
+    freeAsItFlows(from);
     if (from.destroyed) follow();
   }
 }
@@ -137,9 +139,11 @@ async function relay(dialer: Dialer, asked: IncomingMessage, response: ServerRes
   });
   const answer = await new Promise<IncomingMessage>((resolve, reject) => {
     asked.pipe(onward.on('response', resolve).on('error', reject));
+    freeAsItFlows(asked);
   });
   response.writeHead(answer.statusCode ?? 502, answer.statusMessage, endToEnd(answer)).flushHeaders();
   pipeline(answer, response, () => {});
+  freeAsItFlows(answer);
 }
 
 /** Some libraries ask a proxy for an `https:` URL in the clear, and leave the TLS to it. */
