@@ -113,6 +113,7 @@ export type Ending = { status: EndedStatus; usage: Partial<Usage>; ranMs: number
   | 'stderrExcerpt'
   | 'sessionId'
   | 'filesWritten'
+  | 'refusedHosts'
   | 'endedAt'
 >;
 

@@ -118,6 +118,7 @@ export interface RunResult extends Used {
   /** Null unless that is the conversation of an earlier run. */
   resumed: Pick<Conversation, 'failures'> | null;
   filesWritten: string[] | null;
+  refusedHosts: Run['refusedHosts'];
   /** The stop conditions and expected outputs of its job that are still missing. */
   unmet: string[];
 }

@@ -30,6 +30,7 @@ export function neverRan(failure: RunFailure): RunResult {
     resumed: null,
     model: null,
     filesWritten: null,
+    refusedHosts: null,
     usage: {},
     unmet: [],
   };
@@ -59,6 +60,7 @@ export function settle(seen: RunView, result: RunResult, world: World): Action[]
     stderrExcerpt: result.stderrExcerpt,
     sessionId: result.conversation?.sessionId ?? null,
     filesWritten: result.filesWritten,
+    refusedHosts: result.refusedHosts,
     usage: pricedFor(run, result, world.fleet),
     ranMs: result.ranMs,
     endedAt: result.endedAt ?? world.now,
@@ -106,12 +108,23 @@ function asHandedOver(view: RunView): RunView {
 function verdictOn(run: Run, result: RunResult): { status: EndedStatus; failure: RunFailure | null } {
   const verdict = run.signalled?.verdict ?? (result.timedOut ? 'timed_out' : null);
   if ((verdict === 'timed_out' || verdict === 'silent') && !result.hadClosed)
-    return { status: 'timed_out', failure: overdue(run, verdict) };
+    return { status: 'timed_out', failure: withRefusals(overdue(run, verdict), result) };
   if (verdict === 'cancelled' || (run.status === 'queued' && run.stopRequest !== null)) {
     return { status: 'cancelled', failure: { code: 'cancelled', message: run.stopRequest ?? 'cancelled' } };
   }
-  const failure = result.failure && blameSession(run, result, result.failure);
+  const failure = result.failure && withRefusals(blameSession(run, result, result.failure), result);
   return { status: failure ? 'failed' : 'succeeded', failure };
+}
+
+/** A program that is refused a host seldom names it. It may blame its login, or wait until its deadline. */
+function withRefusals(failure: RunFailure, { refusedHosts }: RunResult): RunFailure {
+  if (!refusedHosts) return failure;
+  const entries = [...new Set(refusedHosts.map(({ allow }) => allow))];
+  const named = entries.slice(0, 3).join(', ') + (entries.length > 3 ? ' and more' : '');
+  return {
+    ...failure,
+    message: `${failure.message} (it was refused ${named}, which isolation.network lacks)`,
+  };
 }
 
 /** Judged from what the run did through Reeve, never from what it said. */

@@ -6,6 +6,7 @@ import type { Run } from '../../state/tables/runs.ts';
 import type { End, Reader, Reading } from '../adapters/adapter.ts';
 import { adapterFor } from '../adapters/index.ts';
 import { readsOutput, transcribe } from '../adapters/transcript.ts';
+import { refusedHostsIn } from '../system/isolation/network/refusals.ts';
 import { CAP_NOTICE, excerpt, logLines } from '../system/logs/index.ts';
 import { readExit, whyNoStatus } from '../system/process/inspect.ts';
 import { BuiltInCalls } from './built-in-calls.ts';
@@ -60,6 +61,7 @@ export async function collectRun(
   const wasLost = exit.exitCode === null && !closing;
   // A run that was killed may have printed no id, and its conversation goes on all the same.
   const session = reading.session ?? note?.resumed ?? (note?.sessionId ? { id: note.sessionId } : null);
+  const refused = refusedHostsIn(folder);
 
   return {
     ...exit,
@@ -80,6 +82,7 @@ export async function collectRun(
     model: reading.model ?? null,
     usage: reading.usage ?? {},
     filesWritten: reading.filesWritten?.slice(0, MAX_FILES_LISTED) ?? null,
+    refusedHosts: refused.length > 0 ? refused : null,
   };
 }
 

@@ -59,6 +59,7 @@ export function runItem(run: Run) {
     summary: run.summary,
     revision: run.revision,
     sessionId: run.sessionId,
+    refusedHosts: run.refusedHosts ?? [],
     usage: { inputTokens, cachedInputTokens, outputTokens, costUsd },
     createdAt: iso(run.createdAt),
     startedAt: iso(run.startedAt),

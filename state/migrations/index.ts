@@ -20,6 +20,7 @@ import { sessionFailures } from './017-session-failures.ts';
 import { projects } from './018-projects.ts';
 import { clockIndexes } from './019-clock-indexes.ts';
 import { trustedKeys } from './020-trusted-keys.ts';
+import { refusedHosts } from './021-refused-hosts.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -45,6 +46,7 @@ export const MIGRATIONS: readonly Migration[] = [
   projects,
   clockIndexes,
   trustedKeys,
+  refusedHosts,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

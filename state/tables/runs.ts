@@ -79,6 +79,8 @@ export interface Run extends Usage {
   forgetsSession: boolean;
   /** As its program reported them. */
   filesWritten: string[] | null;
+  /** What its isolation kept it from reaching, each with the entry that would allow it. */
+  refusedHosts: { host: string; allow: string }[] | null;
   createdAt: number;
   startedAt: number | null;
   endedAt: number | null;
@@ -88,7 +90,7 @@ export const runs = new Table<Run>('runs', {
   noun: 'run',
   key: 'id',
   fractions: ['costUsd'],
-  json: ['config', 'signalled', 'metered', 'filesWritten'],
+  json: ['config', 'signalled', 'metered', 'filesWritten', 'refusedHosts'],
   flags: ['forgetsSession', 'abandoned'],
 });
 

@@ -8,7 +8,7 @@ import { WebSocket, WebSocketServer } from 'ws';
 import { AllowList } from '../../src/system/isolation/network/allow-list.ts';
 import { Dialer } from '../../src/system/isolation/network/dialer.ts';
 import { proxyServer } from '../../src/system/isolation/network/proxy.ts';
-import { readRefusals, refusalRecorder } from '../../src/system/isolation/network/refusals.ts';
+import { refusalRecorder, refusedHostsIn } from '../../src/system/isolation/network/refusals.ts';
 import { sandbox } from '../support/index.ts';
 import { serve } from '../tools/workbench.ts';
 
@@ -182,6 +182,6 @@ describe("a run's proxy", () => {
     const record = refusalRecorder(dir);
     const refusals = Array.from({ length: 30 }, (_, n) => ({ host: `h${n}.test:443`, allow: `h${n}.test` }));
     for (const refusal of refusals.flatMap((each) => [each, each])) record(refusal);
-    expect(readRefusals(dir)).toEqual(refusals.slice(0, 20));
+    expect(refusedHostsIn(dir)).toEqual(refusals.slice(0, 20));
   });
 });

@@ -19,6 +19,7 @@ const step = (id, status, fields = {}) => ({ id, name: id, status, kind: 'run', 
 const inStep = (...steps) => ({ of: { stepId: 'a' }, steps });
 const recorded = [step('a', 'running', { kind: 'recorded' })];
 const unsafe = { of: { startedAt: 1 }, agent: agent({ autoRecover: false }), result: fails() };
+const refused = (...names) => ({ refusedHosts: names.map((allow) => ({ host: `${allow}:443`, allow })) });
 const conversation = { sessionId: 's-1' };
 
 it.each([
@@ -29,6 +30,17 @@ it.each([
     { result: { ...fails(), endedAt: 7 } },
     { status: 'failed', errorCode: 'broke', endedAt: 7, next: '' },
   ],
+  [
+    'fails after a refusal',
+    { result: { ...fails(), ...refused('a', 'a') } },
+    { error: 'it broke (it was refused a, which isolation.network lacks)' },
+  ],
+  [
+    'times out after many refusals',
+    { result: { timedOut: true, ...refused('a', 'b', 'c', 'd') } },
+    { error: expect.stringContaining('refused a, b, c and more,') },
+  ],
+  ['succeeds after a refusal', { result: refused('a') }, { error: null, ...refused('a') }],
   [
     'falls silent',
     { of: { signalled: { verdict: 'silent' } } },

@@ -31,6 +31,7 @@ export function RunPage({ id }: { id: string }) {
             side={
               <>
                 <Details run={run} />
+                {run.refusedHosts.length > 0 && <RefusedHosts refused={run.refusedHosts} />}
                 <Usage usage={run.usage} />
               </>
             }
@@ -71,6 +72,19 @@ function Details({ run }: { run: Run }) {
           Job: <code>{run.jobId}</code>,
           Session: run.sessionId && <code>{run.sessionId}</code>,
           Host: run.host,
+        }}
+      />
+    </Panel>
+  );
+}
+
+function RefusedHosts({ refused }: { refused: Run['refusedHosts'] }) {
+  return (
+    <Panel title="Refused hosts">
+      <Facts
+        of={{
+          'Asked for': refused.map(({ host }) => host).join(', '),
+          'To allow': `Add ${[...new Set(refused.map(({ allow }) => allow))].join(', ')} to isolation.network`,
         }}
       />
     </Panel>

@@ -47,6 +47,7 @@ export const ITEMS = {
     ...texts('id', 'agent', 'jobId', 'status', 'source', 'reason'),
     ...textsOrNull('issue', 'stepId', 'liveness', 'errorCode', 'error', 'summary', 'revision', 'sessionId'),
     exitCode: number.nullable(),
+    refusedHosts: z.array(z.object(texts('host', 'allow'))),
     usage: z.object(all(number.nullable(), 'inputTokens', 'cachedInputTokens', 'outputTokens', 'costUsd')),
     ...times('createdAt', 'startedAt', 'endedAt'),
   }),

@@ -33,9 +33,14 @@ export function renderRun(run: Description<'run'>): string {
     }),
     section('Summary', quoted(run.summary)),
     section('Files written', (run.filesWritten ?? []).map(inline).join('\n')),
+    section('Refused hosts', run.refusedHosts.map(refusal).join('\n')),
     section('End of stdout', quoted(run.stdoutExcerpt)),
     section('End of stderr', quoted(run.stderrExcerpt)),
   );
+}
+
+function refusal({ host, allow }: ItemOf<'runs'>['refusedHosts'][number]): string {
+  return inline(`${host}: to allow it, add ${allow} to the agent's isolation.network`);
 }
 
 /** The runs of something else, without the columns that they all share. */

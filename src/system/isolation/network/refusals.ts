@@ -1,11 +1,12 @@
 /** The record of what a launch's proxy refused. It lies in the launch's folder, where the command cannot write. */
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { redactText } from '../../logs/redaction.ts';
 
 const FILE = 'refused-hosts';
 const MAX_REFUSED_HOSTS = 20;
 
-export interface RefusedHost {
+interface RefusedHost {
   /** HOST:PORT, as it was asked for. */
   host: string;
   /** The entry of `isolation.network` that would allow it. */
@@ -27,9 +28,13 @@ export function refusalRecorder(folder: string | undefined): (refusal: RefusedHo
   };
 }
 
-export function readRefusals(folder: string): RefusedHost[] {
+/** The command chose these names, so its secrets are masked in them. */
+export function refusedHostsIn(folder: string): RefusedHost[] {
   const file = join(folder, FILE);
   if (!existsSync(file)) return [];
   const lines = readFileSync(file, 'latin1').matchAll(/^(\S+) (\S+)\n/gm);
-  return Array.from(lines, ([, host = '', allow = '']) => ({ host, allow }));
+  return Array.from(lines, ([, host = '', allow = '']) => ({
+    host: redactText(folder, host),
+    allow: redactText(folder, allow),
+  }));
 }
