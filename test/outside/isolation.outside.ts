@@ -1,5 +1,7 @@
 import { chmodSync, cpSync, mkdirSync, renameSync, symlinkSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { sandboxed } from '../../src/system/isolation/sandbox.ts';
+import { EMPTY_VIEW } from '../../src/system/isolation/view.ts';
 import { agent, issue, resource, type Sandbox, sandbox, until } from '../support/index.ts';
 import { pidsIn } from '../support/processes.ts';
 import { unprivileged } from '../support/unprivileged.ts';
@@ -189,6 +191,21 @@ describe('what an agent is given', () => {
     expect(stderr).toContain(`${box.path('../data/in')} is a link in a folder that an agent may write`);
   });
 
+  it('is not led elsewhere by a link that is put there during the start', async () => {
+    const box = sandbox();
+    box.write({ 'data/in/file': 'given', 'private/file': 'PRIVATE' });
+    const given = box.path('data/in');
+    const { command, args } = sandboxed(
+      { command: '/bin/sh', args: ['-c', 'cat file'], cwd: given, env: {}, graceSec: 0 },
+      { ...EMPTY_VIEW, read: [given], contested: [box.path('data')] },
+    );
+    const run = () => box.spawn(command, [...args]).exited;
+    expect(await run()).toMatchObject({ code: 0, stdout: 'given' });
+    renameSync(given, box.path('data/old'));
+    symlinkSync('../private', given);
+    expect(await run()).toMatchObject({ code: 125, stdout: '' });
+  });
+
   it('includes a workspace in the repository and a home that lasts, from a remote source too', async () => {
     const box = sandbox();
     const tries = { checkout: 'touch new', "Tools' checkout": 'ls ../tools-*', cache: 'ls ../../remotes' };
@@ -264,6 +281,22 @@ it("doctor runs bubblewrap, starts the agent's program only inside, and warns of
   ]);
   expect(box.exists('bare')).toBe(false);
 });
+
+it.each([[[]], [['example.invalid']]])(
+  'a setup with the hosts %j is stopped whole at its deadline',
+  async (network) => {
+    const box = sandbox();
+    const setup = [['sh', '-c', 'setsid sleep 600 & sleep 600']];
+    box.commit({
+      'specs/all.yaml':
+        resource('Project', 'app', { repo: '.', setup, timeoutSec: 1 }) +
+        dev('true', { isolation: { network }, project: 'app' }) +
+        task(),
+    });
+    expect((await box.reeve('reconcile --once')).stderr).toMatch(/timed out.*: sh -c setsid sleep/);
+    await until(() => pidsIn(box.path('..')).length === 0);
+  },
+);
 
 describe('the end of an isolated run', () => {
   /** It counts its signals, and needs a second. */
