@@ -97,6 +97,14 @@ describe("a run's proxy", () => {
     expect(answer.equals(Buffer.concat([Buffer.from(ESTABLISHED), data]))).toBe(true);
   });
 
+  it('sends no chunks to a client of HTTP/1.0', async () => {
+    const app = await site((_, response) => response.write('one', () => response.end('two')));
+    const { port } = await proxyFor(app.entries);
+    const client = connect(port, '127.0.0.1');
+    client.write(`GET ${app.named}/ HTTP/1.0\r\n\r\n`);
+    expect(await text(client)).toMatch(/\r\n\r\nonetwo$/);
+  });
+
   it('carries a WebSocket', async () => {
     const app = await site();
     new WebSocketServer({ server: app.server }).on('connection', (peer) =>

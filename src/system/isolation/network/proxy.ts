@@ -15,6 +15,8 @@ import { freeAsItFlows } from './garbage.ts';
 
 /** Headers that are about one connection, and so are not passed on. */
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-.*|te|upgrade|host|expect)$/i;
+/** How an answer is framed depends on the client. */
+const FRAMING = /^transfer-encoding$/i;
 const ABSOLUTE_URL = /^http(?<secure>s?):\/\/(?:[^/?#@]*@)?(?<authority>[^/?#]*)\/?(?<rest>.*)$/i;
 const MAX_HEADER_BYTES = 64 * 1024;
 
@@ -141,7 +143,9 @@ async function relay(dialer: Dialer, asked: IncomingMessage, response: ServerRes
     asked.pipe(onward.on('response', resolve).on('error', reject));
     freeAsItFlows(asked);
   });
-  response.writeHead(answer.statusCode ?? 502, answer.statusMessage, endToEnd(answer)).flushHeaders();
+  response
+    .writeHead(answer.statusCode ?? 502, answer.statusMessage, endToEnd(answer, FRAMING))
+    .flushHeaders();
   pipeline(answer, response, () => {});
   freeAsItFlows(answer);
 }
@@ -163,8 +167,9 @@ function destinationOf(url = ''): Destination {
 }
 
 /** Names and values in turn, as they were sent. */
-function endToEnd({ rawHeaders }: IncomingMessage): string[] {
-  return rawHeaders.filter((_, index) => !HOP_BY_HOP.test(rawHeaders[index - (index % 2)] ?? ''));
+function endToEnd({ rawHeaders }: IncomingMessage, alsoDropped?: RegExp): string[] {
+  const isKept = (name = '') => !HOP_BY_HOP.test(name) && !alsoDropped?.test(name);
+  return rawHeaders.filter((_, index) => isKept(rawHeaders[index - (index % 2)]));
 }
 
 function headOf(firstLine: string, headers: string[]): string {
