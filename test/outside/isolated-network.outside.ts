@@ -174,7 +174,7 @@ it('leaves neither the proxy nor the sandbox of a setup that is killed at its de
   const [box, code, listed] = [sandbox(), sandbox(), await site()];
   code.commit({ README: '' });
   const setup = [['sh', '-c', `trap '' TERM; ${CURL} ${listed.url}/begun; sleep 600`]];
-  const project = resource('Project', 'app', { repo: code.dir, setup, timeoutSec: 4 });
+  const project = resource('Project', 'app', { repo: code.dir, setup, timeoutSec: 8 });
   declare(box, 'true', { project: 'app', isolation: { network: [listed.entry] } }, project);
   await box.reeve('reconcile --once');
   expect(listed.heard()).toContain('begun');
