@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { launch } from '../support/processes.ts';
+import { releasePackage } from './release.ts';
 
 export interface Bench {
   /** An empty folder, removed afterwards. */
@@ -17,6 +18,8 @@ export interface Bench {
   commit(): void;
   /** The same, in a new folder inside this one. */
   inside(name: string): Bench;
+  /** Like `inside`, with the release in place of this build. */
+  release(name?: string): Bench;
 }
 
 export interface Contender {
@@ -24,6 +27,8 @@ export interface Contender {
   /** Comes before each run, and is not timed. */
   prepare?(): unknown;
   run(): unknown;
+  /** What a run is timed by, in milliseconds, such as a process's CPU time. By default, the wall clock. */
+  clock?(): number;
 }
 
 /** Times are compared within one run, since absolute ones say more about the machine than the code. */
@@ -53,7 +58,10 @@ export interface Gauge {
 }
 
 /** The default export of each `*.bench.ts`. Setting up is not timed. */
-export type Benchmark = (bench: Bench) => Comparison | Gauge[] | Promise<Comparison | Gauge[]>;
+export type Benchmark = (bench: Bench) => Work | Promise<Work>;
+
+/** Several comparisons are measured one after another. */
+type Work = Comparison | (Comparison | Gauge)[];
 
 export function benchIn(dir: string, reeveBin: string): Bench {
   const env = { PATH: process.env.PATH, HOME: dir, GIT_CONFIG_NOSYSTEM: '1' };
@@ -67,6 +75,10 @@ export function benchIn(dir: string, reeveBin: string): Bench {
     if (status !== 0) throw new Error(`${command} ${args.join(' ')} exited ${status}: ${error ?? stderr}`);
     return stdout;
   }
+  function inside(name: string, bin: string) {
+    mkdirSync(join(dir, name));
+    return benchIn(join(dir, name), bin);
+  }
   return {
     dir,
     dist: dirname(reeveBin),
@@ -79,10 +91,8 @@ export function benchIn(dir: string, reeveBin: string): Bench {
       exec('git', 'add', 'specs');
       exec('git', ...settings.flatMap((each) => ['-c', each]), 'commit', '--quiet', '-m', 'Change the specs');
     },
-    inside(name) {
-      mkdirSync(join(dir, name));
-      return benchIn(join(dir, name), reeveBin);
-    },
+    inside: (name) => inside(name, reeveBin),
+    release: (name = 'release') => inside(name, join(releasePackage(), 'dist/reeve.js')),
   };
 }
 
@@ -103,10 +113,11 @@ export async function measure({ subject, baseline, rounds, skipsWarmUp, verify }
 }
 
 export async function timeMs(contender: Contender) {
+  const { clock = () => performance.now() } = contender;
   await contender.prepare?.();
-  const start = performance.now();
+  const start = clock();
   await contender.run();
-  return performance.now() - start;
+  return clock() - start;
 }
 
 export function median(values: number[]) {

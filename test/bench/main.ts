@@ -24,8 +24,11 @@ async function meetsTarget(name: string, reeveBin: string) {
   const dir = mkdtempSync(join(tmpdir(), 'reeve-bench-'));
   try {
     const benchmark: Benchmark = (await import(`./${name}${SUFFIX}`)).default;
-    const work = await benchmark(benchIn(dir, reeveBin));
-    return Array.isArray(work) ? showGauges(name, work) : await showComparison(name, work);
+    const work = [await benchmark(benchIn(dir, reeveBin))].flat();
+    const gauges = work.filter((part) => 'value' in part);
+    const verdicts = gauges.length > 0 ? [showGauges(name, gauges)] : [];
+    for (const part of work) if ('subject' in part) verdicts.push(await showComparison(name, part));
+    return verdicts.every(Boolean);
   } catch (error) {
     console.log(`\n${name}: FAILED: ${error}`);
     return false;
