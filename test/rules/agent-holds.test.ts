@@ -4,32 +4,32 @@ import { howHoldEnds } from '../../reconciler/rules/agent-holds.ts';
 import { awaitsProbe, holdOn } from '../../reconciler/rules/availability.ts';
 import { claimOf } from '../../reconciler/rules/placement.ts';
 import { probeAfter, statedEnd } from '../../reconciler/rules/probes.ts';
-import { retryAfter } from '../../reconciler/rules/retries.ts';
-import { resumeAsProbe, resumeWithAgent, spareWork } from '../../reconciler/rules/spared-work.ts';
 import { checkAtGate, freeSlots } from '../../reconciler/rules/start.ts';
 import { fireTimer } from '../../reconciler/rules/timers.ts';
-import { agent, call, config, fault, gist, host, issue, job, NOW, run, view, world } from './facts.ts';
+import { agent, config, fault, gist, host, job, NOW, run, world } from './facts.ts';
+import {
+  advanced,
+  ended,
+  failed,
+  HOUR,
+  held,
+  heldUntil,
+  LOGIN,
+  limit,
+  noIssue,
+  OUTAGE,
+  PLAIN,
+  probing,
+  SETUP,
+} from './faults.ts';
 
-const HOUR = 3_600_000;
-const failed = (kind, code = 'broke', more = {}) => ({ class: kind, code, message: 'it broke', ...more });
-const [LOGIN, SETUP, PLAIN] = [failed('auth'), failed('setup'), failed(undefined)];
-const OUTAGE = failed('transient', 'provider_unavailable');
-const limit = (retryAt) => failed('transient', 'rate_limited', { retryAt });
-const held = (fields, spec = {}) => agent(spec, { holds: [fault(fields)], strikes: 1 });
-
-const ended = ({ of = {}, ...rest } = {}) => ({
-  ...{ job: job(), agent: agent(), steps: [], openCalls: [] },
-  run: run({ startedAt: NOW, host: 'a', ...of }),
-  locked: [issue({ lastRunId: 'run-1' })],
-  ...rest,
-});
-const probing = (fields = {}) => ({ agent: held({ probe: 'run-1', ...fields }) });
-const noIssue = { of: { issue: null }, locked: [] };
-const advanced = { of: { evidence: 'progress' } };
 const inStep = (kind) => ({
   of: { stepId: 's' },
   job: job({ spec: { steps: [{ name: 's', run: ['true'] }] } }),
-  steps: [{ id: 's', kind }],
+  steps: [
+    { id: 'earlier', kind: 'prompt' },
+    { id: 's', kind },
+  ],
 });
 
 it.each([
@@ -45,6 +45,15 @@ it.each([
   [null, failed('transient'), {}],
   [null, failed('transient'), { locked: [], of: { issue: null, evidence: 'progress' } }],
   [null, failed('stale_session'), noIssue],
+  ['outage', failed('transient', 'remote_unavailable'), {}],
+  ['outage', failed('transient', 'remote_unreachable'), {}],
+  ['failing', failed('transient'), noIssue],
+  [null, failed(undefined, 'cancelled'), noIssue],
+  [null, failed(undefined, 'host_lost'), noIssue],
+  [null, failed(undefined, 'rate_limited'), {}],
+  [null, PLAIN, { of: { issue: null } }],
+  [null, PLAIN, { locked: [] }],
+  [null, PLAIN, probing({ cause: 'failing', probe: 'run-2' })],
 ])('finds the cause %s in %j', (cause, failure, facts) => {
   expect(causeOf(ended(facts), failure)).toBe(cause);
 });
@@ -105,8 +114,50 @@ it.each([
     { of: { config: config({ adapter: { type: 'process', command: 'old' } }) } },
     '',
   ],
+  ['probes and loses its host', failed(undefined, 'host_lost'), probing(), 'login 0'],
+  ['probes and loses its process', failed(undefined, 'process_lost'), probing(), 'login 0'],
+  ['probes and never starts', PLAIN, { ...probing(), of: { startedAt: null } }, 'login 0'],
+  ['fails after progress', PLAIN, { ...advanced, agent: agent({}, { strikes: 2 }) }, 'strikes 0'],
+  [
+    'advances, and is a third failure with no issue',
+    PLAIN,
+    { locked: [], of: { issue: null, evidence: 'progress' }, agent: agent({}, { strikes: 2 }) },
+    'strikes 3, failing 0 news',
+  ],
+  ['began before the hold, and learns of no end', limit(), { agent: held({ needsPerson: false }) }, ''],
+  [
+    'began before the hold, and learns of the same end',
+    limit(NOW + HOUR),
+    { agent: heldUntil(NOW + HOUR) },
+    '',
+  ],
+  [
+    'began before the hold, and learns of a later end',
+    limit(NOW + HOUR),
+    { agent: heldUntil(NOW + 1) },
+    'limit 0',
+  ],
 ])('judges the agent of a run that %s', (_, failure, facts, expected) => {
   expect(judgeAgent(ended(facts), failure, world()).map(inWords).join(', ')).toBe(expected);
+});
+
+it('stores which issue met the fault first, and when', () => {
+  const first = { issue: 'first', since: NOW - HOUR };
+  expect(judgeAgent(ended(), LOGIN, world()).at(-1)).toMatchObject({
+    type: 'hold_agent',
+    agent: 'ann',
+    hold: { issue: 'fix', since: NOW, isOfStep: false },
+  });
+  expect(judgeAgent(ended(probing(first)), LOGIN, world()).at(-1).hold).toMatchObject(first);
+});
+
+it('holds a host for its login, whatever holds another', () => {
+  const actions = judgeAgent(
+    ended({ agent: held({ host: 'b' }) }),
+    LOGIN,
+    world({ hosts: [host('a'), host('b')] }),
+  );
+  expect(actions.at(-1).hold).toMatchObject({ cause: 'login', host: 'a' });
 });
 
 it("holds one host for its program, and every host for the provider's limit", () => {
@@ -131,6 +182,8 @@ it.each([
   [NOW * 1000, null],
   [NOW - 5000, NOW + 10_000],
   [NOW - HOUR, null],
+  [NOW, NOW + 10_000],
+  [NOW - 60_000, NOW + 10_000],
 ])('takes the stated time %s as %s', (retryAt, expected) => {
   expect(statedEnd({ retryAt }, { startedAt: NOW }, NOW)).toBe(expected);
 });
@@ -149,7 +202,17 @@ it('probes ever more rarely, and then no more', () => {
 });
 
 it.each([
-  [{ until: NOW + HOUR }, 'wait until 2026-03-01T13:00:00.000Z'],
+  [{ cause: 'limit' }, null, 3, false],
+  [{ cause: 'limit' }, null, 4, true],
+  [{ cause: 'limit', isUsageLimit: true }, null, 0, true],
+  [{ cause: 'limit', isUsageLimit: true }, NOW + HOUR, 5, false],
+  [{ cause: 'login' }, null, 0, true],
+])('for %j, with the end %s, after %i probes, needs a person: %s', (failure, stated, probes, expected) => {
+  expect(probeAfter(failure, stated, probes, world()).needsPerson).toBe(expected);
+});
+
+it.each([
+  [{ until: NOW + HOUR }, 'wait until 2026-03-01T13:00:00.000Z, or sooner: reeve resume ann'],
   [{ needsPerson: false }, 'wait (one run tries it again at 2026-03-01T12:01:00.000Z)'],
   [{ probeAt: NOW }, 'its next run'],
   [{ probe: 'run-1' }, 'run-1 is trying'],
@@ -179,76 +242,11 @@ it('lets through one probe, when it is due, and no other run', () => {
   expect(chances(held({ probeAt: NOW }, spec))).toEqual([1, true, true]);
   for (const subject of [
     held({}, spec),
+    held({ probeAt: null }, spec),
     held({ probeAt: NOW, probe: 'run-1' }, spec),
     held({ probeAt: NOW }, { ...spec, paused: true }),
   ])
     expect(chances(subject)).toEqual([0, false, false]);
   const atGate = (probe) => gist(checkAtGate(run(), held({ probe }), null, world(), {}));
   expect([atGate('run-1'), atGate(null)]).toEqual(['start_run', 'defer_run']);
-});
-
-it.each([
-  ['is the first', {}, 'give_back_run, block_issue'],
-  [
-    'never started',
-    { of: { startedAt: null }, agent: agent({ autoRecover: false }) },
-    'give_back_run, block_issue',
-  ],
-  ['had advanced', advanced, 'block_issue'],
-  ['is behind another', { agent: held({ issue: 'other' }) }, 'give_back_run, wake_agent issue_assigned'],
-  ['has no issue', noIssue, 'give_back_run, wake_agent issue_assigned'],
-  ['had advanced with no issue', { locked: [], of: { issue: null, evidence: 'progress' } }, ''],
-  ['is unsafe to repeat', { agent: agent({ autoRecover: false }) }, ''],
-  ['has a call open', { openCalls: [call()] }, ''],
-])('spares work that meets a refused login and %s', (_, facts, expected) => {
-  const subject = ended(facts);
-  expect(gist(spareWork(subject, subject.locked[0], LOGIN, world()))).toBe(expected);
-});
-
-const USED_UP = { ...limit(), isUsageLimit: true };
-
-it.each([
-  ['a usage limit', USED_UP, {}, 'give_back_run, wake_agent issue_assigned'],
-  ['one with an end', { ...USED_UP, retryAt: NOW + HOUR }, {}, 'wake_agent transient_retry, give_back_run'],
-  ['one yet again', USED_UP, { job: job({ holdsCaused: 5 }) }, 'wake_agent transient_retry, give_back_run'],
-  ['one after progress', USED_UP, advanced, 'wake_agent transient_retry'],
-  ['a rate limit', limit(), {}, 'wake_agent transient_retry, give_back_run'],
-  ['an outage', OUTAGE, {}, 'wake_agent transient_retry'],
-])('goes on in one way with work that meets %s', (_, failure, facts, expected) => {
-  const subject = ended(facts);
-  const actions = [retryAfter, spareWork].flatMap((rule) =>
-    rule(subject, subject.locked[0], failure, world()),
-  );
-  expect(gist(actions)).toBe(expected);
-});
-
-it('explains a block once, however often the issue serves as the probe', () => {
-  const comments = [0, 1].map((holdsCaused) => {
-    const subject = ended({ ...probing({ issue: 'fix' }), job: job({ holdsCaused }) });
-    return spareWork(subject, subject.locked[0], SETUP, world()).at(-1).comment;
-  });
-  expect(comments).toEqual([expect.stringContaining('resumes by itself'), undefined]);
-});
-
-it('resumes only an issue that was blocked for its agent, and is safe to repeat', () => {
-  const halted = (endsWithHold, fields = {}, rest = {}) =>
-    view({ status: 'blocked', wait: { on: 'halt', endsWithHold }, ...fields }, rest);
-  expect(gist(resumeWithAgent(halted(true), world()))).toBe('set_status todo');
-  expect(resumeWithAgent(halted(true, {}, { agent: held() }), world())).toEqual([]);
-  const stays = [
-    halted(undefined),
-    halted(true, { repeatRisk: 'restored' }),
-    halted(true, {}, { agent: agent({ autoRecover: false }), lastRun: run({ startedAt: NOW }) }),
-  ];
-  expect(stays.flatMap((each) => resumeWithAgent(each, world()))).toEqual([]);
-  expect(resumeAsProbe(stays, held())).toEqual([]);
-  expect(gist(resumeAsProbe([...stays, halted(true)], held()))).toBe(
-    'set_status todo, wake_agent issue_assigned',
-  );
-});
-
-it('does not retry work with no issue once its job is spent', () => {
-  expect(retryAfter(ended({ ...noIssue, job: job({ runsUsed: 20 }) }), undefined, limit(), world())).toEqual(
-    [],
-  );
 });

@@ -3,9 +3,10 @@ import { holdOn, refusalOf } from '../../reconciler/rules/availability.ts';
 import { announceBudgets, describeBudget } from '../../reconciler/rules/budgets.ts';
 import { claimOf, whyNoHost } from '../../reconciler/rules/placement.ts';
 import { modelToPrice, priced } from '../../reconciler/rules/pricing.ts';
-import { agent, host, world } from './facts.ts';
+import { agent, fault, host, world } from './facts.ts';
 
 const budget = { monthlyUsd: 1 };
+const faulty = (cause) => agent({}, { holds: [fault({ cause })] });
 
 it.each([
   ['agent ann was removed from git', agent({}, { archivedAt: 1 }), {}],
@@ -23,8 +24,26 @@ it.each([
     { fleet: { budget }, spend: { ann: 0.5, bo: 0.6 } },
   ],
   [undefined, agent({ budget }), { spend: { ann: 0.99, bo: 5 } }],
+  ['agent ann is at a usage limit: it broke', faulty('limit'), {}],
+  ['agent ann cannot reach its provider: it broke', faulty('outage'), {}],
+  ['agent ann was refused by its provider: it broke', faulty('login'), {}],
+  ['agent ann keeps failing: it broke', faulty('failing'), {}],
 ])('holds an agent because: %s', (why, held, facts) => {
   expect(holdOn(held, world(facts))?.why).toBe(why);
+});
+
+it.each([
+  ['declare it again', true, agent({}, { archivedAt: 1 }), {}],
+  ['set paused: false in the Fleet', false, agent(), { fleet: { paused: true } }],
+  ['set paused: false in ann.yaml', false, agent({ paused: true }), {}],
+  [
+    'raise budget.monthlyUsd in ann.yaml, or wait for next month',
+    true,
+    agent({ budget }),
+    { spend: { ann: 1 } },
+  ],
+])('names the remedy for a hold: %s', (remedy, needsPerson, held, facts) => {
+  expect(holdOn(held, world(facts))).toMatchObject({ remedy, needsPerson });
 });
 
 it('refuses only the wakes that are switched off, and all for an agent that was removed', () => {
@@ -46,11 +65,12 @@ it.each([
     new Map([['ann', announced]]),
     world({ spend: { ann: usd } }),
   );
-  expect(actions).toMatchObject(levels.map((level) => ({ agent: 'ann', level })));
+  expect(actions).toMatchObject(levels.map((level) => ({ type: 'announce_budget', agent: 'ann', level })));
 });
 
 it('does not round a small spend to nothing', () => {
   expect(describeBudget({ spentUsd: 0.0012, limitUsd: null })).toBe('$0.0012 spent this month');
+  expect(describeBudget({ spentUsd: 0, limitUsd: 0.1 })).toBe('$0.00 of $0.10 spent this month');
 });
 
 const tokens = { inputTokens: 1e6, outputTokens: 1e6 };
@@ -65,6 +85,7 @@ it.each([
   [undefined, tokens, 'constructor', prices],
   [1, { inputTokens: 1e6, outputTokens: null }, 'big', prices],
   [undefined, { inputTokens: null, outputTokens: null }, 'big', prices],
+  [5, tokens, 'unlisted', withDefault],
 ])('gives a cost of %s to %j of model %s', (costUsd, usage, model, table) => {
   expect(priced(usage, model, table).costUsd).toBe(costUsd);
 });
@@ -99,7 +120,7 @@ it.each([
   [null, []],
   [null, [host('a', { labels })]],
   ['every host that can run agent ann is draining', [host('a', { labels, draining: true }), host('b')]],
-  ['every host that can run agent ann has a capacity of 0', [host('a', { labels, capacity: 0 })]],
+  ['every host that can run agent ann has a capacity of 0', [host('a', { labels, capacity: 0 }), host('b')]],
   ['no live host has the labels in the hostSelector of agent ann', [host('a')]],
 ])('finds no host because: %s', (why, hosts) => {
   expect(whyNoHost(needsGpu, world({ hosts }))).toBe(why);

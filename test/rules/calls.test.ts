@@ -50,7 +50,7 @@ it.each([
     'lost it before the gate',
     is('running', { handle: UNLAUNCHED }),
     gone,
-    { type: 'record', outcome: { effect: 'none' } },
+    { type: 'record', outcome: { effect: 'none', cause: 'temporary' } },
   ],
   ['lost it, and has a process', is('running', { handle: 'h' }), gone, 'take_over'],
   ['failed, and is asked for again', is('failed'), {}, 'attempt'],
@@ -63,7 +63,12 @@ it.each([
     { ...answered, request: { settlesOnly: true } },
     'finish',
   ],
-  ['must wait a minute', is('failed', { retryAt: NOW + 60_000 }), answered, { type: 'wait', ms: 60_000 }],
+  [
+    'must wait a minute',
+    is('failed', { retryAt: NOW + 60_000 }),
+    answered,
+    { type: 'wait', ms: 60_000, isSharing: false },
+  ],
   ['must wait longer', is('failed', { retryAt: NOW + 60_001 }), answered, 'finish'],
   [
     'failed under a clock that was ahead',
@@ -76,7 +81,12 @@ it.each([
   ['is settling, and is asked for again', settling(1), {}, 'verify'],
   ['is settling, and was just verified', settling(1), verified, 'finish'],
   ['has settled since verify was started', settling(0), verified, 'verify'],
-  ["settles soon, in a program's own job", settling(60_000), { ...verified, ...ownJob }, 'wait'],
+  [
+    "settles soon, in a program's own job",
+    settling(60_000),
+    { ...verified, ...ownJob },
+    { type: 'wait', isSharing: false },
+  ],
   ['settles later there', settling(60_001), { ...verified, ...ownJob }, 'finish'],
   ['has no retry left there, and is asked for again', is('failed', { tries: 6 }), ownJob, 'renew'],
   [
@@ -93,7 +103,12 @@ it.each([
   ],
   ['is new there', null, ownJob, 'attempt'],
   ['may be sent again', unknownCall('retry'), resends, 'attempt'],
-  ['may be sent again in a minute', unknownCall('retry', { retryAt: NOW + 60_000 }), resends, 'wait'],
+  [
+    'may be sent again in a minute',
+    unknownCall('retry', { retryAt: NOW + 60_000 }),
+    resends,
+    { type: 'wait', isSharing: false },
+  ],
   ['may be sent again only later', unknownCall('retry', { retryAt: NOW + 60_001 }), resends, 'ask_person'],
   ['was sent again too often', unknownCall('retry', { tries: 6 }), resends, 'ask_person'],
   ['is in doubt and unwanted', unknownCall('retry'), { ...resends, withdrawn: 'cancelled' }, 'ask_person'],
@@ -115,6 +130,22 @@ it.each([
     { request: read, otherUnknown: call(), withdrawn: 'cancelled' },
     'attempt',
   ],
+  [
+    'has no retry left in a run of a program',
+    is('failed', { tries: 6 }),
+    { request: { sender: 'caller', runId: 'run-1' } },
+    'refuse',
+  ],
+  ['has none left, and no run', is('failed', { tries: 6 }), { request: { runId: null } }, 'refuse'],
+  ['follows two errors alike', null, { job: job({ errorStreak: { tool: 'send', repeats: 2 } }) }, 'attempt'],
+  [
+    'is forbidden while it waits for a retry',
+    is('failed', { retryAt: NOW + 1 }),
+    { withdrawn: 'cancelled' },
+    'refuse',
+  ],
+  ['is prepared, and was never approved', is('prepared'), gated(null), 'ask_approval'],
+  ['failed, and whose approval was taken back', is('failed'), gated('cancelled'), 'ask_approval'],
 ])('moves a call that %s', (_, found, facts, expected) => {
   expect(move(found, facts)).toMatchObject(typeof expected === 'string' ? { type: expected } : expected);
 });
@@ -152,5 +183,7 @@ it.each([
 });
 
 it("classes a program's own tools as reads, or else as local", () => {
-  expect(['WebFetch', 'Bash', 'send'].map(classOfBuiltIn)).toEqual(['read_only', 'local', 'local']);
+  const names = ['WebFetch', 'WebSearch', 'Bash', 'send', 'start_thread', 'find_and_replace'];
+  expect(names.filter((name) => classOfBuiltIn(name) !== 'local')).toEqual(['WebFetch', 'WebSearch']);
+  expect(classOfBuiltIn('WebFetch')).toBe('read_only');
 });

@@ -34,6 +34,7 @@ describe("a run's word", () => {
     expect(gist([handOver('fix', null, word, 'so'), handOver('fix', delivery(), word, 'so')])).toBe(
       'set_status done, request_delivery',
     );
+    expect(handOver('fix', delivery(), word, 'so').request).toEqual(requestAt('take'));
   });
 
   it.each(['in_progress', 'blocked'])('is not undone by a failure that follows it, in %s', (status) => {
@@ -74,9 +75,10 @@ describe('the stages', () => {
 
   it('pushes a commit in place of the tip that it was made for, and then announces it', () => {
     const taken = { type: 'commit', sha: 'bbb', replaces: 'aaa', checks: [] };
-    expect(changesOf(afterTaking(delivering(), taken)).request).toEqual(
-      requestAt('push', { sha: 'bbb', replaces: 'aaa' }),
-    );
+    expect(changesOf(afterTaking(delivering(), taken))).toEqual({
+      request: requestAt('push', { sha: 'bbb', replaces: 'aaa' }),
+      checks: [],
+    });
     expect(changesOf(afterPush(delivering({ mergesBase: true, tries: 2 }), 'bbb'))).toMatchObject({
       ...{ request: requestAt('announce'), pushed: 'bbb', mergesBase: false, tries: 0 },
     });
@@ -126,10 +128,19 @@ describe('a setback', () => {
     expect(gist(setBack({}, 'refused', null, 'cancelled'))).toBe('note_delivery');
   });
 
+  it('tells of a delay once, and of a refusal with the way on', () => {
+    const reasons = [null, 'no'].map((problem) => setBack({ problem }, 'temporary')[0].reason);
+    expect(reasons).toEqual(['it is delayed: no', '']);
+    expect(setBack({}, 'refused').at(-1).comment).toMatch(
+      /cannot be delivered: no\n.*reeve issue retry fix$/s,
+    );
+  });
+
   it('yields to a comment only if it was a refusal', () => {
     const commented = { queuedWake: wake({ reason: 'issue_commented' }) };
     expect(changesOf(followDelivery(delivering({ problem: 'no' }, 'todo', commented))).request).toBe(null);
     expect(followDelivery(delivering({ problem: 'no' }, 'todo'))).toEqual([]);
+    expect(followDelivery(delivering({}, 'todo', commented))).toEqual([]);
     expect(followDelivery(delivering({ problem: 'down', retryAt: NOW }, 'todo', commented))).toEqual([]);
   });
 });
@@ -155,7 +166,44 @@ describe('news from the remote', () => {
 
   it('says that a round which was under way at a merge was not pushed', () => {
     const [, done, told] = follow({ isInBase: true }, {}, 'in_progress');
-    expect([done.status, told.reason]).toEqual(['done', expect.stringContaining('not pushed')]);
+    expect(done.status).toBe('done');
+    expect(told).toMatchObject({
+      type: 'give_feedback',
+      author: { kind: 'reeve' },
+      reason: expect.stringContaining('not pushed'),
+    });
+  });
+
+  it.each([
+    ['merged', 'https://forge.example/pull/7 was merged'],
+    ['closed', 'https://forge.example/pull/7 was closed unmerged'],
+  ])('drops a delivery that was asked for, once the pull request is %s', (state, reason) => {
+    const actions = follow({ pullRequest: pullRequest(state) }, { request: requestAt('take') });
+    expect(actions).toMatchObject([
+      { type: 'note_delivery', changes: { ending: state, request: null } },
+      { reason },
+    ]);
+  });
+
+  it('remembers what it saw and all that it has heard, and merges base only for a conflict', () => {
+    const feedback = [{ id: 'new', kind: 'review', author: 'kim', text: 'No' }];
+    expect(follow({ feedback, stamp: 'one' }, { heard: ['old'] }, 'todo')).toMatchObject([
+      {
+        changes: {
+          seen: { baseSha: 'ccc', tip: 'aaa', stamp: 'one' },
+          heard: ['old', 'new'],
+          mergesBase: false,
+        },
+      },
+      { type: 'give_feedback', issue: 'fix', reason: 'No' },
+    ]);
+  });
+
+  it('tells of a conflict again once the branch has moved', () => {
+    const [{ changes }] = follow({ conflicts: ['a.txt'] });
+    expect(follow({ conflicts: ['a.txt'], tip: 'bbb' }, changes).at(-1).reason).toMatch(
+      /conflicts with main.*\n.*markers in:\n- a.txt$/,
+    );
   });
 
   it('passes each piece of feedback on once, as a person or as Reeve', () => {
@@ -185,8 +233,10 @@ describe('news from the remote', () => {
   it.each([
     [{ ending: 'merged' }, /reeve\/fix is merged.*Finish the issue\n.*--fresh/s],
     [{ ending: 'closed', pullRequest: pullRequest('closed') }, /pull\/7 is closed.*Reopen it and then/s],
+    [{ ending: 'deleted' }, /reeve\/fix was deleted before a merge.*Restore the branch and then/s],
   ])('blocks an issue that is opened again after %j', (fields, said) => {
     expect(followDelivery(view({}, { delivery: delivery(fields) }))[0].comment).toMatch(said);
+    expect(followDelivery(view({ executionRunId: 'run-1' }, { delivery: delivery(fields) }))).toEqual([]);
   });
 
   it.each([
@@ -209,6 +259,7 @@ it('says where a delivery stands', () => {
   const reviewed = (fields) => delivering({ request: null, pushed: 'aaa', ...fields }, 'in_review');
   expect(whyOf(delivering())).toContain('pushed to reeve/fix');
   expect(whyOf(delivering({ problem: 'it is down', retryAt: NOW + 1 }))).toContain('delayed: it is down');
+  expect(whyOf(delivering({ problem: 'it was down', retryAt: NOW }))).toContain('pushed to reeve/fix');
   expect(whyOf(reviewed())).toContain('of branch reeve/fix');
   expect(outlookOf(reviewed({ pullRequest: pullRequest() }), world())).toMatchObject({
     why: expect.stringContaining('pull/7'),
@@ -239,6 +290,7 @@ describe("a delivery's call", () => {
     [call(), {}, 'finish'],
     [unknownCall('verify'), {}, 'verify'],
     [unknownCall('verify'), { hasVerified: true }, 'finish'],
+    [call({ status: 'succeeded' }), { ownerIsGone: true }, 'finish'],
   ])('%#: makes its move', (found, more, wanted) => expect(moveOf(found, more)).toBe(wanted));
 
   it('goes to a person only once its job is over', () => {

@@ -20,6 +20,7 @@ const inStep = (...steps) => ({ of: { stepId: 'a' }, steps });
 const recorded = [step('a', 'running', { kind: 'recorded' })];
 const unsafe = { of: { startedAt: 1 }, agent: agent({ autoRecover: false }), result: fails() };
 const refused = (...names) => ({ refusedHosts: names.map((allow) => ({ host: `${allow}:443`, allow })) });
+const delivery = { request: { runId: 'run-1' } };
 const conversation = { sessionId: 's-1' };
 
 it.each([
@@ -60,7 +61,7 @@ it.each([
   [
     'is cancelled in the queue',
     { of: { status: 'queued', stopRequest: 'no' } },
-    { status: 'cancelled', error: 'no' },
+    { status: 'cancelled', errorCode: 'cancelled', error: 'no' },
   ],
   ['ends before it can be stopped', { of: { stopRequest: 'no' } }, { status: 'succeeded' }],
   [
@@ -134,7 +135,7 @@ it.each([
   [
     'had a conversation',
     { result: { ...fails(), conversation } },
-    { sessionId: 's-1', after: [{ conversation }] },
+    { sessionId: 's-1', after: [{ type: 'keep_session', conversation }] },
   ],
   [
     'had one that was reset',
@@ -151,6 +152,85 @@ it.each([
     { of: { reason: 'fresh_session' }, result: fails('stale_session') },
     { after: [{ conversation: null }] },
   ],
+  [
+    'has only finished and recorded steps beside its own',
+    inStep(step('z', 'succeeded'), step('a', 'running'), step('r', 'failed', { kind: 'recorded' })),
+    { next: 'end_step succeeded, set_status done' },
+  ],
+  [
+    'finds a step that an earlier run recorded and left',
+    { steps: [step('r', 'running', { kind: 'recorded', runId: 'run-0' })] },
+    { next: 'set_status done' },
+  ],
+  [
+    'ends its last step, and misses an output',
+    { ...inStep(step('a', 'running')), result: { unmet: ['no a'] } },
+    { error: 'no a', next: 'end_step succeeded' },
+  ],
+  [
+    'leaves two calls open in its step',
+    { ...inStep(step('a', 'running')), openCalls: [call(), call({ id: 'call-2' })] },
+    { error: 'call-1 (send) is running; call-2 (send) is running', next: 'end_step failed' },
+  ],
+  [
+    'fails for a time that its provider states',
+    { result: fails('transient', { retryAt: NOW + 1 }) },
+    { liveness: 'failed', failure: 'transient', retryAt: NOW + 1 },
+  ],
+  ['fails in the queue', { of: { status: 'queued' }, result: fails() }, { status: 'failed' }],
+  [
+    'fails in a step',
+    { ...inStep(step('a', 'running')), result: fails() },
+    { after: [{ type: 'end_step', status: 'failed', reason: 'it broke' }] },
+  ],
+  [
+    'fails in a step after it reported done',
+    { ...inStep(step('a', 'running')), held: { status: 'done' }, result: fails() },
+    { next: 'end_step succeeded' },
+  ],
+  [
+    'has lost its issue, and fails in a step',
+    { ...inStep(step('a', 'running')), locked: [], result: fails() },
+    { next: 'end_step failed' },
+  ],
+  ['may not be repeated, and succeeds', { ...unsafe, result: {} }, { next: 'set_status done' }],
+  [
+    'may not be repeated, but for a fresh conversation',
+    { ...unsafe, result: fails('stale_session') },
+    { next: 'keep_session, wake_agent fresh_session' },
+  ],
+  [
+    'may not be repeated, and fails with a call that Reeve settles',
+    { ...unsafe, openCalls: [call({ settler: 'verify' })] },
+    { next: 'hold_issue' },
+  ],
+  ['has no issue, and is silent', { of: reports('none'), locked: [] }, { liveness: 'empty' }],
+  ['has no issue, and makes progress', { of: reports('progress'), locked: [] }, { liveness: 'advanced' }],
+  [
+    'exits 0 with an output missing, having done nothing',
+    { result: { unmet: ['no a'] } },
+    { liveness: 'empty' },
+  ],
+  [
+    'asks for a delivery',
+    { of: reports('activity'), held: { jobId: 'job-1' }, delivery },
+    { liveness: 'completed' },
+  ],
+  [
+    'asks for one, and is then blocked',
+    { of: reports('activity'), held: { jobId: 'job-1', ...waitingOn('person') }, delivery },
+    { liveness: 'blocked' },
+  ],
+  [
+    'asks for one, and takes up another issue',
+    { of: reports('activity'), held: { jobId: 'job-2' }, delivery },
+    { liveness: 'no_progress' },
+  ],
+  [
+    'asks for one, fails, and may not be repeated',
+    { ...unsafe, held: { jobId: 'job-1' }, delivery },
+    { next: '' },
+  ],
 ])('settles a run that %s', (_, facts, expected) => {
   expect(end(facts)).toMatchObject(expected);
 });
@@ -165,6 +245,10 @@ it.each([120, 600, 1800, 7200].map((sec, used) => [sec, used]))(
     expect(waitMs).toBeLessThan(sec * 1250);
   },
 );
+
+it('says which retry it is', () => {
+  expect(end({ result: fails('transient') }).after[0].reason).toBe('retry 1 of 4 after: it broke');
+});
 
 it('waits as long as the provider asks, however many days', () => {
   const DAY = 86_400_000;

@@ -132,6 +132,8 @@ export const view = (fields = {}, rest = {}) => ({
 export const gist = (actions) =>
   actions
     .map(({ type, status, wake, skip }) =>
-      [type, type === 'wake_agent' ? wake.reason : status, skip && '(skipped)'].filter(Boolean).join(' '),
+      [String(type), type === 'wake_agent' ? wake.reason : status, skip && '(skipped)']
+        .filter(Boolean)
+        .join(' '),
     )
     .join(', ');

@@ -26,6 +26,7 @@ it.each([
   ['waits, and so refused it', waitingOn('issue'), true, ''],
   ['is held', waitingOn('person'), false, ''],
   ['has been reassigned', { lastRunId: null }, false, ''],
+  ['is done', { status: 'done' }, false, ''],
 ])('misses the wait of an issue that %s', (_, fields, isConflict, expected) => {
   expect(gist(missWait(issue({ lastRunId: 'run-1', ...fields }), 'run-1', isConflict))).toBe(expected);
 });

@@ -44,6 +44,7 @@ function follow(views, loose = {}, facts = {}) {
   return {
     needs: ends.needs.map(gist),
     delays: ends.delays.map(gist),
+    causes: ends.needs,
     whys: ends.needs.map(({ need }) => need.why),
     verdict: (name) =>
       verdictOn(
@@ -87,6 +88,25 @@ it('is content with waits that end at a run, and sees the one blocker that does 
 it('names a cancelled blocker once', () => {
   const { needs, verdict } = follow(['a', 'b'].map((name) => after(name, ['gone'], {}, 'cancelled')));
   expect([needs, verdict('b').remedy]).toEqual([['issue a < b'], { type: 'reopen', blocker: 'gone' }]);
+});
+
+it('names two cancelled blockers apart', () => {
+  const views = ['a', 'b'].map((name) => after(name, [`before-${name}`], {}, 'cancelled'));
+  expect(follow(views).needs).toEqual(['issue a', 'issue b']);
+});
+
+it("names a review and a cycle though no agent's work waits for them", () => {
+  const views = [
+    one('r', { ...NOBODY, status: 'in_review' }),
+    after('a', ['b'], NOBODY),
+    after('b', ['a'], NOBODY),
+  ];
+  const { needs, causes } = follow(views);
+  expect(needs).toEqual(['issue r', 'issue a < b']);
+  expect(causes[1]).toMatchObject({
+    isUnannounced: true,
+    need: { next: expect.stringContaining('issue unblock') },
+  });
 });
 
 it('names each cycle once, for its oldest issue, whichever way it is entered', () => {
@@ -155,6 +175,15 @@ it.each([
   });
 });
 
+it.each([
+  ['a refused login', ['agent ann'], agent({}, fault())],
+  ['its budget', ['budget ann'], agent({ budget: { monthlyUsd: 1 } })],
+  ['its pause', [], agent({ paused: true })],
+])('lists first an agent that %s holds, if that needs a person with no work waiting', (_, needs, ann) => {
+  const ends = follow([one('x', { status: 'in_review' })], { agents: [ann] }, { spend: { ann: 1 } });
+  expect(ends).toMatchObject({ needs: [...needs, 'issue x'], delays: [] });
+});
+
 it("puts the issue that met its agent's fault behind the agent, and no other that is blocked", () => {
   const wait = (name) => ({ ...waitingOn('halt').wait, endsWithHold: name === 'a' });
   const halted = (name) =>
@@ -184,7 +213,7 @@ it('lists the calls and approvals that no issue speaks of, and no program will c
       own('call-5', 'idle', { retryAt: NOW }),
       own('call-6', 'idle', { sender: 'reeve' }),
     ],
-    call({ id: 'call-7', jobId: 'idle' }),
+    call({ id: 'call-7', jobId: 'idle', sender: 'caller' }),
   ];
   const views = [
     one('a', {}, { pendingApprovals: [named] }),
@@ -204,4 +233,22 @@ it('lists the calls and approvals that no issue speaks of, and no program will c
     'approval ap-2',
     'call call-9',
   ]);
+});
+
+const asked = { id: 'ap-1', agent: 'ann', question: 'Pay?', callId: 'call-1' };
+const inDoubt = (settler, fields) => ({ openCalls: [unknownCall(settler, { jobId: 'idle', ...fields })] });
+
+it.each([
+  [{ pendingApprovals: [asked] }, /^ann asks: Pay\?; reeve approve ap-1, or reeve reject ap-1$/, false],
+  [
+    { unsent: [asked] },
+    /since it was approved.*; wake it again with: reeve approve ap-1, or call it off/,
+    true,
+  ],
+  [inDoubt('person'), /call of send, in idle, is unknown: it broke; check with the provider/, false],
+  [inDoubt('verify', { sender: 'caller' }), /; run its program again for that job, or check with/, true],
+])('says what to do about a call or approval of no issue (%#)', (loose, words, isUnannounced) => {
+  const [cause] = follow([], { idleJobs: new Set(['idle']), ...loose }).causes;
+  expect(`${cause.need.why}; ${cause.need.next}`).toMatch(words);
+  expect([cause.urgency, cause.isUnannounced ?? false]).toEqual(['now', isUnannounced]);
 });

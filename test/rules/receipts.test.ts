@@ -43,6 +43,13 @@ it.each([
   });
 });
 
+it("keeps the provider's answer, and its id from whichever attempt gave one", () => {
+  const earlier = call({ correlationId: 'm-1' });
+  const reported = { response: 'sent', correlationId: 'm-2' };
+  expect(receiptFor(earlier, { effect: 'done', ...reported }, NOW)).toMatchObject(reported);
+  expect(receiptFor(earlier, lost, NOW)).toMatchObject({ response: null, correlationId: 'm-1' });
+});
+
 it.each([
   ['happened', { status: 'succeeded', inDoubt: false, resolvedBy: 'pat' }],
   ['absent', { status: 'failed', inDoubt: false, retryAt: NOW, resolvedBy: 'pat' }],
@@ -52,12 +59,19 @@ it.each([
 });
 
 it.each([
-  [{ handle: UNLAUNCHED }, 'failed', null],
-  [on('verify'), 'unknown', 'person'],
-  [on('retry'), 'unknown', 'retry'],
-])('takes a call with %j on a lost host as %s', (fields, status, settler) => {
-  const error = expect.stringContaining(hostLost('b').message);
-  expect(receiptOnLostHost(call({ host: 'b', ...fields }), NOW)).toMatchObject({ status, settler, error });
+  [{ handle: UNLAUNCHED }, 'failed', null, NOW + 1000],
+  [{ sideEffect: 'read_only' }, 'failed', null, NOW + 1000],
+  [on('verify'), 'unknown', 'person', null],
+  [on('retry'), 'unknown', 'retry', NOW + 1000],
+])('takes a call with %j on a lost host as %s', (fields, status, settler, retryAt) => {
+  const error = expect.stringContaining('its host b lost its lease');
+  expect(hostLost('b')).toEqual({ code: 'host_lost', message: error });
+  expect(receiptOnLostHost(call({ host: 'b', ...fields }), NOW)).toMatchObject({
+    status,
+    settler,
+    error,
+    retryAt,
+  });
 });
 
 const streak = (tool, error, repeats) => ({ tool, error, repeats });
@@ -69,6 +83,7 @@ it.each([
   [streak('send', 'no', 1), 'unknown', streak('send', 'no', 1)],
   [streak('send', 'no', 1), 'succeeded', null],
   [streak('get', 'no', 1), 'succeeded', streak('get', 'no', 1)],
+  [null, 'succeeded', null],
 ])('follows the streak %j with a send that is %s', (before, status, after) => {
   expect(streakAfter(before, call(), { status, error: 'no' })).toEqual(after);
 });

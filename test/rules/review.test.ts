@@ -77,6 +77,27 @@ it.each([
   ['has one while in review', { status: 'in_review' }, { openCalls }, ''],
   ['still waits for that call', waitingOn('call', 'call-1'), { openCalls }, ''],
   ['waited for a call that is settled', waitingOn('call', 'call-1'), {}, 'set_status todo'],
+  ['has one while in progress', { status: 'in_progress' }, { openCalls }, 'block_issue'],
+  [
+    'has retries left for an outage',
+    {},
+    { lastRun: failed({ failure: 'transient' }), job: job({ transientRetries: 3 }) },
+    'wake_agent assignment_recovery',
+  ],
+  [
+    'has none, and failed in another way',
+    {},
+    { lastRun: failed(), job: job({ transientRetries: 4 }) },
+    'wake_agent assignment_recovery',
+  ],
+  ['has a live run that has spent its job', { executionRunId: 'run-1' }, { job: job({ runsUsed: 20 }) }, ''],
+  ['has finished children, and a blocker', { awaitsChildren: true, awaitsBlockers: true }, { blockers }, ''],
+  [
+    'was left in todo by its one recovery',
+    { recoveries: 1 },
+    { lastRun: succeeded({ reason: 'assignment_recovery' }) },
+    'block_issue',
+  ],
 ])('reviews an issue that %s', (_, fields, rest, expected) => {
   expect(gist(reviewIssue(view(fields, rest), world()))).toBe(expected);
 });
@@ -104,6 +125,36 @@ it.each([
   const actions = reviewIssue(view({ status: 'in_progress', recoveries }, rest), world());
   expect(actions).toMatchObject([{ type: 'block_issue', comment: expect.stringContaining(words) }]);
   expect(actions[0].comment).toMatch(/reeve issue retry fix$/);
+});
+
+it.each([
+  ['restored', failed(), 'it was restored'],
+  ['no_recovery', null, 'a run fell short, and its agent had autoRecover: false'],
+  [
+    'no_recovery',
+    failed(),
+    'run-1 failed: it broke.\nIt was not retried, because agent ann has autoRecover: false',
+  ],
+])(
+  'says why only a retry starts an issue that may repeat an effect: %s (%#)',
+  (repeatRisk, lastRun, words) => {
+    const [{ comment }] = reviewIssue(view({ repeatRisk }, { lastRun }), world());
+    expect(comment).toContain(`Blocked because ${words}`);
+    expect(comment).toMatch(/no comment or wake starts one\.\nResume it with: reeve issue retry fix$/);
+  },
+);
+
+it.each([
+  [{ job: job({ runsUsed: 20 }) }, /\(maxRuns\)\.\nResume it with: reeve issue retry fix$/],
+  [{ agent: agent({}, { archivedAt: 1 }) }, /removed from git\.\n.*reeve issue assign fix --agent NAME$/],
+])('names the way on for a ready issue that can have no run (%#)', (rest, words) => {
+  expect(reviewIssue(view({}, rest), world())[0].comment).toMatch(words);
+});
+
+it('blocks an issue for an unknown call without stopping the run that made it', () => {
+  expect(reviewIssue(view({ executionRunId: 'run-1' }, { openCalls }), world())).toMatchObject([
+    { type: 'block_issue', call: 'call-1', byRun: 'run-1' },
+  ]);
 });
 
 it('offers a new job, and no plain retry, past a rejected step', () => {
@@ -137,6 +188,25 @@ it.each([
   ],
   ['anyone on a finished issue', person, { status: 'done' }, ''],
   ['anyone in the backlog', person, { status: 'backlog' }, ''],
+  [
+    'a person whom a run has asked',
+    person,
+    { ...waitingOn('person'), statusByRun: true },
+    `set_status todo, ${WAKES}`,
+  ],
+  [
+    'a person after Reeve gave up on an issue that has no agent',
+    person,
+    { ...waitingOn('halt'), assigneeAgent: null },
+    'set_status todo',
+  ],
+  [
+    'a person who waits for a system, with no agent to hear',
+    person,
+    { ...waitingOn('external'), assigneeAgent: null },
+    '',
+  ],
+  ['an agent on an issue that has none', other, { assigneeAgent: null }, ''],
 ])('follows a comment by %s', (_, author, fields, expected) => {
   expect(gist(followComment(view(fields), author))).toBe(expected);
 });
@@ -147,7 +217,12 @@ it('records the wake that an agent refuses', () => {
 });
 
 it('tells a person what to look for at the provider', () => {
-  expect(askAbout(unknownCall('person'))).toContain('(key key).');
+  expect(askAbout(unknownCall('person')).split('\n')).toEqual([
+    'A person is needed because the outcome of call-1 (send) is unknown: it broke',
+    expect.stringContaining('may or may not have happened'),
+    'Check with the provider (key key).',
+    'Then settle it with: reeve ledger resolve call-1 --as succeeded|failed',
+  ]);
   expect(askAbout(unknownCall('person', { correlationId: 'm-7' }))).toContain('(key key, its id m-7).');
 });
 

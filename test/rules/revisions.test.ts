@@ -48,6 +48,30 @@ it.each([
   expect(whyHold(diffRevision([of('new'), ...stored.slice(removed)], stored), stored)).toBe(why);
 });
 
+it('holds the removal of all that is left, whatever was removed before', () => {
+  const stored = [of('a'), of('old', { archived: true })];
+  expect(whyHold(diffRevision([], stored), stored)).toBe('it removes every resource');
+});
+
+it('gives the file or the former name as the reason for each change', () => {
+  const declared = [
+    of('new'),
+    of('edited', { hash: 'new' }),
+    of('back'),
+    of('moved', { file: 'b.yaml' }),
+    of('b', { previousName: 'a' }),
+  ];
+  const stored = [of('edited'), of('back', { archived: true }), of('moved'), of('a'), of('gone')];
+  expect(diffRevision(declared, stored).map(({ type, reason }) => `${type}: ${reason}`)).toEqual([
+    'rename_resource: was a',
+    'declare_resource: declared in a.yaml',
+    'declare_resource: changed in a.yaml',
+    'declare_resource: back in a.yaml',
+    'move_resource: moved to b.yaml',
+    'archive_resource: removed from git',
+  ]);
+});
+
 const spec = (fields = {}) => issueSpec.parse({ title: 'Fix', assigneeAgent: 'ann', ...fields });
 const toPat = { assigneeAgent: undefined, assigneeUser: 'pat' };
 
@@ -60,6 +84,13 @@ it.each([
   const [{ issue: made }, ...rest] = declareIssue('fix', spec(fields));
   expect([made.status, made.wait?.on]).toEqual([status, on]);
   expect(gist(rest)).toBe(fields.blockedBy ? 'declare_blockers' : '');
+});
+
+it('gives an issue all that git declares of it', () => {
+  const owned = { parent: 'epic', runSpec: 'job', project: 'app', priority: 'high' };
+  expect(declareIssue('fix', spec(owned))).toMatchObject([
+    { type: 'create_issue', issue: { name: 'fix', assigneeAgent: 'ann', assigneeUser: null, ...owned } },
+  ]);
 });
 
 const wasRemoved = (beforeRemoval) => ({ status: 'cancelled', beforeRemoval });
@@ -80,6 +111,22 @@ it.each([
     toPat,
     'assign_issue, set_status todo',
   ],
+  ['reassigns to another agent', {}, spec(), { assigneeAgent: 'bo' }, 'assign_issue'],
+  ['reassigns to another person', toPat, spec(toPat), { ...toPat, assigneeUser: 'kim' }, 'assign_issue'],
+  [
+    'leaves a reassigned issue in the backlog',
+    wasRemoved({ status: 'backlog' }),
+    spec(),
+    toPat,
+    'assign_issue, set_status backlog',
+  ],
+  [
+    'blocks an issue made at run time',
+    {},
+    null,
+    { status: 'blocked', blockedBy: ['first'] },
+    'declare_blockers, set_status blocked',
+  ],
 ])('a new declaration %s', (_, stored, before, after, expected) => {
   const [edit, ...rest] = redeclareIssue(issue(stored), before, spec(after));
   expect(edit).toMatchObject({ type: 'edit_issue', edit: { origin: 'git', archivedAt: null } });
@@ -95,10 +142,12 @@ it.each([
 });
 
 it('cancels a removed issue only if it is unfinished, and remembers where it stood', () => {
-  expect(removeIssue(issue({ status: 'done' }), NOW)).toMatchObject([{ edit: { archivedAt: NOW } }]);
+  expect(removeIssue(issue({ status: 'done' }), NOW)).toMatchObject([
+    { type: 'edit_issue', edit: { archivedAt: NOW } },
+  ]);
   expect(removeIssue(issue(waitingOn('person')), NOW)).toMatchObject([
-    { status: 'cancelled' },
-    { edit: { archivedAt: NOW, beforeRemoval: waitingOn('person') } },
+    { type: 'set_status', status: 'cancelled', reason: 'removed from git' },
+    { type: 'edit_issue', edit: { archivedAt: NOW, beforeRemoval: waitingOn('person') } },
   ]);
 });
 

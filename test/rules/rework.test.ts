@@ -30,6 +30,7 @@ it.each([
   ['run+ prompt! run', true, []],
   ['prompt+ run! prompt recorded+', true, [0]],
   ['run+ run!', true, []],
+  ['run+ run+', true, []],
 ])('takes again the right steps of %s (replays: %s)', (plan, noDuplicateExternalActions, expected) => {
   const steps = plan.split(' ').map((word, position) => ({
     position,

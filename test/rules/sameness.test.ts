@@ -14,7 +14,10 @@ it.each([
 ])('meets a %s call with part of the scope absent (other arguments: %s)', (status, differs, type) => {
   const request = { ...call(), urls: [], gap: { fields: ['to'], differsFrom: () => differs } };
   const view = { now: NOW, request, isAsking: true, call: call({ status }), job: job() };
-  expect(nextCallMove(view).type).toBe(type);
+  const reason = expect.stringMatching(
+    /cannot tell a call from call-1.*neither has "to"\. Correct the scope/,
+  );
+  expect(nextCallMove(view)).toMatchObject(type === 'refuse' ? { type, halts: true, reason } : { type });
 });
 
 it('forbids a tool by the name that its server had when the job began', () => {

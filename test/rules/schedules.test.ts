@@ -4,7 +4,7 @@ import { fireOnce, fireRoutine } from '../../reconciler/rules/routines.ts';
 import { dueSlots } from '../../reconciler/rules/slots.ts';
 import { fireTimer, needsWorkToWake } from '../../reconciler/rules/timers.ts';
 import { routineSpec } from '../../specs/kinds/routine.ts';
-import { agent, gist, NOW, view, world } from './facts.ts';
+import { agent, gist, NOW, view, wake, world } from './facts.ts';
 
 const HOUR = 3_600_000;
 const heartbeat = { enabled: true, intervalSec: 60 };
@@ -56,6 +56,20 @@ it.each([
   ['nothing beside work under way', { overlap: 'skip' }, { earlier: busy }, ['skipped null']],
   ['beside work under way', { overlap: 'allow' }, { earlier: busy }, [`fired ${LATEST}`]],
   ['into an issue that has its name', {}, { taken: [LATEST] }, [`coalesced ${LATEST}`]],
+  ['into work that is queued', {}, { earlier: [view({}, { queuedWake: wake() })] }, ['coalesced fix']],
+  ['into work that is running', {}, { earlier: [view({ executionRunId: 'run-1' })] }, ['coalesced fix']],
+  [
+    'into work that is to be recovered',
+    {},
+    { earlier: [view({ status: 'in_progress' })] },
+    ['coalesced fix'],
+  ],
+  [
+    'nothing beside work under way, though its name is taken',
+    { overlap: 'skip' },
+    { earlier: busy, taken: [LATEST] },
+    ['skipped null'],
+  ],
 ])('a Routine fires %s', (_, spec, { earlier = [], taken = [], ...facts }, expected) => {
   const actions = fireRoutine(routine(spec), earlier, new Set(taken), world(facts));
   const slots = actions.flatMap(({ slot }) => (slot ? `${slot.outcome} ${slot.issue}` : []));
@@ -63,6 +77,39 @@ it.each([
   expect(slots).toEqual(expected);
   expect(made).toEqual(expected.filter((slot) => slot.startsWith('fired')));
   expect(actions.at(-1).nextSlotAt).toBeGreaterThan(facts.now ?? NOW);
+});
+
+it('stores each slot with its issue, and then moves past them all', () => {
+  const made = {
+    type: 'create_issue',
+    issue: { title: 'Look', origin: 'routine', routine: 'hourly', status: 'todo' },
+  };
+  const recorded = (slotAt) => ({ type: 'record_slot', slot: { slotAt } });
+  expect(fireRoutine(routine({ catchUp: 'all' }), [], new Set(), world())).toMatchObject([
+    ...[2, 1, 0].flatMap((hours) => [made, recorded(NOW - hours * HOUR)]),
+    { type: 'advance_routine', lastSlotAt: NOW, nextSlotAt: NOW + HOUR },
+  ]);
+});
+
+it.each([
+  ['it was missed (catchUp: none)', { catchUp: 'none' }, [], { now: NOW + HOUR / 2 }],
+  ['the fleet is paused', {}, [], { fleet: { paused: true } }],
+  ['fix is still under way', { overlap: 'skip' }, busy, {}],
+  ['fix is still under way', { overlap: 'coalesce' }, busy, {}],
+])('records why a slot made no issue: %s (%j)', (reason, spec, earlier, facts) => {
+  expect(fireRoutine(routine(spec), earlier, new Set(), world(facts))[0].reason).toBe(reason);
+});
+
+it('finds no more slots than it is asked for', () => {
+  const { slots } = dueSlots({ cron: '0,1,2 11 * * *', timezone: 'UTC' }, NOW - 48 * HOUR, NOW, 2);
+  expect(slots).toEqual([NOW - HOUR + 60_000, NOW - HOUR + 120_000]);
+});
+
+it('keeps the slot in the hour that spring skips, and has it once', () => {
+  const schedule = { cron: '30 2 * * *', timezone: 'America/New_York' };
+  const [skippedAt, slotAt] = [Date.parse('2026-03-08T07:00:00Z'), Date.parse('2026-03-08T07:30:00Z')];
+  expect(dueSlots(schedule, skippedAt + 60_000, slotAt, 1).slots).toEqual([slotAt]);
+  expect(dueSlots(schedule, slotAt, slotAt + 60_000, 1).slots).toEqual([]);
 });
 
 it('does not fire a paused Routine on request', () => {
@@ -95,6 +142,15 @@ it.each([
   ['is one too many', chainOf(19), [ran('run-2', 2, NOW)], 'create_issue, block_issue', 20],
   ['comes after that', chainOf(20), [ran('run-2', 2, NOW), view({ status: 'blocked' })], '', 20],
   ['comes once a person has acted', chainOf(20), [ran('run-2', 2, NOW), view()], 'create_issue', 0],
+  ['follows a run by two minutes', chainOf(5), [ran('run-2', 2, NOW - 120_000)], 'create_issue', 6],
+  ['follows one by longer', chainOf(5), [ran('run-2', 2, NOW - 120_001)], 'create_issue', 0],
+  [
+    'comes while only another issue is blocked',
+    chainOf(20),
+    [ran('run-2', 2, NOW), view({ name: 'other', status: 'blocked' })],
+    'create_issue',
+    0,
+  ],
 ])('counts a delivery that %s', (_, chain, recent, expected, length) => {
   const firing = boundChain({ ...routine(), chain }, fireOnce(routine(), [], 'new', world()), recent, NOW);
   expect([gist(firing.actions), firing.chain.length]).toEqual([expected, length]);
@@ -103,4 +159,23 @@ it.each([
 it('does not count a delivery that makes no issue', () => {
   const firing = fireOnce(routine({ paused: true }), [], 'new', world());
   expect(boundChain({ ...routine(), chain: chainOf(5) }, firing, [], NOW).chain).toEqual(chainOf(5));
+});
+
+it('does not count a delivery that joins work under way', () => {
+  const firing = fireOnce(routine(), busy, 'new', world());
+  expect(boundChain({ ...routine(), chain: chainOf(5) }, firing, [], NOW).chain).toEqual(chainOf(5));
+});
+
+it('says how to end a chain, and folds later deliveries into the issue that waits', () => {
+  const deliver = (length, ...recent) =>
+    boundChain(
+      { ...routine(), chain: chainOf(length) },
+      fireOnce(routine(), [], 'new', world()),
+      [ran('run-2', 2, NOW), ...recent],
+      NOW,
+    );
+  expect(deliver(19).actions.at(-1).comment).toMatch(
+    /hourly may be firing itself: 20 deliveries.*raise maxChain.*reeve issue retry new$/s,
+  );
+  expect(deliver(20, view({ status: 'blocked' }))).toMatchObject({ outcome: 'coalesced', issue: 'fix' });
 });

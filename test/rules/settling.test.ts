@@ -23,6 +23,7 @@ it.each([
   ['unsure', 0, false, ended()],
   ['unsure', 1000, true, settling],
   ['unsure', 300_000, false, settling],
+  ['happened', 1000, false, settling],
 ])('takes "%s" after %i ms as too early: %s', (verdict, ms, expected, call) => {
   expect(isTooEarly(call, verdict, NOW + ms)).toBe(expected);
 });
@@ -49,6 +50,10 @@ it.each([
 it("keeps a run from starting while a program's own call is settling, and not afterwards", () => {
   expect(callInTheWay([{ ...settling, sender: 'caller' }])).toBeDefined();
   expect(callInTheWay([ended({ sender: 'caller' })])).toBeUndefined();
+});
+
+it('does not take a call that waits to be sent again for one that is settling', () => {
+  expect(followCalls(view({}, { openCalls: [unknownCall('retry', { retryAt: NOW })] }))).toEqual([]);
 });
 
 it('says until when an issue waits, and asks nobody', () => {

@@ -7,12 +7,13 @@ const load = (fields = {}) => ({ runs: [], host: 'a', capacity: null, ...fields 
 const runs = [
   { agent: 'ann', host: 'a' },
   { agent: 'bo', host: 'b' },
+  { agent: 'bo', host: 'b' },
 ];
 
 it.each([
   ['the agent', 4, {}, {}],
-  ['the fleet', 1, {}, { fleet: { maxConcurrentRuns: 3 } }],
-  ['the only host', 0, { capacity: 2 }, {}],
+  ['the fleet', 1, {}, { fleet: { maxConcurrentRuns: 4 } }],
+  ['the only host', 0, { capacity: 3 }, {}],
   ['one host of two', 1, { capacity: 2 }, { hosts: [] }],
   ['a pause', 0, {}, { fleet: { paused: true } }],
 ])('%s leaves room for %i runs', (_, slots, own, facts) => {
@@ -41,6 +42,15 @@ it("starts one of a task's wakes, and drops a timer's once its work has gone", (
   expect([start(false), start(true)]).toEqual(['queue_run', 'skip_wake, skip_wake']);
 });
 
+it("starts an idle agent's other wakes, beside another agent's of the same task key", () => {
+  const queue = (name) => ({
+    agent: agent({}, { name }),
+    isIdle: true,
+    due: [{ wake: wake({ agent: name, issue: null, taskKey: 'same' }), view: null }],
+  });
+  expect(gist(startRuns(['ann', 'bo'].map(queue), load(), world(), 'me'))).toBe('queue_run, queue_run');
+});
+
 const used = (budgets, fields) => ({ job: job({ spec: { budgets }, ...fields }) });
 const nextStep = { status: 'ready' };
 const deaf = agent({ heartbeat: { wakeOnAssignment: false } });
@@ -56,6 +66,14 @@ it.each([
   ['(maxCostUsd)', used({ maxCostUsd: 1 }, { costUsd: 1 }), 'continuation', HALTS],
   ['it is assigned', { nextStep, ...used({ maxSteps: 2 }, { stepsUsed: 1 }) }, 'next_step', 'queue_run'],
   ['(maxSteps)', { nextStep, ...used({ maxSteps: 2 }, { stepsUsed: 2 }) }, 'next_step', HALTS],
+  ['it is assigned', used({ maxCostUsd: 0 }), 'continuation', 'queue_run'],
+  ['waits for a, b', { blockers: [{ name: 'a' }, { name: 'b' }] }, 'issue_assigned', 'skip_wake'],
+  [
+    'it is assigned',
+    { nextStep: { status: 'failed' }, ...used({ maxSteps: 2 }, { stepsUsed: 2 }) },
+    'continuation',
+    'queue_run',
+  ],
 ])('checks a wake again before it starts: %s', (words, rest, reason, expected) => {
   const its = view({}, rest);
   const actions = startRuns(
@@ -81,6 +99,12 @@ it.each([
   [null, { status: 'in_review', statusByRun: true }, {}],
   [null, { assigneeAgent: null }, {}],
   [null, {}, { openCalls: [call({ status: 'unknown', sender: 'caller' })] }],
+  ['issue fix waits for call-1 (send), which is running', {}, { openCalls: [call({ sender: 'caller' })] }],
+  [
+    'issue fix waits for call-1 (send), which is unknown',
+    {},
+    { openCalls: [call({ status: 'unknown', sender: 'caller', settler: 'person' })] },
+  ],
 ])('keeps an agent off an issue because: %s', (why, fields, rest) => {
   expect(whyNoRun(view(fields, rest), 'ann', false)).toBe(why);
 });
@@ -119,6 +143,11 @@ it.each([
   const { adapter, completion } = configOfRun(own, job({ spec: { steps } }), step);
   expect([adapter.command, ...adapter.args].join(' ')).toBe(line);
   expect([Object.keys(adapter.env), completion]).toEqual([variables, 'exit']);
+  expect(adapter).toMatchObject({ type: 'process', cwd: '.' });
+});
+
+it('runs a job with no RunSpec as its agent is declared', () => {
+  expect(configOfRun(own, job(), null)).toEqual(own);
 });
 
 it.each([

@@ -28,6 +28,10 @@ it.each([
     'external',
     'memory recall_email query rebuild_memory_search tune_memory_search_index memory_search_reindex',
   ],
+  ['read_only', 'google_drive_get_file billing_search list_orders'],
+  ['external', 'sync_get_user build_crm_fetch crm_web_user_search preview_site_deploy find_frob_memory'],
+  ['external', 'run_text move_text'],
+  ['local', 'run_local_command render_slides'],
 ])('classes as %s: %s', (expected, names) => {
   for (const name of names.split(' '))
     expect([name, classify({ name }, DEFAULT_FLEET)]).toEqual([name, expected]);
@@ -48,6 +52,20 @@ it('asks the Tool, then the Fleet, then annotations, then the name', () => {
   expect(classify({ name: 'mail/get', annotations: { readOnlyHint: false } }, fleet)).toBe('external');
   expect(classify({ name: 'mail/get', annotations: { destructiveHint: true } }, fleet)).toBe('external');
   expect(classify({ name: 'write_file', annotations: { openWorldHint: true } }, fleet)).toBe('external');
+  expect(classify({ name: 'write_file', annotations: { readOnlyHint: false } }, fleet)).toBe('local');
+  expect(classify({ name: 'web_search', annotations: { openWorldHint: true } }, fleet)).toBe('read_only');
+});
+
+it.each([
+  ['get_page', 'get_page', true],
+  ['get_page', 'get_pages', false],
+  ['*get*', 'get_page', true],
+  ['get*page*page', 'get_page', false],
+  ['get_p*page', 'get_page', false],
+])("takes the Fleet's %s to name %s: %s", (glob, name, isNamed) => {
+  expect(classify({ name }, { ...DEFAULT_FLEET, sideEffectTools: [glob] })).toBe(
+    isNamed ? 'external' : 'read_only',
+  );
 });
 
 it.each([
@@ -62,6 +80,9 @@ it.each([
   ['send', '--', false],
   ['delete_old_repo', 'delete*old*repo', true],
   ['delete_new_repo', 'delete*old*repo', false],
+  ['listURLsOfSite', 'urls', true],
+  ['sendAsUser', 'as user', true],
+  ['send_v12', 'v1', false],
 ])('%s is forbidden by %s: %s', (name, entry, expected) => {
   expect(isForbidden(name, ['other', entry])).toBe(expected ? entry : undefined);
 });
@@ -81,8 +102,12 @@ it.each([
   ['https://example.com', 'not a domain', false],
   ['example.com', 'example.com', false],
   ['ftp://example.com', 'example.com', false],
+  ['http://example.com', 'example.com:80', true],
+  ['http://example.com', 'http://example.com/any/path', true],
+  ['https://example.com', ' .example.com ', true],
+  ['https://[::1]', '[::1]', true],
 ])('%s is allowed by %s: %s', (url, entry, expected) => {
-  expect([isAllowedUrl(url, [entry]), isAllowedUrl(url, [])]).toEqual([expected, true]);
+  expect([isAllowedUrl(url, ['listed.test', entry]), isAllowedUrl(url, [])]).toEqual([expected, true]);
 });
 
 it('finds the values that are URLs', () => {
@@ -91,6 +116,7 @@ it('finds the values that are URLs', () => {
     c: 'see https://b.test',
     d: 'https://c.test is down',
     e: null,
+    f: [' http://{host}/x\n', 'https://d.test\nis down'],
   };
-  expect(urlsIn(args)).toEqual(['HTTP://a.test/x y']);
+  expect(urlsIn(args)).toEqual(['http://{host}/x', 'HTTP://a.test/x y']);
 });

@@ -9,18 +9,28 @@ const { graceSec, timeoutSec } = config().adapter;
 const [graceMs, timeoutMs] = [graceSec * 1000, timeoutSec * 1000];
 const limited = (limits) => ({ config: config({ adapter: { type: 'process', command: 'sh', ...limits } }) });
 const WATCH = { type: 'watch' };
-const stops = (verdict) => ({ type: 'signal_run', verdict });
+const stops = (verdict, reason = expect.stringMatching(/^it/)) => ({ type: 'signal_run', verdict, reason });
 
 it.each([
   ['gone', {}, {}, { type: 'settle' }],
   ['unstarted', {}, {}, { type: 'requeue_run' }],
   ['lingering', {}, {}, stops(null)],
   ['alive', { deadlineAt: NOW - 1 }, { ranMs: timeoutMs - 1 }, WATCH],
-  ['alive', { deadlineAt: NOW + 1 }, { ranMs: timeoutMs }, stops('timed_out')],
+  [
+    'alive',
+    { deadlineAt: NOW + 1 },
+    { ranMs: timeoutMs },
+    stops('timed_out', `it ran past its ${timeoutSec} s limit`),
+  ],
   ['alive', limited({ timeoutSec: 0 }), { ranMs: timeoutMs, silentMs: timeoutMs }, WATCH],
   ['alive', limited({ silenceSec: 2 }), { silentMs: 1999 }, WATCH],
-  ['alive', limited({ silenceSec: 2 }), { silentMs: 2000 }, stops('silent')],
-  ['alive', { stopRequest: 'enough' }, {}, stops('cancelled')],
+  [
+    'alive',
+    limited({ silenceSec: 2 }),
+    { silentMs: 2000 },
+    stops('silent', 'it printed nothing for 2 s (silenceSec)'),
+  ],
+  ['alive', { stopRequest: 'enough' }, {}, stops('cancelled', 'enough')],
   ['alive', {}, { closedMs: 4999 }, WATCH],
   ['alive', {}, { closedMs: 5000 }, stops('finished')],
   ['alive', {}, { closedMs: 0, ranMs: timeoutMs }, stops('finished')],
@@ -77,6 +87,9 @@ it.each([
   ['outgrowing the model', 'context_overflow', 0, {}, 'tried afresh'],
   ['outgrowing it in its first run', 'context_overflow', null, {}, 'dropped'],
   ['outgrowing it after work that may not be repeated', 'context_overflow', 0, unsafe, 'dropped'],
+  ['a cost limit', 'cost_limit', 1, {}, 1],
+  ['a lost process', 'process_lost', 1, {}, 1],
+  ['a lost host', 'host_lost', 1, {}, 1],
 ])('follows a conversation through %s', (_, code, failures, fields, expected) => {
   const result = {
     conversation: { sessionId: 's' },
