@@ -7,7 +7,14 @@ const { closeSync, fstatSync, openSync, readSync } = process.getBuiltinModule('n
 const { Script } = process.getBuiltinModule('node:vm');
 
 /** Slow to load and seldom called, so each is loaded when it is first used. */
-const DEFERRED = new Set(['child_process', 'crypto', 'fs/promises', 'timers/promises']);
+const DEFERRED = new Set([
+  'child_process',
+  'crypto',
+  'fs/promises',
+  'http',
+  'stream/consumers',
+  'timers/promises',
+]);
 
 /** Bytecode is good only for the Node that made it. Any other compiles the source. */
 export const THIS_NODE = `${process.version}-${process.platform}-${process.arch}`;

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { appendFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -25,12 +24,12 @@ export async function performFromRun(
   name: OperationName,
   input: object,
   env = process.env,
-  requestId: string = randomUUID(),
+  { requestId = newRequestId(), send = post } = {},
 ): Promise<Result> {
   const waitSec = Number(env.REEVE_WAIT_SEC) || DEFAULT_WAIT_SEC;
   let deadline: number | undefined;
   for (;;) {
-    const result = await ask(name, input, requestId, env);
+    const result = await ask(name, input, requestId, env, send);
     if (result) return result;
 
     await refuseIfOver(env);
@@ -52,6 +51,11 @@ export async function performFromRun(
     }
     await sleep(RETRY_MS);
   }
+}
+
+/** It must differ from the run's other requests, and is no secret. Loading node:crypto would slow a hook by a sixth. */
+function newRequestId(): string {
+  return [Date.now(), Math.random(), Math.random()].map((part) => part.toString(36)).join('-');
 }
 
 /** It cannot be if the disk is full or the run's folder is gone. */
@@ -77,6 +81,7 @@ async function ask(
   input: object,
   requestId: string,
   env: NodeJS.ProcessEnv,
+  send: typeof post,
 ): Promise<Result | null> {
   const request = {
     path: OPERATIONS_PATH + name,
@@ -86,8 +91,8 @@ async function ask(
     timeoutMs: name === 'call' ? 0 : ANSWER_TIMEOUT_MS,
   };
   for (const socket of socketsIn(env.REEVE_API_URL?.replace(/^unix:/, '') ?? '')) {
-    if (request.timeoutMs === 0 && isStopped(socket)) continue;
-    const response = await post(socket, request);
+    if (request.timeoutMs === 0 && (await isStopped(socket))) continue;
+    const response = await send(socket, request);
     if (!response) continue;
     if (response.status === 200) return JSON.parse(response.body);
     const { error }: ErrorBody = JSON.parse(response.body);

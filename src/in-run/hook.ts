@@ -1,7 +1,7 @@
-import { text } from 'node:stream/consumers';
 import { messageOf } from '../../specs/errors.ts';
 import { isMapping, type Mapping } from '../../specs/mapping.ts';
 import { isCallOfReeve, MAX_ID_LENGTH, MAX_WAIT_SEC, REFUSED } from '../adapters/hooks/protocol.ts';
+import { postLightly } from '../system/bare-pipes.ts';
 import { isInsideRun, performFromRun } from './client.ts';
 
 /** Far more than is stored, so that a cut never leaves half a secret in what is kept. */
@@ -16,7 +16,7 @@ const FETCH = /^web_?fetch$/i;
  * wrong before a call refuses that call.
  */
 export async function answerHook(
-  input: NodeJS.ReadableStream,
+  read: () => Promise<string>,
   env: NodeJS.ProcessEnv,
 ): Promise<string | null> {
   const waitSec = Math.min(Number(env.REEVE_WAIT_SEC) || MAX_WAIT_SEC, MAX_WAIT_SEC);
@@ -26,7 +26,7 @@ export async function answerHook(
     timer = setTimeout(reject, limitSec * 1000, new Error(`there was no answer in ${limitSec} s`));
   });
   try {
-    await Promise.race([deadline, relay(input, { ...env, REEVE_WAIT_SEC: String(waitSec) })]);
+    await Promise.race([deadline, relay(read, { ...env, REEVE_WAIT_SEC: String(waitSec) })]);
     return null;
   } catch (error) {
     return `${REFUSED}: ${messageOf(error).replace(/\.$/, '')}.`;
@@ -35,16 +35,16 @@ export async function answerHook(
   }
 }
 
-async function relay(input: NodeJS.ReadableStream, env: NodeJS.ProcessEnv): Promise<void> {
+async function relay(read: () => Promise<string>, env: NodeJS.ProcessEnv): Promise<void> {
   if (!isInsideRun(env)) throw new Error('reeve hook works only inside a run, where REEVE_API_KEY is set');
-  const event: unknown = JSON.parse(await text(input));
+  const event: unknown = JSON.parse(await read());
   if (!isMapping(event) || typeof event.tool_name !== 'string') throw new Error('the event names no tool');
   const { tool_name: tool, tool_input: args, hook_event_name: when } = event;
   if (isCallOfReeve(tool, args)) return;
   if (when === 'PostToolUse' || when === 'PostToolUseFailure') return reportEnd(event, env);
 
   const url = FETCH.test(tool) && isMapping(args) ? asText(args.url) : undefined;
-  await performFromRun('built_in_start', { id: idOf(event), tool, args: asText(args), url }, env);
+  await ask('built_in_start', { id: idOf(event), tool, args: asText(args), url }, env);
 }
 
 /** One try is enough: an outcome that goes unheard is read from the run's output when it ends. */
@@ -55,7 +55,11 @@ async function reportEnd(event: Mapping, env: NodeJS.ProcessEnv): Promise<void> 
     output: asText(isError ? event.error : event.tool_response),
     isError,
   };
-  await performFromRun('built_in_end', outcome, { ...env, REEVE_WAIT_SEC: '-1' }).catch(() => {});
+  await ask('built_in_end', outcome, { ...env, REEVE_WAIT_SEC: '-1' }).catch(() => {});
+}
+
+function ask(name: 'built_in_start' | 'built_in_end', input: object, env: NodeJS.ProcessEnv) {
+  return performFromRun(name, input, env, { send: postLightly });
 }
 
 function idOf(event: Mapping): string {

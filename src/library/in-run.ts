@@ -13,12 +13,9 @@ export const runRecords: JobRecords = {
     return async (input) => {
       // A turn that is taken again keeps its id, so it is given the first answer and not a second attempt.
       if (last?.input !== input) last = { input, requestId: randomUUID() };
-      const result = await performFromRun(
-        'effect_turn',
-        { effect, callId, ...input },
-        process.env,
-        last.requestId,
-      );
+      const result = await performFromRun('effect_turn', { effect, callId, ...input }, process.env, {
+        requestId: last.requestId,
+      });
       callId ??= result.callId as string | undefined;
       return result.turn as Turn;
     };

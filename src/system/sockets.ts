@@ -2,7 +2,6 @@ import { existsSync, readdirSync } from 'node:fs';
 import { request } from 'node:http';
 import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { hostTable } from './process/identity.ts';
 
 /** Starts a pass early. It needs no credential, since it only makes a reconciler look at the store. */
 export const NUDGE_PATH = '/nudge';
@@ -25,7 +24,8 @@ export function socketsIn(folder: string): string[] {
 }
 
 /** A reconciler that is stopped, as by Ctrl-Z, still accepts connections. Its socket is named by its pid. */
-export function isStopped(socketPath: string): boolean {
+export async function isStopped(socketPath: string): Promise<boolean> {
+  const { hostTable } = await import('./process/identity.ts');
   try {
     return hostTable.find(Number.parseInt(basename(socketPath), 10))?.state === 'stopped';
   } catch {

@@ -1,4 +1,3 @@
-import { PassThrough, Readable } from 'node:stream';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { isCallOfReeve, REFUSED } from '../../src/adapters/hooks/protocol.ts';
 import { answerHook } from '../../src/in-run/hook.ts';
@@ -29,7 +28,7 @@ async function working(runSpec = {}) {
     REEVE_API_URL: `unix:${socketFolder(bench.backend.places)}`,
     REEVE_WAIT_SEC: '0.1',
   };
-  const send = (text) => answerHook(Readable.from([text]), env);
+  const send = (text) => answerHook(async () => text, env);
   const hook = (hook_event_name, tool_name, tool_use_id, more) =>
     send(JSON.stringify({ hook_event_name, tool_name, tool_use_id, ...more }));
   const ledger = () => bench.store.read((db) => calls.select(db, 'ORDER BY seq'));
@@ -120,14 +119,14 @@ it('starts no further run after calls that could not be refused have passed the 
 it('fails closed', async () => {
   const { env, stop, send, before, hook, ledger } = await working();
   for (const text of ['', '{', '[]', '{"tool_name":"Bash"}']) expect(await send(text)).toContain(REFUSED);
-  expect(await answerHook(Readable.from(['{}']), {})).toContain('only inside a run');
+  expect(await answerHook(async () => '{}', {})).toContain('only inside a run');
   stop();
   expect(await before('Bash', 'a')).toContain('no reconciler answered');
   expect(await hook('PostToolUse', 'Bash', 'a')).toBeNull();
   expect(await ledger()).toEqual([]);
 
   vi.useFakeTimers();
-  const stalled = answerHook(new PassThrough(), { ...env, REEVE_WAIT_SEC: '9999' });
+  const stalled = answerHook(() => new Promise(() => {}), { ...env, REEVE_WAIT_SEC: '9999' });
   vi.advanceTimersByTime(125_000);
   vi.useRealTimers();
   expect(await stalled).toContain('no answer in 125 s');

@@ -13,6 +13,7 @@ const ALLOWED = {
   'write its home': 'touch "$HOME/file"',
   'make a temporary file': 'rm "$(mktemp)"',
   'reach Reeve': 'reeve issue comment -m hello',
+  'be heard by its hook': `echo '{"tool_name":"Read","tool_use_id":"a"}' | reeve hook`,
   'append to its outbox': 'echo >> "$REEVE_OUTBOX"',
 };
 

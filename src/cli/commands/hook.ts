@@ -1,10 +1,10 @@
 import { DENY } from '../../adapters/hooks/protocol.ts';
 import { answerHook } from '../../in-run/hook.ts';
-import { note } from '../output.ts';
+import { readStdin } from '../../system/bare-pipes.ts';
 
 export async function run(): Promise<number> {
-  const refusal = await answerHook(process.stdin, process.env);
+  const refusal = await answerHook(readStdin, process.env);
   if (refusal === null) return 0;
-  note(refusal);
+  await new Promise((done) => process.stderr.on('error', done).write(`${refusal}\n`, done));
   return DENY;
 }

@@ -37,7 +37,13 @@ export function ensureShim(dir: string, entryScript: string): string {
   mkdirSync(dir, { recursive: true });
   keep(join(dir, 'reeve.path'), resolve(entryScript), 0o644);
   keep(launcher, LAUNCHER, 0o644);
-  keep(join(dir, 'reeve'), `#!/bin/sh\n[ -x ${node} ] && exec ${node} ${args}\nexec node ${args}\n`, 0o755);
+  const script = `#!/bin/sh
+# Node would take longer to read these than a hook takes, and a hook opens no TLS connection.
+[ "$1" != hook ] || unset NODE_EXTRA_CA_CERTS
+[ -x ${node} ] && exec ${node} ${args}
+exec node ${args}
+`;
+  keep(join(dir, 'reeve'), script, 0o755);
   return dir;
 }
 

@@ -75,7 +75,7 @@ async function readRequest(
 async function relay(name: string, input: Mapping, { headers }: IncomingMessage): Promise<object> {
   // Whoever performs an operation checks its name and its input.
   const requestId = headers[REQUEST_ID_HEADER]?.toString();
-  const result = await performFromRun(name as OperationName, input, process.env, requestId);
+  const result = await performFromRun(name as OperationName, input, process.env, { requestId });
   emitNote(`${name}: ${result.message}`);
   return result;
 }
