@@ -91,8 +91,16 @@ export function valueFromEnv(option: OptionSpec, env: NodeJS.ProcessEnv): string
 export function locate(options: CommonOptions): Location {
   const location = locateSpecs(options);
   const { stateDir, doubt } = findStore(location, options);
-  if (doubt) throw doubt.error;
+  if (doubt) throw outOfSight() ?? doubt.error;
   return { ...location, stateDir };
+}
+
+/** In a sandbox a store that cannot be found is hidden, not lost or yet to be made. */
+export function outOfSight(): ReeveError | null {
+  const remedy = 'Read its issue with `reeve issue show`, or have a person run this outside';
+  return process.env.REEVE_ISOLATED
+    ? new ReeveError('refused', `this run is isolated, so it cannot see the store. ${remedy}.`)
+    : null;
 }
 
 /** What the options alone say, for a command that needs no store. Only `init` may name a folder that does not exist. */

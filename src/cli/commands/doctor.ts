@@ -1,6 +1,7 @@
 import { oneLine } from '../../../specs/printable.ts';
 import type { Gap } from '../../git/gaps.ts';
 import type { Location } from '../../system/places.ts';
+import { storeFile } from '../../system/store-files.ts';
 import type { Finding } from '../doctor/check.ts';
 import { checkContent } from '../doctor/content.ts';
 import { checkFolders, type Followed, findFollowed, specsToCheck } from '../doctor/desired.ts';
@@ -39,7 +40,8 @@ async function report(
     ...checkFolders(specs, agents, places),
     ...checkContent(specs, agents, places, gaps),
   ];
-  return show(examine(specs, { specs: aboutSpecs, state }, agents, places), options);
+  const flagged = { storeFile: storeFile(places.stateDir, options.db), trustedKeys: followed.trustedKeys };
+  return show(examine(specs, { specs: aboutSpecs, state }, agents, { ...places, ...flagged }), options);
 }
 
 /** Prints each check as it ends, since a program may be slow to answer. */

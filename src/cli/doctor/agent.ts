@@ -4,6 +4,7 @@ import { isModelAdapter, modelOf } from '../../../specs/adapter-types.ts';
 import type { AdapterConfig } from '../../../specs/kinds/adapter.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { adapterFor } from '../../adapters/index.ts';
+import type { FlaggedFiles } from '../../runner/isolation/view.ts';
 import { readInstructions } from '../../runner/prompt.ts';
 import type { Command } from '../../system/isolation/sandbox.ts';
 import { resolvePath } from '../../system/paths.ts';
@@ -20,7 +21,7 @@ const NEEDS_A_PRICE: readonly AdapterConfig['type'][] = ['codex_local', 'cursor'
 export async function checkAgent(
   agent: Resource<'Agent'>,
   all: Resource[],
-  places: Places,
+  places: Places & FlaggedFiles,
 ): Promise<Finding[]> {
   const { adapter: config, instructionsFile } = agent.spec;
   const cwd = resolvePath(places.repoDir, config.cwd);
@@ -50,7 +51,7 @@ function checkFolder(cwd: string): Finding {
 async function checkProgram(
   agent: Resource<'Agent'>,
   all: Resource[],
-  places: Places,
+  places: Places & FlaggedFiles,
   { env, secrets }: Resolved,
 ): Promise<Finding[]> {
   const { adapter: config, isolation } = agent.spec;

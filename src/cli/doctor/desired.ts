@@ -17,6 +17,7 @@ export interface Followed {
   commit?: string;
   /** No revision is trusted, so none of the programs that the specs name may be tried. */
   isUntrusted?: boolean;
+  trustedKeys?: string;
   findings: Finding[];
 }
 
@@ -31,10 +32,10 @@ export async function findFollowed(
   const file = asked === undefined ? past?.trustedKeys : asked;
   if (!file) return followed;
   const { trusted, findings } = await (await import('./signatures.ts')).checkSignatures(location, file, past);
-  const all = [...followed.findings, ...findings];
-  if (trusted) return { ...followed, ...(location.remote && { commit: trusted }), findings: all };
+  const checked = { trustedKeys: file, findings: [...followed.findings, ...findings] };
+  if (trusted) return { ...followed, ...(location.remote && { commit: trusted }), ...checked };
   const applied = past?.applied && commitOf(past.applied);
-  return applied ? { commit: applied, findings: all } : { isUntrusted: true, findings: all };
+  return applied ? { commit: applied, ...checked } : { isUntrusted: true, ...checked };
 }
 
 async function findBranch(location: Location, past: Past): Promise<Followed> {

@@ -3,6 +3,7 @@ import type { LoadedSpecs } from '../../../specs/load.ts';
 import type { Resource } from '../../../specs/resource.ts';
 import { didYouMean } from '../../../specs/suggest.ts';
 import { splitToolName } from '../../../specs/tool-name.ts';
+import type { FlaggedFiles } from '../../runner/isolation/view.ts';
 import { urlOf } from '../../service/notifications/post.ts';
 import { configuredProxy } from '../../system/http/proxy.ts';
 import type { Places } from '../../system/places.ts';
@@ -24,7 +25,7 @@ export async function* examine(
   specs: LoadedSpecs,
   found: { specs: Finding[]; state: Finding[] },
   names: string[],
-  places: Places,
+  places: Places & FlaggedFiles,
 ): AsyncIterable<Check> {
   const { resources } = specs;
   const soundness = checkSpecs(specs);

@@ -10,6 +10,7 @@ export function isolatedEnv(places: Places, agent: string): ReturnType<typeof in
     PATH,
     HOME: agentHome(places, agent),
     TMPDIR: '/tmp',
+    REEVE_ISOLATED: '1',
     // A successor may be installed where this command cannot see.
     REEVE_ENTRY: entryScript(),
   };

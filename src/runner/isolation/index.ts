@@ -3,6 +3,7 @@ import type { Store } from '../../../state/store.ts';
 import type { Job } from '../../../state/tables/jobs.ts';
 import { findResource, resourcesNamingFiles } from '../../../state/tables/resources.ts';
 import type { Run } from '../../../state/tables/runs.ts';
+import { syncState } from '../../../state/tables/sync.ts';
 import { requireIsolation } from '../../system/isolation/probe.ts';
 import { type Command, sandboxed } from '../../system/isolation/sandbox.ts';
 import { agentHome, cloneFolder, type Places, workspaceOf } from '../../system/places.ts';
@@ -30,9 +31,10 @@ export async function isolate(
   recordIn?: string,
 ): Promise<Command> {
   await requireIsolation();
-  const { resources, formerName } = await store.read(async (db) => ({
+  const { resources, formerName, trustedKeys } = await store.read(async (db) => ({
     resources: await resourcesNamingFiles(db),
     formerName: (await findResource(db, 'Agent', run.agent))?.formerName,
+    trustedKeys: (await syncState(db)).trustedKeys,
   }));
   const [home, workspace] = [agentHome(places, run.agent), workspaceOf(places, job)];
   const formerHome = formerName && agentHome(places, formerName);
@@ -45,6 +47,7 @@ export async function isolate(
     places,
     resources,
     storeFile: store.file?.startsWith('/') ? store.file : undefined,
+    trustedKeys,
     workingFolder: job.project === null ? command.cwd : cloneFolder(places, job.id),
     own: { read: own.read, write: [home, workspace, ...own.write] },
   });

@@ -16,14 +16,19 @@ import { repositoryFolders, secretPlaces, toolFiles } from './guarded.ts';
 const CERTIFICATES =
   /^(SSL_CERT_(FILE|DIR)|NODE_EXTRA_CA_CERTS|\w+_CA_BUNDLE|GIT_SSL_CAINFO|NIX_SSL_CERT_FILE)$/;
 
+/** The files that the reconciler's flags name. */
+export interface FlaggedFiles {
+  /** Of an embedded store. */
+  storeFile: string | undefined;
+  trustedKeys: string | null | undefined;
+}
+
 /** All that decides which files one command of an agent has. */
-export interface Surroundings {
+export interface Surroundings extends FlaggedFiles {
   agent: AgentSpec;
   places: Places;
   /** Those of the revision that name files. */
   resources: Pick<Resource, 'kind' | 'spec'>[];
-  /** Of an embedded store. */
-  storeFile: string | undefined;
   /** Its working folder, or the clone which holds that. */
   workingFolder: string;
   /** What Reeve made for it, which it has even in the state folder or the repository. */
@@ -56,14 +61,23 @@ export function viewOf({ command, cwd, env }: Command, around: Surroundings): Vi
   ];
 
   const closed = [...repository, stateDir].map(realPath);
-  const writtenByAgents = [agent, ...specsOf<AgentSpec>('Agent')].flatMap(({ isolation, adapter }) =>
+  const isOpen = (real: string) => !closed.some((folder) => isInside(folder, real));
+  const agents = [agent, ...specsOf<AgentSpec>('Agent')];
+  const writtenByAgents = agents.flatMap(({ isolation, adapter }) =>
     isolation ? [adapter.cwd, ...isolation.write] : [],
   );
   const contested = [
     ...inRepo([...new Set(writtenByAgents)])
       .map(realPath)
-      .filter((path) => !closed.some((folder) => isInside(folder, path))),
+      .filter(isOpen),
     ...[...own.write, ...(isClone ? [workingFolder] : [])].map(realPath),
+  ];
+
+  // Reeve reads these from outside, so a link put in the place of one would lead anywhere.
+  const instructions = inRepo([...new Set(agents.flatMap(({ instructionsFile }) => instructionsFile ?? []))]);
+  const obeyed = [
+    ...instructions.filter((file) => isOpen(realPath(dirname(file))) || isOpen(realPath(file))),
+    ...(around.trustedKeys ? [around.trustedKeys] : []),
   ];
 
   const search = { cwd, path: env.PATH ?? '' };
@@ -81,7 +95,7 @@ export function viewOf({ command, cwd, env }: Command, around: Surroundings): Vi
       ),
     ],
     veiled: [...operatorsHome(), ...workspaces].filter((folder) => !isSystemPath(folder)),
-    readOnly: [...repository, ...reeve.map(realPath), ...toolFiles(resources, places, write)],
+    readOnly: [...repository, ...reeve.map(realPath), ...obeyed, ...toolFiles(resources, places, write)],
     hidden: secretPlaces(places, [agent, ...resources.map(({ spec }) => spec)]),
     databases: around.storeFile ? [around.storeFile] : [],
     exempt,

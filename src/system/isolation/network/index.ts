@@ -18,7 +18,7 @@ const SOURCE_VARIABLE = 'REEVE_NETWORK_PROGRAM';
 
 const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'HTTP_PROXY', 'http_proxy', 'ALL_PROXY', 'all_proxy'];
 /** The sandbox's own servers are there, beside the listed ports. */
-const DIRECT = 'localhost,127.0.0.1,::1';
+const DIRECT = 'localhost,127.0.0.1,::1,0.0.0.0';
 
 /** A door that cannot be opened, such as a port below 1024 or ::1 with no IPv6, is left to the proxy. */
 const OPEN_DOORS = `const doors = JSON.parse(process.argv[1]);
