@@ -1,6 +1,7 @@
 import type { callItem } from '../../src/views/calls.ts';
-import type { checkpointItem, commentItem, issueItem } from '../../src/views/items.ts';
+import type { checkpointItem, commentItem, issueItem, runItem } from '../../src/views/items.ts';
 import type { FleetStatus } from '../../src/views/status.ts';
+import type { Delivered } from './maintainer.ts';
 
 /** What the witnesses outside Reeve saw, beside what Reeve says, once everything has stopped. */
 export interface Evidence {
@@ -9,8 +10,10 @@ export interface Evidence {
   expectedEffects: string[];
   /** From the receiver. The nth got the answer `receipt-n`. */
   effects: string[];
-  /** From the agents and the operator: `comment TEXT`, `checkpoint TEXT` or `receipt EFFECT RESPONSE`. */
-  acknowledged: string[];
+  /** From the agents and the operator, as in `agent.sh`. `by` is a run, or the operator. */
+  notes: { by: string; kind: string; text?: string; response?: string }[];
+  /** From the remote and the forge. */
+  deliveries: Delivered[];
   /** From the machine and the engine. */
   leftOver: string[];
   damage: string[];
@@ -18,6 +21,8 @@ export interface Evidence {
   /** From Reeve. */
   needs: FleetStatus['needsPerson'];
   issues: ReturnType<typeof issueItem>[];
+  runs: ReturnType<typeof runItem>[];
+  /** Those of Tools. A delivery's are judged by what the remote holds. */
   calls: ReturnType<typeof callItem>[];
   comments: ReturnType<typeof commentItem>[];
   checkpoints: ReturnType<typeof checkpointItem>[];
@@ -38,24 +43,26 @@ export const CHECKS: Record<string, (evidence: Evidence) => Iterable<string>> = 
       const effect = effectOf(call);
       if (call.status !== 'unknown' && happened.has(effect) !== (call.status === 'succeeded'))
         yield `${call.id} is ${call.status}, and ${effect} ${happened.has(effect) ? 'happened' : 'did not happen'}`;
-      const number = call.responsePreview?.match(/^receipt-(\d+)$/)?.[1];
+      const number = receiptOf(call)?.split('-')[1];
       if (number && effects[Number(number) - 1] !== effect) yield `${call.id} has another call's receipt`;
     }
   },
 
-  *'no acknowledged write is lost or doubled'({ acknowledged, calls, comments, checkpoints }) {
+  *'no acknowledged write is lost or doubled'({ notes, runs, calls, comments, checkpoints }) {
     const receipts = new Map(calls.map((call) => [effectOf(call), call]));
+    const fenced = new Set(runs.filter(({ errorCode }) => errorCode === 'host_lost').map(({ id }) => id));
     const states = new Set(checkpoints.map(({ state }) => state));
-    for (const line of acknowledged) {
-      const [kind, text, response] = line.split(' ');
+    for (const { by, kind, text, response } of notes) {
+      const line = `${kind} ${text} of ${by}`;
       if (kind === 'receipt') {
         const call = receipts.get(text);
-        if (call?.status !== 'succeeded' || (response && call.responsePreview !== response))
+        if (call?.status !== 'succeeded' || (response && receiptOf(call) !== response))
           yield `${line} is not in the ledger`;
-      } else if (!states.has(text)) {
+      } else if ((kind === 'comment' || kind === 'checkpoint') && !states.has(text)) {
         // A report that waited in the outbox and was then refused is quoted in a comment.
         const copies = comments.filter(({ body }) => body.includes(text)).length;
-        if (copies !== 1) yield `${line} is stored ${copies} times`;
+        // The outbox of a host that is lost goes with it.
+        if (copies > 1 || (copies === 0 && !fenced.has(by))) yield `${line} is stored ${copies} times`;
       }
     }
   },
@@ -77,6 +84,19 @@ export const CHECKS: Record<string, (evidence: Evidence) => Iterable<string>> = 
       if (done.has(effect.split('/')[0]) && !happened.has(effect)) yield `${effect} never happened`;
   },
 
+  *'a delivery is made once, and overwrites nothing'({ deliveries, issues }) {
+    for (const { issue, pullRequests, comments, overwritten, merged } of deliveries) {
+      if (pullRequests > 1) yield `${issue} has ${pullRequests} pull requests`;
+      if (hasRepeats(comments)) yield `${issue} has a comment twice`;
+      if (hasRepeats(merged)) yield `${issue} has an edit twice`;
+      if (overwritten.length > 0) yield `the branch of ${issue} has lost ${overwritten.join(', ')}`;
+      if (merged.length === 0 && issues.some(({ name, status }) => name === issue && status === 'done'))
+        yield `${issue} is done, and none of its edits is merged`;
+    }
+  },
+
+  'an isolated run sees no store': ({ notes }) =>
+    notes.filter(({ kind }) => kind === 'saw').map(({ by, text }) => `${by} saw ${text}`),
   'no process is left over': ({ leftOver }) => leftOver,
   'the database is intact': ({ damage }) => damage,
   'no reconciler fails or hangs': ({ faults }) => faults,
@@ -86,6 +106,14 @@ export function breachesIn(evidence: Evidence): string[] {
   return Object.entries(CHECKS).flatMap(([name, check]) =>
     [...check(evidence)].slice(0, MAX_BREACHES_PER_CHECK).map((breach) => `${name}: ${breach}`),
   );
+}
+
+function hasRepeats(list: string[]) {
+  return new Set(list).size < list.length;
+}
+
+function receiptOf({ responsePreview }: Evidence['calls'][number]) {
+  return responsePreview?.match(/receipt-\d+/)?.[0];
 }
 
 function effectOf({ argsPreview }: Evidence['calls'][number]): string {

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { cpSync, mkdtempSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, lstatSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -9,14 +9,18 @@ import { buildPrivately } from '../support/build.ts';
 import { type Sandbox, sandbox } from '../support/index.ts';
 import { CHECKS } from './audit.ts';
 import { ENGINES } from './engines.ts';
+import { startMaintainer } from './maintainer.ts';
 import { startReceiver } from './receiver.ts';
 import { Soak } from './soak.ts';
 
-const USAGE = 'npm run soak -- [--kills COUNT] [--seed NUMBER] [--engine libsql|postgres|both]';
+const USAGE =
+  'npm run soak -- [--kills COUNT] [--seed NUMBER] [--engine libsql|postgres|both] [--no-isolation]';
 
 function readOptions() {
   const text = { type: 'string' } as const;
-  const { values } = parseArgs({ options: { kills: text, seed: text, engine: text } });
+  const { values } = parseArgs({
+    options: { kills: text, seed: text, engine: text, 'no-isolation': { type: 'boolean' } },
+  });
   const number = (name: 'kills' | 'seed', otherwise: number) => {
     const value = Number(values[name] ?? otherwise);
     if (Number.isSafeInteger(value) && value > 0) return value;
@@ -25,7 +29,8 @@ function readOptions() {
   const { engine = 'both' } = values;
   const engines = Object.keys(ENGINES).filter((name) => engine === 'both' || engine === name);
   if (engines.length === 0) throw new Error('--engine must be libsql, postgres or both');
-  return { kills: number('kills', 200), seed: number('seed', randomInt(1, 1_000_000)), engines };
+  const isolates = !values['no-isolation'];
+  return { kills: number('kills', 200), seed: number('seed', randomInt(1, 1_000_000)), engines, isolates };
 }
 
 let options: ReturnType<typeof readOptions>;
@@ -47,13 +52,14 @@ for (const signal of ['SIGINT', 'SIGTERM'])
 /** Resolves to whether every check held. */
 async function soakOn(name: string, dist: string, kills: number, seed: number) {
   const box = sandbox({ dist, onFinished: (remove) => cleanUps.push(remove) });
-  const engine = await ENGINES[name](box.path('.reeve'));
+  const engine = await ENGINES[name](box);
   const receiver = await startReceiver(new Dice(seed + 3));
-  cleanUps.push(() => engine.remove?.(), receiver.close);
+  const maintainer = await startMaintainer(box, new Dice(seed + 4));
+  cleanUps.push(() => engine.remove?.(), receiver.close, maintainer.close);
 
   const startedAt = performance.now();
   const seconds = () => Math.round((performance.now() - startedAt) / 1000);
-  const soak = new Soak(box, engine, receiver, seed);
+  const soak = new Soak({ box, engine, receiver, maintainer }, seed, options.isolates);
   const breaches = await soak.run(kills, () =>
     console.error(`${name}: ${soak.killCount} kills, ${seconds()} s`),
   );
@@ -75,7 +81,8 @@ async function soakOn(name: string, dist: string, kills: number, seed: number) {
 /** A seed does not replay the timing, so a failure may not come again. */
 async function keep(box: Sandbox) {
   const folder = mkdtempSync(join(tmpdir(), 'reeve-soak-'));
-  cpSync(box.dir, join(folder, 'repo'), { recursive: true, filter: (path) => !statSync(path).isSocket() });
+  const isCopyable = (path: string) => !lstatSync(path).isSocket() && !lstatSync(path).isFIFO();
+  cpSync(box.env.HOME, folder, { recursive: true, filter: isCopyable });
   writeFileSync(join(folder, 'events'), (await box.reeve('get events --all')).stdout);
   return folder;
 }

@@ -20,6 +20,10 @@ export class Operator {
     return this.#box.json('status');
   }
 
+  list(kind: string) {
+    return this.#box.json(`get ${kind} --all`);
+  }
+
   async comment(issue: string) {
     const body = `operator:${++this.#written}:said`;
     if (await this.#succeeds(`issue comment ${issue} -m ${body}`)) this.comments.push(body);
@@ -28,12 +32,14 @@ export class Operator {
   /** A remedy may be refused, since the need can pass or the database fail. The next look shows what is left. */
   async attendTo({ needsPerson }: FleetStatus) {
     const remedies = needsPerson.flatMap(({ remedy }) => remedy ?? []);
-    const calls = remedies.some(({ type }) => type === 'resolve')
-      ? await this.#box.json('get calls --all')
-      : [];
+    const calls = remedies.some(({ type }) => type === 'resolve') ? await this.list('calls') : [];
     for (const remedy of remedies) {
       if (remedy.type === 'resolve') await this.#resolve(calls.find(({ id }) => id === remedy.call));
-      else if ('issue' in remedy && (await this.#succeeds(`issue retry ${remedy.issue}`)))
+      else if (
+        'issue' in remedy &&
+        remedy.type !== 'review' &&
+        (await this.#succeeds(`issue retry ${remedy.issue}`))
+      )
         this.done['blocked issues retried']++;
     }
   }

@@ -3,6 +3,10 @@ import { createServer } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
+import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
+import { z } from 'zod';
+import type { Json } from '../forges/github-description.ts';
 import type { Dice } from '../simulation/dice.ts';
 
 /** An answer is held back for up to this long, so that kills land between an effect and its receipt. */
@@ -59,11 +63,26 @@ export async function startReceiver(dice: Dice) {
     return [shows ? 200 : 404, ''];
   }
 
+  /** The official SDK, which answers any exception of a handler with `isError`. */
+  async function serveMcp(request, response, body, answer?: Promise<[number, string]>) {
+    const mcp = new McpServer({ name: 'sender', version: '1' });
+    mcp.registerTool('send', { inputSchema: { effect: z.string() } }, async () => {
+      const [status, text] = (await answer) ?? [];
+      if (status !== 200) throw new Error(`the provider answered ${status}`);
+      return { content: [{ type: 'text', text }] };
+    });
+    const transport = new StreamableHTTPServerTransport({ enableJsonResponse: true });
+    await mcp.connect(transport);
+    await transport.handleRequest(request, response.setHeader('connection', 'close'), body);
+  }
+
   const server = createServer(async (request, response) => {
-    const body = (await json(request).catch(() => null)) as { effect: string } | null;
-    const answer = body && (request.url === '/send' ? send : verify)(body.effect);
+    const body: Json = await json(request).catch(() => null);
+    const effect = (body?.params?.arguments ?? body)?.effect;
+    const answer = effect && (request.url === '/verify' ? verify : send)(effect);
     unread.get(request.socket)?.();
-    const [status, text] = (await answer) ?? [404, ''];
+    if (request.url === '/mcp' && body) return serveMcp(request, response, body, answer);
+    const [status, text] = (await answer) ?? [405, ''];
     response.writeHead(status, { connection: 'close' }).end(text);
   });
   server.on('connection', (socket) => {

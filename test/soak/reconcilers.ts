@@ -1,5 +1,6 @@
 import type { Dice } from '../simulation/dice.ts';
 import type { Sandbox } from '../support/index.ts';
+import type { Engine } from './engines.ts';
 
 /** Those that are passed only with a run or a call in hand. A timed kill would seldom hit one. */
 const CRASH_POINTS = [
@@ -7,6 +8,7 @@ const CRASH_POINTS = [
   ...['before-intent', 'after-intent', 'before-effect', 'during-effect', 'after-effect', 'after-receipt'].map(
     (at) => `call:${at}`,
   ),
+  ...['claimed', 'cloned', 'taken', 'pushed', 'opened', 'answered'].map((at) => `delivery:${at}`),
   'checkpoint:before',
   'checkpoint:after',
 ];
@@ -16,7 +18,12 @@ const COMPLAINT = /^(\S+Z )?(error|warning):.*/gm;
 const INVALID_REVISION = /revision \w+ has \d+ errors?$/;
 const DATABASE_DOWN = /cannot use PostgreSQL/;
 
-export type Reconciler = ReturnType<Sandbox['start']> & { kind: 'daemon' | '--once'; isKilled?: true };
+type Host = Engine['hosts'][number];
+export type Reconciler = ReturnType<Sandbox['start']> & {
+  kind: 'daemon' | '--once';
+  host: Host;
+  isKilled?: true;
+};
 
 /** Keeps reconcilers running side by side, as systemd and cron would, and notes how each ends. */
 export class Reconcilers {
@@ -34,16 +41,20 @@ export class Reconcilers {
     this.#mayLoseDatabase = mayLoseDatabase;
   }
 
-  of(kind: Reconciler['kind']) {
-    return [...this.live].filter((each) => each.kind === kind);
+  of(kind: Reconciler['kind'], host?: Host) {
+    return [...this.live].filter((each) => each.kind === kind && each.host === (host ?? each.host));
   }
 
-  start(kind: Reconciler['kind']) {
+  start(kind: Reconciler['kind'], host: Host) {
     const dice = this.#dice;
     const onCrash = dice.chance(0.6) ? this.onCrash : undefined;
-    const env = onCrash && { REEVE_CRASH_AT: `${dice.pick(CRASH_POINTS)}@${dice.between(1, 2)}` };
+    const crash = onCrash && { REEVE_CRASH_AT: `${dice.pick(CRASH_POINTS)}@${dice.between(1, 2)}` };
     const command = kind === 'daemon' ? 'reconcile' : 'reconcile --once';
-    const reconciler: Reconciler = { ...this.#box.start(command, { env }), kind };
+    const reconciler: Reconciler = {
+      ...this.#box.start(command, { env: { ...host, ...crash } }),
+      kind,
+      host,
+    };
     this.live.add(reconciler);
     return reconciler.exited.then(({ code, stderr }) => {
       this.live.delete(reconciler);

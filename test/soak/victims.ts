@@ -61,12 +61,20 @@ function kill(target: Target): boolean {
   }
 }
 
-/** Reads the process table. A supervisor leads its group, and its script names its folder in `stateDir`. */
-export async function lookAround(stateDir: string, reconcilers: Set<Reconciler>): Promise<Scene> {
+/** As a power cut would, but for what the disk still had to write. */
+export async function killHost(stateDir: string, reconcilers: Reconciler[]) {
+  reconcilers.forEach(kill);
+  for (const { pid, group, text } of await processTable())
+    if (pid === group && text.includes(`${stateDir}/`)) kill(-group);
+}
+
+/** Reads the process table. A supervisor leads its group, and its script names its folder, somewhere in `home`. */
+export async function lookAround(home: string, reconcilers: Set<Reconciler>): Promise<Scene> {
   const table = await processTable();
   const launches = (folder: string) =>
     table.flatMap(({ pid, parent, group, text }) => {
-      const id = pid === group && text.split(`${stateDir}/${folder}/`)[1]?.match(/^[\w-]+/)?.[0];
+      const id =
+        pid === group && text.includes(`${home}/`) && text.split(`/${folder}/`)[1]?.match(/^[\w-]+/)?.[0];
       // The supervisor's own subshells all have its command line.
       const isCommand = (each) => each.group === pid && each.text !== text && !PLUMBING.test(each.text);
       const command = id && table.find(isCommand)?.pid;
