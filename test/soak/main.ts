@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { messageOf } from '../../specs/errors.ts';
+import { whyNoIsolation } from '../../src/system/isolation/probe.ts';
 import { Dice } from '../simulation/dice.ts';
 import { buildPrivately } from '../support/build.ts';
 import { type Sandbox, sandbox } from '../support/index.ts';
@@ -36,6 +37,8 @@ function readOptions() {
 let options: ReturnType<typeof readOptions>;
 try {
   options = readOptions();
+  const lack = options.isolates && (await whyNoIsolation());
+  if (lack) throw new Error(`${lack}\nTo soak without it, give --no-isolation.`);
 } catch (error) {
   console.error(`${messageOf(error)}\nUsage: ${USAGE}`);
   process.exit(2);
