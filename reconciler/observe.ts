@@ -1,21 +1,15 @@
 import type { Snapshot } from '../state/store.ts';
-import {
-  type Agent,
-  agentsNamed,
-  agentsWithQueuedWakes,
-  getAgent,
-  liveAgents,
-} from '../state/tables/agents.ts';
+import { type Agent, agentsNamed, getAgent, liveAgents } from '../state/tables/agents.ts';
 import { pendingApprovals, pendingApprovalsFor } from '../state/tables/approvals.ts';
 import { cancelledCallsOf, openCalls, openCallsOf } from '../state/tables/calls.ts';
 import { liveHosts } from '../state/tables/hosts.ts';
 import {
-  hasWorkableIssue,
   type Issue,
   issues,
   issuesLockedBy,
   unresolvedBlockers,
   withOpenChildren,
+  withWorkableIssues,
 } from '../state/tables/issues.ts';
 import { deliveriesOf } from '../state/tables/job-deliveries.ts';
 import { jobs } from '../state/tables/jobs.ts';
@@ -24,40 +18,52 @@ import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
 import { type Step, stepsLeft, stepsOf } from '../state/tables/steps.ts';
 import { idleAmong, unsentApprovals, wokenWithoutIssue } from '../state/tables/waits.ts';
-import { dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
+import { type Claim, dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { claimOf } from './rules/placement.ts';
 import { freeSlots, type Load } from './rules/start.ts';
 import { needsWorkToWake } from './rules/timers.ts';
 import type { AgentQueue, IssueView, LooseWork, RunView, World } from './views.ts';
 
 export async function observeWorld(db: Snapshot): Promise<World> {
-  return {
-    now: db.now,
-    fleet: await fleetSpec(db),
-    spend: await spendByAgent(db, monthOf(db.now)),
-    hosts: db.isShared ? await liveHosts(db, db.now) : null,
-  };
+  const [fleet, spend, hosts] = await Promise.all([
+    fleetSpec(db),
+    spendByAgent(db, monthOf(db.now)),
+    db.isShared ? liveHosts(db, db.now) : null,
+  ]);
+  return { now: db.now, fleet, spend, hosts };
 }
 
-/** Takes a fixed number of queries, however many issues there are. */
+/** Takes one round trip, or two where there are deliveries or failed steps, however many issues there are. */
 export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<IssueView[]> {
   const all = <Field extends keyof Issue>(field: Field) => subjects.map((issue) => issue[field]);
-  const byId = (list: string) => `WHERE id IN ${list}`;
   const parents = subjects.filter((issue) => issue.awaitsChildren).map((issue) => issue.name);
 
-  const agentOf = index(await agentsNamed(db, all('assigneeAgent')), 'name');
-  const blockersOf = index(await unresolvedBlockers(db, all('name')), 'issue');
-  const wakesOf = index(await queuedWakesForIssues(db, all('name')), 'issue');
-  const approvalsOf = index(await pendingApprovalsFor(db, all('name')), 'issue');
-  const runOf = index(await runs.selectIn(db, all('lastRunId'), byId), 'id');
-  const theirJobs = await jobs.selectIn(db, all('jobId'), byId);
+  const [agents, blockers, wakes, approvals, lastRuns, theirJobs, calls, left, busyParents] =
+    await Promise.all([
+      agentsNamed(db, all('assigneeAgent')),
+      unresolvedBlockers(db, all('name')),
+      queuedWakesForIssues(db, all('name')),
+      pendingApprovalsFor(db, all('name')),
+      runs.byKey.findAll(db, all('lastRunId')),
+      jobs.byKey.findAll(db, all('jobId')),
+      openCallsOf(db, all('jobId')),
+      stepsLeft(db, all('jobId')),
+      withOpenChildren(db, parents),
+    ]);
+  const [deliveries, stuck] = await Promise.all([
+    deliveriesOf(db, theirJobs),
+    jobsWithRejectedStep(db, left),
+  ]);
+
+  const agentOf = index(agents, 'name');
+  const blockersOf = index(blockers, 'issue');
+  const wakesOf = index(wakes, 'issue');
+  const approvalsOf = index(approvals, 'issue');
+  const runOf = index(lastRuns, 'id');
   const jobOf = index(theirJobs, 'id');
-  const deliveryOf = index(await deliveriesOf(db, theirJobs), 'jobId');
-  const callsOf = index(await openCallsOf(db, all('jobId')), 'jobId');
-  const left = await stepsLeft(db, all('jobId'));
+  const deliveryOf = index(deliveries, 'jobId');
+  const callsOf = index(calls, 'jobId');
   const stepsLeftOf = index(left, 'jobId');
-  const stuck = await jobsWithRejectedStep(db, left);
-  const busyParents = await withOpenChildren(db, parents);
 
   return subjects.map((issue) => ({
     issue,
@@ -90,30 +96,48 @@ export async function observeIssue(db: Snapshot, name: string): Promise<IssueVie
 
 export async function observeQueues(
   db: Snapshot,
+  waiting: Agent[],
   world: World,
   load: Load,
   only?: string[],
 ): Promise<AgentQueue[]> {
-  const lines = [];
-  for (const agent of await agentsWithQueuedWakes(db)) {
+  const lines = waiting.flatMap((agent) => {
     const slots = freeSlots(agent, load, world);
     const claim = slots > 0 && claimOf(load.host, agent, world);
-    if (!claim) continue;
-    const wakes = await dueWakes(db, agent.name, db.now, slots, { ...claim, issues: only });
-    const isIdle = wakes.some(({ source }) => source === 'timer') && (await hasNothingToWakeFor(db, agent));
-    lines.push({ agent, wakes, isIdle });
-  }
-  const names = lines.flatMap((line) => line.wakes.map((wake) => wake.issue));
-  const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));
-  const viewOf = new Map<string | null, IssueView>(views.map((view) => [view.issue.name, view]));
-  return lines.map(({ wakes, ...queue }) => ({
-    ...queue,
+    return claim ? [{ agent, slots, claim: JSON.stringify({ ...claim, issues: only }) }] : [];
+  });
+  // Claims differ only by the hosts that suit an agent, so there are few.
+  const linesOf = index(lines, 'claim');
+  const heads = [...new Set(lines.map(({ claim }) => claim))].map((claim) => {
+    const agents = linesOf(claim).map(({ agent }) => agent.name);
+    const limit = linesOf(claim).reduce((most, { slots }) => Math.max(most, slots), 0);
+    return dueWakes(db, agents, db.now, limit, JSON.parse(claim) as Claim);
+  });
+  const wakesOf = index((await Promise.all(heads)).flat(), 'agent');
+  const queues = lines.map(({ agent, slots }) => ({ agent, wakes: wakesOf(agent.name).slice(0, slots) }));
+
+  const timed = queues.filter(({ wakes }) => wakes.some(({ source }) => source === 'timer'));
+  const names = queues.flatMap(({ wakes }) => wakes.map((wake) => wake.issue));
+  const [subjects, idle] = await Promise.all([
+    issues.byKey.findAll(db, names),
+    withNothingToWakeFor(
+      db,
+      timed.map(({ agent }) => agent),
+    ),
+  ]);
+  const viewOf = new Map<string | null, IssueView>();
+  for (const view of await observeIssues(db, subjects)) viewOf.set(view.issue.name, view);
+  return queues.map(({ agent, wakes }) => ({
+    agent,
+    isIdle: idle.has(agent.name),
     due: wakes.map((wake) => ({ wake, view: viewOf.get(wake.issue) ?? null })),
   }));
 }
 
-export async function hasNothingToWakeFor(db: Snapshot, agent: Agent): Promise<boolean> {
-  return needsWorkToWake(agent) && !(await hasWorkableIssue(db, agent.name));
+export async function withNothingToWakeFor(db: Snapshot, agents: Agent[]): Promise<Set<string>> {
+  const names = agents.filter(needsWorkToWake).map(({ name }) => name);
+  const busy = await withWorkableIssues(db, names);
+  return new Set(names.filter((name) => !busy.has(name)));
 }
 
 export async function observeLooseWork(db: Snapshot): Promise<LooseWork> {
@@ -132,16 +156,17 @@ export async function observeLooseWork(db: Snapshot): Promise<LooseWork> {
 }
 
 export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {
-  const job = await jobs.get(db, run.jobId);
-  return {
-    run,
-    job,
-    steps: job.stepCount === 0 ? [] : await stepsOf(db, job.id),
-    openCalls: job.lastCallId === null ? [] : await openCallsOf(db, [job.id]),
-    agent: await getAgent(db, run.agent),
-    delivery: (await deliveriesOf(db, [job]))[0] ?? null,
-    locked: await issuesLockedBy(db, run.id),
-  };
+  const [job, agent, locked] = await Promise.all([
+    jobs.get(db, run.jobId),
+    getAgent(db, run.agent),
+    issuesLockedBy(db, run.id),
+  ]);
+  const [steps, openCalls, [delivery = null]] = await Promise.all([
+    job.stepCount === 0 ? [] : stepsOf(db, job.id),
+    job.lastCallId === null ? [] : openCallsOf(db, [job.id]),
+    deliveriesOf(db, [job]),
+  ]);
+  return { run, job, agent, locked, steps, openCalls, delivery };
 }
 
 function index<R, Key extends keyof R>(records: R[], key: Key): (value: R[Key] | null) => R[] {

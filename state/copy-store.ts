@@ -1,5 +1,5 @@
 import type { Sql, SqlValue } from './driver.ts';
-import { placeholders } from './table.ts';
+import { placeholders } from './lists.ts';
 
 const ROWS_AT_ONCE = 200;
 

@@ -54,7 +54,7 @@ export class PostgresConnector {
   }
 
   pool(max: number): pg.Pool {
-    return new pg.Pool({ ...this.#settings, idleTimeoutMillis: 60_000, max })
+    return new pg.Pool({ ...this.#settings, pipeline: true, idleTimeoutMillis: 60_000, max })
       .on('error', ignore)
       .on('connect', (client) => client.on('error', ignore));
   }

@@ -1,10 +1,11 @@
 import type pg from 'pg';
 import { codeOf } from '../specs/errors.ts';
-import { type Dialect, type Driver, FORMAT, type Sql, type Transaction } from './driver.ts';
+import { type Dialect, type Driver, FORMAT, type Transaction } from './driver.ts';
 import { PostgresConnector, QUERY_TIMEOUT_MS } from './postgres-connector.ts';
+import { heldByAnother, MAX_TRAVEL_MS, takeLock, tooFarAway, WAIT_FAILED, WAITERS } from './postgres-lock.ts';
+import { Pipeline } from './postgres-pipeline.ts';
 import { unavailable } from './postgres-refusals.ts';
-import { postgresStatement } from './postgres-statements.ts';
-import { storable } from './storable.ts';
+import { SharedReads, SharedWrites, type Work } from './postgres-sharing.ts';
 
 const RELISTEN_MS = 2000;
 const READERS = 3;
@@ -20,23 +21,11 @@ const GIVE_UP_ON_SILENCE = `SET LOCAL idle_in_transaction_session_timeout = ${MA
 
 const NOW = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::bigint AS now';
 const BEGIN_READ = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-  SET LOCAL idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}; ${NOW}`;
-const BEGIN_ASIDE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
-  ${GIVE_UP_ON_SILENCE}; ${NOW}`;
-
-/**
- * Rules read and then write, which PostgreSQL's default isolation would let two hosts do at once. So
- * writers take turns under one lock for the schema, as they do in the embedded store. It also covers
- * migrations, and makes events commit in the order of their numbers.
- */
-const BEGIN_WRITE = `${BEGIN_ASIDE};
-  SELECT pg_advisory_xact_lock(hashtext('reeve'), hashtext(current_schema())); ${NOW}`;
+  SET LOCAL idle_in_transaction_session_timeout = ${QUERY_TIMEOUT_MS}`;
+const BEGIN_WRITE = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on; ${GIVE_UP_ON_SILENCE}`;
 
 /** Stores that share a database do not wake each other. */
 const CHANNEL = "'reeve_' || md5(current_schema())";
-
-/** SQLSTATE classes of a fault in a statement, which is a bug. Any other is the server's or the network's. */
-const STATEMENT_FAULTS = /^(2[23]|42(?!501|P05))/;
 
 /** PostgreSQL, for a store that several hosts share. Its clock is everyone's. */
 export class PostgresDriver implements Driver {
@@ -56,7 +45,12 @@ export class PostgresDriver implements Driver {
   /** Tells this process's own notifications from those of others. */
   readonly #sender = Math.random().toString(36).slice(2);
   #checkFormat: ((format: number) => void) | undefined;
-  #lastWrite: Promise<unknown> = Promise.resolve();
+  readonly #reads = new SharedReads((work) => this.#transact(this.#readers, BEGIN_READ, work));
+  readonly #writes = new SharedWrites(
+    (work) => this.#underLock(work),
+    `SELECT pg_notify(${CHANNEL}, '${this.#sender}')`,
+  );
+  #takeLock = takeLock();
 
   constructor(url: string) {
     this.#url = url;
@@ -74,20 +68,25 @@ export class PostgresDriver implements Driver {
     this.#checkFormat = check;
   }
 
+  workAs(host: string): void {
+    this.#takeLock = takeLock(host);
+  }
+
   read<T>(body: Transaction<T>): Promise<T> {
-    return this.#transact(this.#readers, BEGIN_READ, body);
+    return this.#reads.add(body);
   }
 
   /** If the connection breaks during the commit, this rejects and the write may yet have been made. */
   write<T>(body: Transaction<T>, isNews = () => false): Promise<T> {
-    const commit = () => (isNews() ? `SELECT pg_notify(${CHANNEL}, '${this.#sender}'); COMMIT` : 'COMMIT');
-    const write = this.#lastWrite.then(() => this.#transact(this.#writer, BEGIN_WRITE, body, commit));
-    this.#lastWrite = write.catch(() => {});
-    return write;
+    return this.#writes.add(body, isNews);
   }
 
   writeAside<T>(body: Transaction<T>): Promise<T> {
-    return this.#transact(this.#aside, BEGIN_ASIDE, body);
+    return this.#transact(this.#aside, BEGIN_WRITE, async (pipeline, now) => {
+      const result = await body(pipeline.sql, now());
+      await pipeline.commit();
+      return result;
+    });
   }
 
   /** A notification only starts a pass early, so while this connection is down nothing is lost but time. */
@@ -118,48 +117,53 @@ export class PostgresDriver implements Driver {
   }
 
   async close(): Promise<void> {
-    await this.#lastWrite;
+    await Promise.all([this.#reads.begun(), this.#writes.ended()]);
     await Promise.all([this.#readers.end(), this.#writer.end(), this.#aside.end()]);
   }
 
-  async #transact<T>(
-    pool: pg.Pool,
-    begin: string,
-    body: Transaction<T>,
-    commit = () => 'COMMIT',
-  ): Promise<T> {
+  async #underLock<T>(work: Work<T>): Promise<T> {
+    let isHeld = false;
+    try {
+      return await this.#transact(this.#writer, `${BEGIN_WRITE}; ${this.#takeLock}`, (pipeline, now) => {
+        isHeld = true;
+        pipeline.onTrip = () => this.#giveWayIfSlow(pipeline);
+        return work(pipeline, now);
+      });
+    } catch (error) {
+      if (isHeld || !(error instanceof Error) || codeOf(error.cause) !== WAIT_FAILED) throw error;
+      throw unavailable(this.#url, await this.read(heldByAnother));
+    }
+  }
+
+  #giveWayIfSlow(pipeline: Pipeline): void {
+    const { travelMs } = pipeline;
+    if (travelMs < MAX_TRAVEL_MS) return;
+    pipeline.query({ text: WAITERS }).then(
+      ({ rowCount }) => rowCount && pipeline.abort(unavailable(this.#url, tooFarAway(travelMs))),
+      () => {},
+    );
+  }
+
+  async #transact<T>(pool: pg.Pool, begin: string, work: Work<T>): Promise<T> {
     const client = await this.#connector.borrow(pool).catch((error) => {
       throw unavailable(this.#url, error);
     });
-    let isBroken = false;
-    const query = (statement: pg.QueryConfig) =>
-      client.query(statement).catch((error) => {
-        if (STATEMENT_FAULTS.test(codeOf(error) ?? '')) throw error;
-        isBroken = true;
-        throw unavailable(this.#url, error);
-      });
-    const sql: Sql = {
-      all: async (text, args = []) =>
-        (await query({ ...postgresStatement(text), values: args.map(storable) })).rows,
-      run: async (text, args = []) =>
-        (await query({ ...postgresStatement(text), values: args.map(storable) })).rowCount ?? 0,
-    };
+    const pipeline = new Pipeline(client, (error) => unavailable(this.#url, error));
     try {
-      // The format comes in the round trip that begins the transaction.
+      // The time and the format come in the round trip that begins the transaction.
       const check = this.#checkFormat;
-      const answers = [await query({ text: check ? `${begin}; ${FORMAT}` : begin })].flat();
+      const answers = [
+        await pipeline.query({ text: `${begin}; ${NOW}${check ? `; ${FORMAT}` : ''}` }),
+      ].flat();
       check?.(answers.pop()?.rows[0].format);
-      const now = answers.at(-1)?.rows[0].now;
-      const result = await body(sql, now);
-      // After a statement has failed, COMMIT undoes the transaction and reports no error.
-      if ([await query({ text: commit() })].flat().at(-1)?.command !== 'COMMIT')
-        throw new Error('a failed statement was ignored');
-      return result;
+      const [time, heardAt] = [answers.at(-1)?.rows[0].now, performance.now()];
+      return await work(pipeline, () => time + Math.floor(performance.now() - heardAt));
     } catch (error) {
-      if (!isBroken) await query({ text: 'ROLLBACK' }).catch(() => {});
+      await pipeline.rollBack();
       throw error;
     } finally {
-      client.release(isBroken);
+      pipeline.end();
+      client.release(pipeline.isBroken);
     }
   }
 }

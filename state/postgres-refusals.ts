@@ -39,6 +39,7 @@ const REMEDIES: [RegExp, string][] = [
   [/^3D/, 'Create the database first.'],
   [/^3F/, 'Create the schema first.'],
   [/^42/, 'Give the user the right to create and write tables.'],
+  [/^55P03/, 'Another session has locked a table of the store. Find it in pg_stat_activity.'],
   [/^53/, "Check the server's disk, memory and limit on connections."],
 ];
 

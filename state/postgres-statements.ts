@@ -12,7 +12,8 @@ export function postgresStatement(sql: string): Statement {
   if (!statement) {
     let placeholders = 0;
     const text = sql.replaceAll('?', () => `$${++placeholders}`);
-    statement = placeholders === 0 ? { text } : { text, name: `s${statements.size}` };
+    const isKept = placeholders > 0 || text.startsWith('SELECT');
+    statement = isKept ? { text, name: `s${statements.size}` } : { text };
     statements.set(sql, statement);
   }
   return statement;

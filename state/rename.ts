@@ -1,5 +1,5 @@
 import type { Kind } from '../specs/resource.ts';
-import type { Sql } from './driver.ts';
+import { type Sql, send } from './driver.ts';
 import { renameTool } from './rename-tool.ts';
 import { defaultTaskKey } from './tables/wakes.ts';
 
@@ -42,7 +42,7 @@ const TASK_KEYS = ['wakes.task_key', 'runs.task_key', 'sessions.task_key'];
 
 /** Moves a resource and all its history to a name that is not in use. */
 export async function renameResource(sql: Sql, kind: Kind, from: string, to: string): Promise<void> {
-  await sql.run('UPDATE resources SET name = ?, former_name = ? WHERE kind = ? AND name = ?', [
+  await send(sql, 'UPDATE resources SET name = ?, former_name = ? WHERE kind = ? AND name = ?', [
     to,
     from,
     kind,
@@ -52,13 +52,13 @@ export async function renameResource(sql: Sql, kind: Kind, from: string, to: str
   if (kind === 'Tool') await renameTool(sql, from, to);
   if (kind === 'Issue') await replace(sql, TASK_KEYS, defaultTaskKey(from), defaultTaskKey(to));
   if (kind === 'Agent') {
-    await sql.run("UPDATE comments SET author = ? WHERE author = ? AND author_kind = 'agent'", [to, from]);
+    await send(sql, "UPDATE comments SET author = ? WHERE author = ? AND author_kind = 'agent'", [to, from]);
   }
 }
 
 async function replace(sql: Sql, places: string[], from: string, to: string): Promise<void> {
   for (const place of places) {
     const [table, column] = place.split('.');
-    await sql.run(`UPDATE ${table} SET ${column} = ? WHERE ${column} = ?`, [to, from]);
+    await send(sql, `UPDATE ${table} SET ${column} = ? WHERE ${column} = ?`, [to, from]);
   }
 }

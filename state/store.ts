@@ -1,5 +1,6 @@
 import { codeOf } from '../specs/errors.ts';
 import type { Driver, Sql, Transaction } from './driver.ts';
+import { Recall } from './recall.ts';
 import { type EventDraft, events, type NewEvent } from './tables/events.ts';
 
 /** A consistent view of the store at one moment. */
@@ -11,6 +12,8 @@ export interface Snapshot extends Sql {
 
 /** A write transaction. Every change of state emits an event, which commits with it. */
 export interface Tx extends Snapshot {
+  /** The time that has gone on round trips to the database. It is zero for an embedded store. */
+  travelMs(): number;
   newId(prefix: string): string;
   emit(event: EventDraft): Promise<void>;
   /** Runs `body` so that, if it throws, its writes and events are undone and the rest stands. */
@@ -65,9 +68,8 @@ export class Store {
 
   async write<T>(body: (tx: Tx) => Promise<T>): Promise<T> {
     const emitted: NewEvent[] = [];
-    const result = await this.#driver.write(
-      (sql, time) => body(this.#transaction(sql, time, emitted)),
-      () => emitted.some(({ type }) => !ROUTINE_PROGRESS.has(type)),
+    const result = await this.#driver.write(this.#onTransaction(body, emitted), () =>
+      emitted.some(({ type }) => !ROUTINE_PROGRESS.has(type)),
     );
     for (const event of emitted) for (const listener of this.#listeners) listener(event);
     return result;
@@ -83,12 +85,13 @@ export class Store {
   /** Runs `body` like `write` and then undoes it, to learn what it would do. */
   async rehearse<T>(body: (tx: Tx) => Promise<T>): Promise<{ result: T; events: NewEvent[] }> {
     const emitted: NewEvent[] = [];
-    return this.#driver.write(async (sql, time) => {
-      await sql.run('SAVEPOINT rehearsal');
-      const result = await body(this.#transaction(sql, time, emitted));
-      await sql.run('ROLLBACK TO rehearsal');
+    const rehearsal = async (tx: Tx) => {
+      await tx.run('SAVEPOINT rehearsal');
+      const result = await body(tx);
+      await tx.run('ROLLBACK TO rehearsal');
       return { result, events: emitted };
-    });
+    };
+    return this.#driver.write(this.#onTransaction(rehearsal, emitted));
   }
 
   /** Hears each event that this process commits. Returns the way to stop. */
@@ -102,6 +105,11 @@ export class Store {
     return this.#driver.watch?.(onChange) ?? (() => {});
   }
 
+  /** Gives the name by which another host is told who holds the write lock. */
+  workAs(host: string): void {
+    this.#driver.workAs?.(host);
+  }
+
   close(): Promise<void> {
     return this.#driver.close();
   }
@@ -110,13 +118,20 @@ export class Store {
     return (sql, time) => body({ ...sql, isShared: this.isShared, now: this.#environment.now(time) });
   }
 
-  #transaction(sql: Sql, time: number | undefined, emitted: NewEvent[]): Tx {
+  #onTransaction<T>(body: (tx: Tx) => Promise<T>, emitted: NewEvent[]): Transaction<T> {
+    return (sql, time, travelMs = () => 0) => {
+      emitted.length = 0;
+      return body(this.#transaction(new Recall(sql).sql, time, travelMs, emitted));
+    };
+  }
+
+  #transaction(sql: Sql, time: number | undefined, travelMs: () => number, emitted: NewEvent[]): Tx {
     const { random } = this.#environment;
     const now = this.#environment.now(time);
     return {
-      all: sql.all,
-      run: sql.run,
+      ...sql,
       now,
+      travelMs,
       isShared: this.isShared,
       newId(prefix) {
         let id = `${prefix}-`;

@@ -1,5 +1,8 @@
 import { ReeveError } from '../specs/errors.ts';
-import type { Sql, SqlValue } from './driver.ts';
+import { type Sql, type SqlValue, send } from './driver.ts';
+import { inBatches, placeholders } from './lists.ts';
+import { Lookup } from './lookup.ts';
+import type { Row } from './recall.ts';
 
 type Field<R> = keyof R & string;
 
@@ -21,6 +24,7 @@ export type Draft<R> = {
 /** Maps one table's rows to records: `snake_case` to `camelCase`, JSON text to values, 0 and 1 to flags. */
 export class Table<R extends object> {
   readonly name: string;
+  readonly byKey: Lookup<R>;
   readonly #layout: Layout<R>;
   readonly #json: ReadonlySet<string>;
   readonly #flags: ReadonlySet<string>;
@@ -32,6 +36,18 @@ export class Table<R extends object> {
     this.#layout = layout;
     this.#json = new Set(layout.json);
     this.#flags = new Set(layout.flags);
+    this.byKey = this.lookup([layout.key]);
+  }
+
+  /** Neither `fields` nor those of `only` may have a default in the database. */
+  lookup(fields: Field<R>[], only: { [F in Field<R>]?: R[F] & (string | null) } = {}): Lookup<R> {
+    const { name: table } = this;
+    const decode = (rows: Row[]) => this.#decode(rows, table);
+    const conditions = Object.entries(only).map(([field, value]) => [columnOf(field), value]);
+    return new Lookup(
+      { table, key: columnOf(this.#layout.key), decode },
+      { columns: fields.map(columnOf), only: Object.fromEntries(conditions) },
+    );
   }
 
   /** `clause` follows `FROM table`. It is always written in the source; values go in `args`. */
@@ -53,7 +69,7 @@ export class Table<R extends object> {
   }
 
   async find(sql: Sql, key: SqlValue): Promise<R | null> {
-    return key === null ? null : this.first(sql, `WHERE ${columnOf(this.#layout.key)} = ?`, [key]);
+    return key === null ? null : ((await this.byKey.find(sql, key))[0] ?? null);
   }
 
   async get(sql: Sql, key: string | number): Promise<R> {
@@ -71,7 +87,7 @@ export class Table<R extends object> {
   async insert(sql: Sql, draft: Draft<R>): Promise<void> {
     const { written, values } = this.#encode(draft);
     written.insert ??= `INSERT INTO ${this.name} (${written.columns.join(', ')}) VALUES (${placeholders(values.length)})`;
-    await sql.run(written.insert, values);
+    await this.#write(sql, written.insert, written.columns, values);
   }
 
   async update(sql: Sql, key: SqlValue, changes: Partial<R>): Promise<void> {
@@ -80,7 +96,11 @@ export class Table<R extends object> {
     if (values.length === 0) return;
     written.update ??= `UPDATE ${this.name} SET ${written.columns.join(' = ?, ')} = ? WHERE ${columnOf(this.#layout.key)} = ?`;
     values.push(key);
-    await sql.run(written.update, values);
+    await this.#write(sql, written.update, written.columns, values, key);
+  }
+
+  #write(sql: Sql, statement: string, columns: string[], values: SqlValue[], key?: SqlValue) {
+    return sql.recall?.write(this.name, statement, columns, values, key) ?? send(sql, statement, values);
   }
 
   #encode(record: object): { written: Written; values: SqlValue[] } {
@@ -106,7 +126,7 @@ export class Table<R extends object> {
   }
 
   /** Each record starts as a copy of one blank: a wide object that is built field by field is slow to use. */
-  #decode(rows: Record<string, SqlValue>[], query: string): R[] {
+  #decode(rows: Row[], query: string): R[] {
     if (!rows[0]) return [];
     const columns = Object.keys(rows[0]);
     let blank = this.#blanks.get(query);
@@ -144,28 +164,6 @@ function extend(written: Written, field: string): Written {
   const longer = { columns: [...written.columns, columnOf(field)], next: new Map() };
   written.next.set(field, longer);
   return longer;
-}
-
-const MAX_KEYS = 512;
-
-/** Lists are padded to a power of two, so that few distinct statements are ever prepared. */
-export async function inBatches<Row>(
-  keys: (string | null)[],
-  query: (list: string, args: SqlValue[]) => Promise<Row[]>,
-): Promise<Row[]> {
-  const distinct = [...new Set(keys)].filter((key) => key !== null);
-  const batches: Row[][] = [];
-  for (let start = 0; start < distinct.length; start += MAX_KEYS) {
-    const batch = distinct.slice(start, start + MAX_KEYS);
-    const size = 2 ** Math.ceil(Math.log2(batch.length));
-    const args = Array.from({ length: size }, (_, index) => batch[index] ?? null);
-    batches.push(await query(`(${placeholders(size)})`, args));
-  }
-  return batches.flat();
-}
-
-export function placeholders(count: number): string {
-  return Array(count).fill('?').join(', ');
 }
 
 const columnOf = memoised((field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));

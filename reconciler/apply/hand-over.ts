@@ -1,5 +1,5 @@
 import type { Tx } from '../../state/store.ts';
-import { comments } from '../../state/tables/comments.ts';
+import { commentsOfPeople } from '../../state/tables/comments.ts';
 import type { Issue } from '../../state/tables/issues.ts';
 import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import { jobs } from '../../state/tables/jobs.ts';
@@ -39,11 +39,7 @@ export async function announceHandOver(tx: Tx, before: Issue, change: Change<'se
 
 /** A run is told the comments that there are as it begins, so it may hand an issue on over later ones. */
 async function unseenComments(tx: Tx, { name, jobId }: Issue, status: 'done' | 'in_review') {
-  const asked = await comments.select(
-    tx,
-    "WHERE issue = ? AND author_kind = 'person' AND after_run IS NOT NULL ORDER BY seq",
-    [name],
-  );
+  const asked = (await commentsOfPeople.find(tx, name)).filter(({ afterRun }) => afterRun !== null);
   const job = asked.length > 0 ? await jobs.find(tx, jobId) : null;
   // A wake that is still queued will send the review back.
   if (!job || (status === 'in_review' && (await queuedWakesForIssues(tx, [name])).length > 0)) return null;

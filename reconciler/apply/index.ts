@@ -5,6 +5,7 @@ import * as agents from './agent-holds.ts';
 import * as deliveries from './deliveries.ts';
 import * as dependencies from './dependencies.ts';
 import * as issues from './issues.ts';
+import { readAhead } from './read-ahead.ts';
 import * as resources from './resources.ts';
 import { sendBack } from './rework.ts';
 import * as runs from './runs.ts';
@@ -62,6 +63,7 @@ const APPLIERS: Appliers = {
 
 /** Carries actions out in order. They must have been decided inside this same transaction. */
 export async function apply(tx: Tx, actions: readonly Action[]): Promise<void> {
+  await readAhead(tx, actions);
   for (const action of actions) {
     const applier = APPLIERS[action.type] as (tx: Tx, action: Action) => Promise<unknown>;
     await applier(tx, action);

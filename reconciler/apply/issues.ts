@@ -1,7 +1,7 @@
 import type { Tx } from '../../state/store.ts';
 import { findAgent } from '../../state/tables/agents.ts';
 import { approvals, pendingApprovalsFor } from '../../state/tables/approvals.ts';
-import { type Issue, isFinished, issues, isWorkable } from '../../state/tables/issues.ts';
+import { type Issue, isFinished, issues, issuesByParent, isWorkable } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
 import { queuedWakesForIssues, RANKS, type WakeReason, wakes } from '../../state/tables/wakes.ts';
@@ -17,8 +17,7 @@ import { queueWake, skipWake } from './wakes.ts';
 
 export async function createIssue(tx: Tx, { issue, reason }: Change<'create_issue'>): Promise<void> {
   // A revision may declare a child before its parent.
-  const awaitsChildren =
-    issue.origin === 'git' && (await issues.first(tx, 'WHERE parent = ?', [issue.name])) !== null;
+  const awaitsChildren = issue.origin === 'git' && (await issuesByParent.has(tx, issue.name));
   const counters = { depth: 0, recoveries: 0, statusByRun: false, awaitsBlockers: false, awaitsChildren };
   await issues.insert(tx, { ...counters, ...issue, createdAt: tx.now, updatedAt: tx.now });
   if (!isFinished(issue.status)) await noteOpenChild(tx, issue.parent ?? null);

@@ -1,7 +1,7 @@
 import type { EarlierRevision } from '../../specs/load-edits.ts';
 import type { Resource } from '../../specs/resource.ts';
 import type { Snapshot, Store } from '../../state/store.ts';
-import { findResource, liveResources, resources } from '../../state/tables/resources.ts';
+import { findResource, liveResources, resources, resourcesByName } from '../../state/tables/resources.ts';
 import { diffRevision } from '../rules/revision.ts';
 
 /** The applied revision as the store has it. Sync checks afterwards that it did not move between answers. */
@@ -25,10 +25,10 @@ export function appliedRevision(store: Store): EarlierRevision {
 
 /** The changes of a revision that removes and renames nothing, and differs only among `edited`. */
 export async function compareEdits(db: Snapshot, edited: Resource[]) {
-  const stored = [];
-  for (const { kind, name } of edited) {
-    const found = await findResource(db, kind, name);
-    if (found) stored.push({ ...found, archived: found.archivedAt !== null });
-  }
+  const found = await resourcesByName.findAll(
+    db,
+    edited.map(({ kind, name }) => [kind, name]),
+  );
+  const stored = found.map((resource) => ({ ...resource, archived: resource.archivedAt !== null }));
   return { changes: diffRevision(edited, stored), hold: null };
 }

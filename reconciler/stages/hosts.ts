@@ -1,6 +1,6 @@
 import { ReeveError } from '../../specs/errors.ts';
 import type { Snapshot, Store, Tx } from '../../state/store.ts';
-import { openCalls } from '../../state/tables/calls.ts';
+import { type Call, openCalls } from '../../state/tables/calls.ts';
 import { type HostProfile, hosts, liveHosts } from '../../state/tables/hosts.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { liveRuns, type Run, runs } from '../../state/tables/runs.ts';
@@ -28,7 +28,10 @@ export async function takeLease(
         const remedy = `Give this one its own name with --host, or wait ${Math.ceil((known.leaseUntil - tx.now) / 1000)} s for that lease to end`;
         throw new ReeveError('conflict', `host ${name} is live with another state folder. ${remedy}.`);
       }
-      await giveUpWork(tx, await workOnHosts(tx, (host) => host === name));
+      await giveUpWork(
+        tx,
+        ofHosts(await workOnHosts(tx), (host) => host === name),
+      );
     }
     if (known) await hosts.update(tx, name, { ...profile, folderId, leaseUntil });
     else await hosts.insert(tx, { ...profile, folderId, leaseUntil, draining: false, joinedAt: tx.now });
@@ -52,17 +55,16 @@ export function extendLease(store: Store, name: string, folderId: string, leaseM
 
 export async function reapHosts(ports: Ports, lease: Lease): Promise<void> {
   const { host } = ports.runner;
-  const { abandoned, stranded } = await ports.store.read(async (db) => ({
-    abandoned: await runs.select(db, 'WHERE host = ? AND abandoned = 1', [host]),
-    stranded: await strandedWork(db, host),
-  }));
+  const [abandoned, stranded] = await ports.store.read((db) =>
+    Promise.all([runs.select(db, 'WHERE host = ? AND abandoned = 1', [host]), strandedWork(db, host)]),
+  );
   await killAbandonedRuns(ports, abandoned);
   if (stranded.runs.length + stranded.calls.length > 0) await reapLostHosts(ports, lease);
 }
 
 async function strandedWork(db: Snapshot, ownHost: string) {
-  const live = new Set((await liveHosts(db, db.now)).map(({ name }) => name));
-  return workOnHosts(db, (host) => host !== ownHost && !live.has(host));
+  const [live, work] = await Promise.all([liveHosts(db, db.now), workOnHosts(db)]);
+  return ofHosts(work, (host) => host !== ownHost && !live.some(({ name }) => name === host));
 }
 
 /** Ends the runs and calls of hosts whose leases have ended. Their tokens die with them. */
@@ -78,16 +80,24 @@ async function reapLostHosts({ store, runner }: Ports, lease: Lease): Promise<vo
   });
 }
 
-async function workOnHosts(db: Snapshot, isLost: (host: string) => boolean) {
+interface Work {
+  runs: Run[];
+  calls: Call[];
+}
+
+async function workOnHosts(db: Snapshot): Promise<Work> {
+  const [runs, calls] = await Promise.all([liveRuns(db), openCalls(db)]);
+  return { runs, calls: calls.filter(({ status }) => status === 'running') };
+}
+
+function ofHosts({ runs, calls }: Work, isLost: (host: string) => boolean): Work {
   return {
-    runs: (await liveRuns(db)).filter(({ host }) => isLost(host)),
-    calls: (await openCalls(db)).filter(
-      ({ host, status }) => status === 'running' && host !== null && isLost(host),
-    ),
+    runs: runs.filter(({ host }) => isLost(host)),
+    calls: calls.filter(({ host }) => host !== null && isLost(host)),
   };
 }
 
-async function giveUpWork(tx: Tx, work: Awaited<ReturnType<typeof workOnHosts>>): Promise<void> {
+async function giveUpWork(tx: Tx, work: Work): Promise<void> {
   for (const call of work.calls) {
     await storeReceipt(
       tx,

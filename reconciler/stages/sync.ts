@@ -1,6 +1,6 @@
 import { ReeveError } from '../../specs/errors.ts';
 import { shortRevision } from '../../specs/short-revision.ts';
-import type { Tx } from '../../state/store.ts';
+import type { Store, Tx } from '../../state/store.ts';
 import { liveHosts } from '../../state/tables/hosts.ts';
 import {
   type Signature,
@@ -27,6 +27,8 @@ type Reading = { signature: Signature | null } & (
   | { revision: string; isApplied: true }
 );
 
+type Difference = Awaited<ReturnType<typeof compareRevision>>;
+
 export interface SyncOptions {
   /** Consent to a revision that would be held. */
   allowPrune: boolean;
@@ -47,11 +49,13 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
     if ('isApplied' in reading) return keepUp(ports, before, reading.signature);
     if ('problem' in reading && (await isOfThisHost(ports, before, reading.revision, reading.problem)))
       return { ...before, problem: reading.problem };
+    // Only a sync changes what this compares with, so it needs no lock.
+    const judged = 'problem' in reading ? reading : { ...reading, ...(await compare(store, reading.loaded)) };
     ports.crashPoint('sync:read');
 
     const after = await store.write(async (tx) => {
       if ((await syncState(tx)).generation !== before.generation) return null;
-      const problem = 'problem' in reading ? reading.problem : await tryRevision(tx, reading, options);
+      const problem = 'problem' in judged ? judged.problem : await tryRevision(tx, judged, options);
       await record(tx, before, source, reading, problem);
       return syncState(tx);
     });
@@ -127,13 +131,16 @@ async function readSource(
   }
 }
 
+function compare(store: Store, { resources, onlyEdits }: Valid) {
+  return store.read<Difference>((db) => (onlyEdits ? compareEdits : compareRevision)(db, resources));
+}
+
 async function tryRevision(
   tx: Tx,
-  { revision, loaded, signature }: Extract<Reading, { loaded: Valid }>,
+  { revision, loaded, signature, changes, hold }: Extract<Reading, { loaded: Valid }> & Difference,
   options: SyncOptions,
 ): Promise<SyncProblem | null> {
   const name = `revision ${shortRevision(revision)}`;
-  const { changes, hold } = await (loaded.onlyEdits ? compareEdits : compareRevision)(tx, loaded.resources);
   if (hold && !options.allowPrune) {
     const cause = loaded.missingFolder ? `${hold} (${loaded.missingFolder})` : hold;
     return {

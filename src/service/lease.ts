@@ -46,6 +46,7 @@ export class LeaseKeeper implements Lease {
     };
     this.#leaseMs = leaseMs;
     this.#store = store;
+    store.workAs(profile.name);
   }
 
   get isHeld(): boolean {

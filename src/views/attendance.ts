@@ -67,7 +67,7 @@ async function unstarted(db: Snapshot): Promise<string[]> {
   const found = [];
   for (const agent of await agentsWithQueuedWakes(db)) {
     if (freeSlots(agent, load, world) <= 0) continue;
-    const due = await dueWakes(db, agent.name, db.now, Number.MAX_SAFE_INTEGER, ANY_HOST);
+    const due = await dueWakes(db, [agent.name], db.now, Number.MAX_SAFE_INTEGER, ANY_HOST);
     const wake = due.find(({ createdAt }) => createdAt <= db.now);
     if (wake) found.push(`agent ${agent.name} has a wake${wake.issue ? ` for issue ${wake.issue}` : ''}`);
   }
@@ -76,7 +76,7 @@ async function unstarted(db: Snapshot): Promise<string[]> {
 
 async function unwoken(db: Snapshot): Promise<string[]> {
   const changedAt = new Map((await openIssues(db)).map(({ name, updatedAt }) => [name, updatedAt]));
-  return [...(await decideTimers(db)), ...(await decideReviews(db, null))].flatMap((action) => {
+  return [...(await decideTimers(db)), ...(await decideReviews(db))].flatMap((action) => {
     if (action.type !== 'wake_agent' || action.skip) return [];
     const { agent, issue } = action.wake;
     if (!issue) return [`the timer of agent ${agent} is due`];

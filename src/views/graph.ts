@@ -1,5 +1,5 @@
+import { inBatches } from '../../state/lists.ts';
 import type { Snapshot } from '../../state/store.ts';
-import { inBatches } from '../../state/table.ts';
 import { IS_OPEN, type Issue, issues } from '../../state/tables/issues.ts';
 import type { Places } from '../system/places.ts';
 import { issueRecords } from './issues.ts';

@@ -1,5 +1,5 @@
 import { ReeveError, Superseded } from '../../specs/errors.ts';
-import type { Dialect, Driver, Sql } from '../driver.ts';
+import { type Dialect, type Driver, type Sql, send } from '../driver.ts';
 import { core } from './001-core.ts';
 import { ledger } from './002-ledger.ts';
 import { sessions } from './003-sessions.ts';
@@ -64,9 +64,11 @@ export async function applyMigrations(sql: Sql, dialect: Dialect, migrations = M
   let version = await knownVersion(sql, dialect, migrations.length);
   await sql.run('CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)');
   if (dialect.lockFormat) await sql.run(dialect.lockFormat);
+  // Over rows each statement may take long, and has the time limit to itself. With none they can go together.
+  const write: typeof send = version === 0 ? send : (_, statement, args) => sql.run(statement, args);
   for (const migration of migrations.slice(version)) {
-    for (const statement of migration(dialect)) await sql.run(dialect.adapt(statement));
-    await sql.run('INSERT INTO migrations (version) VALUES (?)', [++version]);
+    for (const statement of migration(dialect)) await write(sql, dialect.adapt(statement));
+    await write(sql, 'INSERT INTO migrations (version) VALUES (?)', [++version]);
   }
 }
 

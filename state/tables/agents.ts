@@ -1,7 +1,7 @@
 import type { AgentSpec } from '../../specs/kinds/agent.ts';
-import type { Sql, SqlValue } from '../driver.ts';
-import { inBatches, Table } from '../table.ts';
-import { getLiveResource, noSuchResource } from './resources.ts';
+import type { Sql } from '../driver.ts';
+import { Table } from '../table.ts';
+import { findResources, getLiveResource, noSuchResource } from './resources.ts';
 
 export const HOLD_CAUSES = ['limit', 'outage', 'login', 'setup', 'failing'] as const;
 
@@ -66,21 +66,28 @@ const agents = new Table<Agent>('agents', {
 });
 
 /** In `clause`, `a` is the runtime's row and `r` is git's. */
-function selectAgents(sql: Sql, clause: string, args: SqlValue[] = []): Promise<Agent[]> {
+function selectAgents(sql: Sql, clause: string): Promise<Agent[]> {
   return agents.query(
     sql,
     `SELECT a.*, r.id, r.file, r.labels, r.spec, r.created_at, r.archived_at
      FROM agents a JOIN resources r ON r.kind = 'Agent' AND r.name = a.name ${clause}`,
-    args,
   );
 }
 
-export function agentsNamed(sql: Sql, names: (string | null)[]): Promise<Agent[]> {
-  return inBatches(names, (list, args) => selectAgents(sql, `WHERE a.name IN ${list}`, args));
+export async function agentsNamed(sql: Sql, names: (string | null)[]): Promise<Agent[]> {
+  const [states, declared] = await Promise.all([
+    agentStates.byKey.findAll(sql, names),
+    findResources(sql, 'Agent', names),
+  ]);
+  const stateOf = new Map(states.map((state) => [state.name, state]));
+  return declared.flatMap(({ name, id, file, labels, spec, createdAt, archivedAt }) => {
+    const state = stateOf.get(name);
+    return state ? [{ ...state, id, file, labels, spec, createdAt, archivedAt }] : [];
+  });
 }
 
 export async function findAgent(sql: Sql, name: string | null): Promise<Agent | null> {
-  return (await selectAgents(sql, 'WHERE a.name = ? LIMIT 1', [name]))[0] ?? null;
+  return (await agentsNamed(sql, [name]))[0] ?? null;
 }
 
 export async function getAgent(sql: Sql, name: string): Promise<Agent> {

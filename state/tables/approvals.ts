@@ -24,8 +24,10 @@ export function pendingApprovals(sql: Sql): Promise<Approval[]> {
   return approvals.select(sql, "WHERE status = 'pending'");
 }
 
+const pendingByIssue = approvals.lookup(['issue'], { status: 'pending' });
+
 export function pendingApprovalsFor(sql: Sql, issues: string[]): Promise<Approval[]> {
-  return approvals.selectIn(sql, issues, (list) => `WHERE issue IN ${list} AND status = 'pending'`);
+  return pendingByIssue.findAll(sql, issues);
 }
 
 export function approvalsOfJob(sql: Sql, jobId: string): Promise<Approval[]> {

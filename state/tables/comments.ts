@@ -22,6 +22,8 @@ export interface Comment {
 
 export const comments = new Table<Comment>('comments', { noun: 'comment', key: 'id' });
 
+export const commentsOfPeople = comments.lookup(['issue'], { authorKind: 'person' });
+
 /** The newest `limit` comments, oldest first. */
 export async function recentComments(sql: Sql, issue: string, limit: number): Promise<Comment[]> {
   return (await comments.select(sql, 'WHERE issue = ? ORDER BY seq DESC LIMIT ?', [issue, limit])).reverse();

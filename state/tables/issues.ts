@@ -1,6 +1,7 @@
 import type { IssueStatus, Priority } from '../../specs/kinds/issue.ts';
-import type { Sql } from '../driver.ts';
-import { inBatches, Table } from '../table.ts';
+import { type Sql, send } from '../driver.ts';
+import { inBatches } from '../lists.ts';
+import { Table } from '../table.ts';
 import type { WakeReason } from './wakes.ts';
 
 /** What a `blocked` issue waits for. */
@@ -85,6 +86,9 @@ export const issues = new Table<Issue>('issues', {
   flags: ['statusByRun', 'awaitsBlockers', 'awaitsChildren'],
 });
 
+export const issuesByParent = issues.lookup(['parent']);
+const byExecution = issues.lookup(['executionRunId']);
+
 /** Spelt exactly as in the partial indexes, or they are not used. */
 export const IS_OPEN = "status NOT IN ('done', 'cancelled')";
 
@@ -124,7 +128,7 @@ export function openIssuesTouchedAfter(sql: Sql, seq: number): Promise<Issue[]> 
 }
 
 export function issuesLockedBy(sql: Sql, runId: string): Promise<Issue[]> {
-  return issues.select(sql, 'WHERE execution_run_id = ?', [runId]);
+  return byExecution.find(sql, runId);
 }
 
 export function issueCheckedOutBy(sql: Sql, runId: string): Promise<Issue | null> {
@@ -132,7 +136,7 @@ export function issueCheckedOutBy(sql: Sql, runId: string): Promise<Issue | null
 }
 
 export function childrenOf(sql: Sql, name: string): Promise<Issue[]> {
-  return issues.select(sql, 'WHERE parent = ? ORDER BY seq', [name]);
+  return issuesByParent.find(sql, name);
 }
 
 /** Those of `parents` that have an open child. */
@@ -160,7 +164,7 @@ export function unresolvedBlockers(sql: Sql, names: string[]): Promise<Blocker[]
 
 /** Git's blockers and those added at run time are stored apart, so that neither removes the other. */
 export async function addBlocker(sql: Sql, issue: string, blocker: string, by: 'git' | 'runtime') {
-  await sql.run('INSERT INTO blockers (issue, blocker, declared) VALUES (?, ?, ?) ON CONFLICT DO NOTHING', [
+  await send(sql, 'INSERT INTO blockers (issue, blocker, declared) VALUES (?, ?, ?) ON CONFLICT DO NOTHING', [
     issue,
     blocker,
     Number(by === 'git'),
@@ -168,7 +172,7 @@ export async function addBlocker(sql: Sql, issue: string, blocker: string, by: '
 }
 
 export async function removeDeclaredBlockers(sql: Sql, issue: string): Promise<void> {
-  await sql.run('DELETE FROM blockers WHERE issue = ? AND declared = 1', [issue]);
+  await send(sql, 'DELETE FROM blockers WHERE issue = ? AND declared = 1', [issue]);
 }
 
 /** Resolves to whether there was one to remove. */
@@ -207,12 +211,14 @@ export function openIssuesOfRoutine(sql: Sql, routine: string): Promise<Issue[]>
   return issues.select(sql, `WHERE routine = ? AND ${IS_OPEN}`, [routine]);
 }
 
-/** Whether the agent has an issue that it could move forward now. */
-export async function hasWorkableIssue(sql: Sql, agent: string): Promise<boolean> {
-  const found = await issues.first(
-    sql,
-    `WHERE assignee_agent = ? AND ${IS_OPEN} AND status IN ('todo', 'in_progress') AND awaits_blockers = 0`,
-    [agent],
+/** Those of `agents` that have an issue which they could move forward now. */
+export async function withWorkableIssues(sql: Sql, agents: string[]): Promise<Set<string>> {
+  const rows = await inBatches(agents, (list, args) =>
+    sql.all<{ name: string }>(
+      `SELECT a.name FROM agents a WHERE a.name IN ${list} AND EXISTS (SELECT 1 FROM issues
+         WHERE assignee_agent = a.name AND ${IS_OPEN} AND status IN ('todo', 'in_progress') AND awaits_blockers = 0)`,
+      args,
+    ),
   );
-  return found !== null;
+  return new Set(rows.map((row) => row.name));
 }

@@ -52,13 +52,17 @@ export function resourceOutlines(sql: Sql): Promise<ResourceOutline[]> {
   );
 }
 
+export const resourcesByName = resources.lookup(['kind', 'name']);
+const liveByKind = resources.lookup(['kind'], { archivedAt: null });
+
 /** Finds it whether it is live or archived. */
 export async function findResource<K extends Kind>(sql: Sql, kind: K, name: string | null) {
-  if (name === null) return null;
-  return (await resources.first(sql, 'WHERE kind = ? AND name = ?', [
-    kind,
-    name,
-  ])) as StoredResource<K> | null;
+  return (await findResources(sql, kind, [name]))[0] ?? null;
+}
+
+export async function findResources<K extends Kind>(sql: Sql, kind: K, names: (string | null)[]) {
+  const sought = names.map((name) => [kind, name]);
+  return (await resourcesByName.findAll(sql, sought)) as StoredResource<K>[];
 }
 
 export async function liveResources<K extends Kind>(sql: Sql, kind: K) {
@@ -77,7 +81,7 @@ export function resourcesNamingFiles(sql: Sql): Promise<StoredResource[]> {
 }
 
 export async function fleetSpec(sql: Sql): Promise<FleetSpec> {
-  const [fleet] = await liveResources(sql, 'Fleet');
+  const [fleet] = (await liveByKind.find(sql, 'Fleet')) as StoredResource<'Fleet'>[];
   return { ...DEFAULT_FLEET, ...fleet?.spec };
 }
 

@@ -1,4 +1,4 @@
-import type { Sql } from '../driver.ts';
+import { type Sql, send } from '../driver.ts';
 
 export type BudgetLevel = 'ok' | 'warning' | 'exhausted';
 
@@ -15,7 +15,8 @@ export async function spendByAgent(sql: Sql, month: string): Promise<Map<string,
 }
 
 export async function addSpend(sql: Sql, month: string, agent: string, usd: number): Promise<void> {
-  await sql.run(
+  await send(
+    sql,
     `INSERT INTO spend (month, agent, usd) VALUES (?, ?, ?)
      ON CONFLICT (month, agent) DO UPDATE SET usd = spend.usd + excluded.usd`,
     [month, agent, usd],
@@ -32,7 +33,8 @@ export async function budgetNotices(sql: Sql, month: string): Promise<Map<string
 export const FLEET_SCOPE = '*';
 
 export async function setBudgetNotice(sql: Sql, month: string, scope: string, level: BudgetLevel) {
-  await sql.run(
+  await send(
+    sql,
     `INSERT INTO budget_notices (month, scope, level) VALUES (?, ?, ?)
      ON CONFLICT (month, scope) DO UPDATE SET level = excluded.level`,
     [month, scope, level],

@@ -1,5 +1,5 @@
 import type { Sql } from '../driver.ts';
-import { inBatches } from '../table.ts';
+import { inBatches } from '../lists.ts';
 import { type Approval, approvals } from './approvals.ts';
 import { IS_OPEN } from './issues.ts';
 

@@ -1,6 +1,7 @@
 import type { Priority } from '../../specs/kinds/issue.ts';
 import type { Sql } from '../driver.ts';
-import { placeholders, Table } from '../table.ts';
+import { inBatches, placeholders } from '../lists.ts';
+import { Table } from '../table.ts';
 
 export type WakeSource = 'timer' | 'assignment' | 'on_demand' | 'automation';
 
@@ -45,6 +46,9 @@ export interface Wake {
 
 export const wakes = new Table<Wake>('wakes', { noun: 'wake', key: 'id' });
 
+export const queuedByTask = wakes.lookup(['agent', 'taskKey'], { status: 'queued' });
+const queuedByIssue = wakes.lookup(['issue'], { status: 'queued' });
+
 export const RANKS: Record<Priority, number> = { critical: 0, high: 1, medium: 2, low: 3 };
 
 /** The task of a wake that names none: its issue, else the agent's one general task. */
@@ -54,12 +58,11 @@ export function defaultTaskKey(issue: string | null): string {
 
 /** There are several only if they carry on different jobs. */
 export function queuedWakesForTask(sql: Sql, agent: string, taskKey: string): Promise<Wake[]> {
-  const clause = "WHERE agent = ? AND task_key = ? AND status = 'queued' ORDER BY seq";
-  return wakes.select(sql, clause, [agent, taskKey]);
+  return queuedByTask.find(sql, agent, taskKey);
 }
 
 export function queuedWakesForIssues(sql: Sql, names: string[]): Promise<Wake[]> {
-  return wakes.selectIn(sql, names, (list) => `WHERE issue IN ${list} AND status = 'queued'`);
+  return queuedByIssue.findAll(sql, names);
 }
 
 export function queuedWakesOf(sql: Sql, agent: string): Promise<Wake[]> {
@@ -98,13 +101,18 @@ function conditionsOf({ host, keepers, finishers, isDraining }: Claim): [string,
   return [clauses.join(' '), [...keepers, ...finishers]];
 }
 
-/** An agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run or delivery. */
-export function dueWakes(sql: Sql, agent: string, now: number, limit: number, claim: Claim): Promise<Wake[]> {
+/** Each agent's first wakes in line that are due, that the host may take, and whose task and issue have no live run or delivery. */
+export async function dueWakes(
+  sql: Sql,
+  agents: string[],
+  now: number,
+  limit: number,
+  claim: Claim,
+): Promise<Wake[]> {
   const [placement, hosts] = conditionsOf(claim);
   const { issues } = claim;
-  return wakes.select(
-    sql,
-    `WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)
+  const line = `SELECT id FROM wakes
+     WHERE agent = a.name AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)
        AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.agent = wakes.agent AND r.task_key = wakes.task_key
                        AND r.status IN ('queued', 'running'))
        AND NOT EXISTS (SELECT 1 FROM runs r WHERE r.issue = wakes.issue AND r.status IN ('queued', 'running'))
@@ -112,7 +120,14 @@ export function dueWakes(sql: Sql, agent: string, now: number, limit: number, cl
        AND NOT EXISTS (SELECT 1 FROM issues i JOIN job_deliveries d ON d.job_id = i.job_id
                        WHERE i.name = wakes.issue AND d.request IS NOT NULL)
        ${placement} ${issues ? `AND issue IN (${placeholders(issues.length)})` : ''}
-     ORDER BY rank, seq LIMIT ?`,
-    [agent, now, ...hosts, ...(issues ?? []), limit],
+     ORDER BY rank, seq LIMIT ?`;
+  // A limit for each agent reads only the head of its line. The engines share no join that can say so.
+  const heads = await inBatches(agents, (list, names) =>
+    sql.all<{ ids: string | null }>(
+      `SELECT (SELECT string_agg(id, ' ') FROM (${line}) head) AS ids FROM agents a WHERE a.name IN ${list}`,
+      [now, ...hosts, ...(issues ?? []), limit, ...names],
+    ),
   );
+  const ids = heads.flatMap(({ ids }) => ids?.split(' ') ?? []);
+  return (await wakes.byKey.findAll(sql, ids)).sort((a, b) => a.rank - b.rank);
 }

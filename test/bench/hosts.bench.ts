@@ -15,7 +15,7 @@ const PATIENCE_MS = 600_000;
 const SAMPLE = `SELECT
   (SELECT COUNT(*)::int FROM runs WHERE ended_at IS NOT NULL) AS ended,
   (SELECT COUNT(*)::int FROM pg_locks WHERE locktype = 'advisory' AND granted) AS locked,
-  (SELECT COUNT(*)::int FROM pg_stat_activity WHERE application_name = 'reeve'
+  (SELECT COUNT(*)::int FROM pg_stat_activity WHERE application_name LIKE 'reeve%'
     AND state = 'active' AND wait_event_type IS DISTINCT FROM 'Lock') AS working`;
 
 type Sample = Record<'ended' | 'locked' | 'working', number>;

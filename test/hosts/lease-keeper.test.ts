@@ -15,7 +15,7 @@ async function keeper() {
   });
   const line = { isUp: true };
   const write = async () => line.isUp || Promise.reject(new Error('down'));
-  const store = { write, writeAside: write, watch: () => () => {} };
+  const store = { write, writeAside: write, watch: () => () => {}, workAs() {} };
   const lease = new LeaseKeeper(store, { stateDir }, { name: 'a', labels: {}, capacity: null }, 10_000);
   const heard = [];
   await lease.take({ fence: (signal) => heard.push(signal), onNews: () => heard.push('news') });

@@ -141,6 +141,7 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z', engine 
     store,
     pass,
     newReconciler,
+    results,
     backend,
     run,
     live,

@@ -55,7 +55,15 @@ it('reads no history in any pass that applies no revision', async () => {
     "SELECT name FROM sqlite_master WHERE type = 'index' AND (sql LIKE '%WHERE%status%' OR sql LIKE '%WHERE request IS NOT NULL')",
   );
   // Besides the indexes of live rows: one row an agent or Routine, and what a query has already narrowed.
-  const bounded = new Set([...partial.map(({ name }) => name), 'a', 't', 'touched', 'affected', 'CONSTANT']);
+  const bounded = new Set([
+    ...partial.map(({ name }) => name),
+    'a',
+    't',
+    'touched',
+    'affected',
+    'head',
+    'CONSTANT',
+  ]);
   const scans = [...statements].flatMap(([sql, args]) =>
     planner
       .all(`EXPLAIN QUERY PLAN ${sql}`, args)

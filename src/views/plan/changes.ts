@@ -1,7 +1,7 @@
 import type { ResourceAction } from '../../../reconciler/actions.ts';
 import type { Kind, Resource } from '../../../specs/resource.ts';
 import type { Snapshot } from '../../../state/store.ts';
-import { findResource } from '../../../state/tables/resources.ts';
+import { findResource, resourcesByName } from '../../../state/tables/resources.ts';
 import { changedFields, type FieldChange, fitToShow } from './fields.ts';
 
 export interface PlannedChange {
@@ -25,10 +25,12 @@ export async function plannedChanges(
 ): Promise<PlannedChange[]> {
   const declaredAs = new Map(declared.map((resource) => [identity(resource.kind, resource.name), resource]));
   const planned = new Map<string, PlannedChange>();
-  for (const each of actions) {
-    const subject = subjectOf(each);
-    if (!subject) continue;
-    const { action, kind, name, previousName } = subject;
+  const subjects = actions.flatMap((each) => subjectOf(each) ?? []);
+  await resourcesByName.readAhead(
+    db,
+    subjects.map(({ kind, name, previousName }) => [kind, previousName ?? name]),
+  );
+  for (const { action, kind, name, previousName } of subjects) {
     const key = identity(kind, name);
     // A rename comes first, and stands for the update that follows it.
     if (planned.has(key)) continue;

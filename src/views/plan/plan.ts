@@ -164,5 +164,5 @@ async function rehearse(store: Store, declared: Resource[]) {
 }
 
 function review(tx: Tx) {
-  return converge(tx, (db) => decideReviews(db, null));
+  return converge(tx, decideReviews);
 }
