@@ -145,7 +145,9 @@ export interface Runner {
   /** Called once when this reconciler takes over a run of another. */
   adopt(run: Run): Promise<void>;
   inspect(run: Run): Presence;
-  /** Every pass asks, so it must be cheap. Without it a run is only timed, by the store's clock. */
+  /** Whether the run has left an exit status or a report. Far cheaper than `inspect`, and blind to a lost process. */
+  hasNews?(run: Run): boolean;
+  /** Every glance asks, so it must be cheap. Without it a run is only timed, by the store's clock. */
   vitals?(run: Run): Promise<Vitals>;
   signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void;
   /** Applies, once each, the reports that the run has left in its outbox. */

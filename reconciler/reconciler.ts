@@ -1,4 +1,5 @@
 import { hasWaitsAhead, rewindWaits } from '../state/clock.ts';
+import { lastEventSeq } from '../state/tables/events.ts';
 import { timesDeclaredSince } from '../state/tables/resources.ts';
 import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
@@ -6,7 +7,7 @@ import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { decideHolds } from './stages/agent-holds.ts';
 import { tendProjects } from './stages/deliveries.ts';
-import { reapRuns } from './stages/reap.ts';
+import { needsReaping, reapRuns } from './stages/reap.ts';
 import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
 import { launchQueuedRuns } from './stages/resume.ts';
 import { type Reviewed, reviewIssues } from './stages/review.ts';
@@ -60,6 +61,15 @@ export class Reconciler {
   /** How many revisions that were applied after `time` declared a new issue. */
   revisionsWithWorkSince(time: number): Promise<number> {
     return this.#ports.store.read((db) => timesDeclaredSince(db, 'Issue', time));
+  }
+
+  /**
+   * Between passes, at a fraction of the cost of one: resolves to whether the store has changed since the
+   * last, or one of the runs that it left `watching` has ended or must be stopped.
+   */
+  async glance(watching: Run[]): Promise<boolean> {
+    const [now, event] = await this.#ports.store.read(async (db) => [db.now, await lastEventSeq(db)]);
+    return event !== this.#reviewed?.event || needsReaping(this.#ports, watching, now);
   }
 
   async pass({ sync, schedules, sweep, afterReaping }: PassOptions): Promise<PassResult> {

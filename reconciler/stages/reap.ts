@@ -38,6 +38,16 @@ export async function reapRuns(ports: Ports): Promise<boolean> {
   return moves.includes('settle');
 }
 
+/** Whether `reapRuns` may have work on one of these runs, as far as their files and clocks show. It meters them too. */
+export async function needsReaping(ports: Ports, watching: Run[], now: number): Promise<boolean> {
+  for (const run of watching) {
+    if (run.status !== 'running') continue;
+    if (ports.runner.hasNews?.(run) ?? true) return true;
+    if (reap(run, 'alive', await takeVitals(ports, run, now), now).type !== 'watch') return true;
+  }
+  return false;
+}
+
 /** Finishes with the runs whose reconciler died between settling and releasing them. */
 async function releaseLeftovers({ store, runner }: Ports): Promise<void> {
   for (const id of runner.unreleased?.() ?? []) {

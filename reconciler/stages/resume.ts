@@ -1,5 +1,5 @@
 import { getAgent } from '../../state/tables/agents.ts';
-import { liveRuns, type Run } from '../../state/tables/runs.ts';
+import { queuedRuns, type Run } from '../../state/tables/runs.ts';
 import { changeRun } from '../enforce.ts';
 import { observeIssue, observeWorld } from '../observe.ts';
 import type { Ports } from '../ports.ts';
@@ -10,11 +10,10 @@ import { forEachRun, settleRun } from './reap.ts';
 
 /** Starts this reconciler's queued runs. Resolves to whether every one has started, or waits for its clone. */
 export async function launchQueuedRuns(ports: Ports): Promise<boolean> {
-  const { live, covers } = await ports.store.read(async (db) => ({
-    live: await liveRuns(db),
+  const { queued, covers } = await ports.store.read(async (db) => ({
+    queued: await queuedRuns(db, ports.runner.owner),
     covers: await coverageOf(ports.scope, db),
   }));
-  const queued = live.filter((run) => run.status === 'queued' && run.owner === ports.runner.owner);
   const started = await forEachRun(queued, (run) =>
     covers(run) || run.stopRequest !== null ? launch(ports, run) : putBack(ports, run),
   );

@@ -64,7 +64,9 @@ export async function startService(
     async onPass(result) {
       if (service.reconciler.synced?.applied) noteApplied();
       await service.onPass(result);
-      await mendLink(async () => (await service.ports.store.read(liveRuns)).length > 0);
+      await mendLink(
+        async () => result.watching.length > 0 || (await service.ports.store.read(liveRuns)).length > 0,
+      );
     },
   };
 }

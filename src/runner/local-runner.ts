@@ -1,4 +1,4 @@
-import { rmSync, statSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Gate, Presence, RunFailure, Runner, RunResult, Vitals } from '../../reconciler/ports.ts';
 import { ReeveError } from '../../specs/errors.ts';
@@ -125,10 +125,12 @@ export class LocalRunner implements Runner {
     return inspect(this.#folder(run), handleOf(run));
   }
 
+  hasNews(run: Run): boolean {
+    return this.#watch(run).hasNews(run);
+  }
+
   vitals(run: Run): Promise<Vitals> {
-    const watch = this.#watches.get(run.id) ?? new Watch(this.#folder(run), handleOf(run).began);
-    this.#watches.set(run.id, watch);
-    return watch.vitals(run);
+    return this.#watch(run).vitals(run);
   }
 
   signal(run: Run, signal: 'SIGTERM' | 'SIGKILL'): void {
@@ -136,8 +138,7 @@ export class LocalRunner implements Runner {
   }
 
   async drainOutbox(run: Run, runIsOver = false): Promise<void> {
-    const size = statSync(outboxFile(this.#places, run.id), { throwIfNoEntry: false })?.size ?? 0;
-    if (size > run.outboxOffset) await this.#hooks.drainOutbox(run.id, runIsOver);
+    if (this.#watch(run).hasReports(run)) await this.#hooks.drainOutbox(run.id, runIsOver);
   }
 
   async collect(run: Run): Promise<RunResult> {
@@ -191,6 +192,12 @@ export class LocalRunner implements Runner {
   #site(): EvidenceSite {
     const { warn, recordOf } = this.#hooks;
     return { store: this.#store, places: this.#places, warn, recordOf };
+  }
+
+  #watch(run: Run): Watch {
+    const watch = this.#watches.get(run.id) ?? new Watch(this.#places, run.id, handleOf(run).began);
+    this.#watches.set(run.id, watch);
+    return watch;
   }
 
   #folder(run: Run): string {

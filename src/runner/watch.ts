@@ -1,27 +1,43 @@
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Vitals } from '../../reconciler/ports.ts';
 import { isModelAdapter } from '../../specs/adapter-types.ts';
 import type { Run } from '../../state/tables/runs.ts';
 import { type Moment, thisMoment } from '../system/awake-clock.ts';
+import { outboxFile, type Places, runFolder } from '../system/places.ts';
+import { EVIDENCE } from '../system/process/evidence.ts';
 import type { LiveOutput } from './live-output.ts';
 
-/** Passes come ten times as often. */
+/** Vitals are asked for ten times as often. */
 const LOOK_EVERY_MS = 1000;
 
-/** Keeps one live run's running time, and looks at its output now and then. */
+/** Keeps one live run's running time, looks out for its end and its reports, and reads its output now and then. */
 export class Watch {
   readonly #folder: string;
+  readonly #exitFile: string;
+  readonly #outbox: string;
   readonly #beganMs: number;
   readonly #watchedFromMs: number;
   #output: LiveOutput | undefined;
   #last: Vitals;
 
   /** A run that began by another clock is timed from now. Its supervisor still keeps the true deadline. */
-  constructor(folder: string, began: Moment | undefined) {
+  constructor(places: Places, runId: string, began: Moment | undefined) {
     const now = thisMoment();
-    this.#folder = folder;
+    this.#folder = runFolder(places, runId);
+    this.#exitFile = join(this.#folder, EVIDENCE.exit);
+    this.#outbox = outboxFile(places, runId);
     this.#beganMs = began?.clock === now.clock ? began.awakeMs : now.awakeMs;
     this.#watchedFromMs = now.awakeMs - this.#beganMs;
     this.#last = { ranMs: this.#watchedFromMs, silentMs: 0, closedMs: null, used: null };
+  }
+
+  hasNews(run: Run): boolean {
+    return existsSync(this.#exitFile) || this.hasReports(run);
+  }
+
+  hasReports({ outboxOffset }: Run): boolean {
+    return (statSync(this.#outbox, { throwIfNoEntry: false })?.size ?? 0) > outboxOffset;
   }
 
   async vitals(run: Run): Promise<Vitals> {

@@ -8,7 +8,8 @@ export class Bell {
     this.#wake?.();
   };
 
-  async wait(timeoutMs: number): Promise<void> {
+  /** Resolves to whether it rang. */
+  async wait(timeoutMs: number): Promise<boolean> {
     if (!this.#rung) {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
@@ -17,6 +18,8 @@ export class Bell {
       });
       clearTimeout(timer);
     }
+    const rang = this.#rung;
     this.#rung = false;
+    return rang;
   }
 }

@@ -4,8 +4,9 @@ import { leaveIfUninstalled } from '../system/installation.ts';
 import type { Bell } from './bell.ts';
 import { CatchUp } from './catch-up.ts';
 import type { LoopHealth } from './health.ts';
+import type { Reporter } from './reporter.ts';
 
-/** An adopted run, an outbox and a grace period ring no bell, so they are polled. */
+/** An adopted run, an outbox, a time limit and another process's commit ring no bell, so they are glanced at. */
 const WATCH_MS = 100;
 const IDLE_MS = 1000;
 const SCHEDULES_MS = 200;
@@ -23,6 +24,7 @@ export interface Loop {
   signal: AbortSignal;
   onPass(result: PassResult): void | Promise<void>;
   health?: LoopHealth;
+  reporter?: Pick<Reporter, 'watching'>;
   /** Throws `Superseded` if what a pass wrote would be lost. */
   leaveIfStoreIsGone?: (() => void) | undefined;
   /** How often `reconcileOnce` looks for commits while it waits. */
@@ -55,7 +57,15 @@ export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<bool
     await onPass(result);
     if (result.again) continue;
     if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting?.())) return;
-    await bell.wait(WATCH_MS);
+    await (result.watching.length > 0 ? watch(loop, result) : bell.wait(WATCH_MS));
+  }
+}
+
+/** Resolves when a pass is due. What only time brings, and what a glance misses, waits as long as in an idle daemon. */
+async function watch({ reconciler, bell, reporter }: Loop, { watching }: PassResult): Promise<void> {
+  for (let waitedMs = WATCH_MS; !(await bell.wait(WATCH_MS)); waitedMs += WATCH_MS) {
+    if (waitedMs >= IDLE_MS || (await reconciler.glance(watching))) return;
+    reporter?.watching(watching);
   }
 }
 
@@ -92,7 +102,7 @@ export async function reconcileForever(
       }
       isFailing = false;
       await onPass(result);
-      if (!result.again) await bell.wait(result.watching.length > 0 ? WATCH_MS : IDLE_MS);
+      if (!result.again) await (result.watching.length > 0 ? watch(loop, result) : bell.wait(IDLE_MS));
     } catch (error) {
       if (error instanceof Superseded) throw error;
       loop.health?.failed();

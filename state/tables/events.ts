@@ -43,7 +43,7 @@ export type EventDraft = Pick<Event, 'type' | 'message'> & Partial<Omit<Event, '
 export const events = new Table<Event>('events', { noun: 'event', key: 'seq' });
 
 export async function lastEventSeq(sql: Sql): Promise<number> {
-  const [row] = await sql.all<{ seq: number | null }>('SELECT MAX(seq) AS seq FROM events');
+  const [row] = await sql.all<{ seq: number | null }>('SELECT MAX(seq) AS seq FROM events LIMIT 1');
   return row?.seq ?? 0;
 }
 

@@ -103,6 +103,12 @@ export async function liveRuns(sql: Sql): Promise<Run[]> {
   return (await runs.select(sql, "WHERE status IN ('queued', 'running')")).sort((a, b) => a.seq - b.seq);
 }
 
+export async function queuedRuns(sql: Sql, owner: string): Promise<Run[]> {
+  // The first test is the one that the index of live runs knows.
+  const clause = "WHERE status IN ('queued', 'running') AND status <> 'running' AND owner = ?";
+  return (await runs.select(sql, clause, [owner])).sort((a, b) => a.seq - b.seq);
+}
+
 /** Where the live runs are: one entry for each. */
 export function liveRunPlaces(sql: Sql): Promise<Pick<Run, 'agent' | 'host'>[]> {
   return sql.all("SELECT agent, host FROM runs WHERE status IN ('queued', 'running')");
