@@ -62,10 +62,17 @@ const silentDebug = {
 };
 
 const entryPoints = { reeve: 'src/cli/reeve.ts', reconcile: 'src/cli/reconcile.ts', index: 'src/index.ts' };
+/** Each gets a chunk to itself, since making a schema is slow and a small commit needs few. */
+const apart = Object.fromEntries(
+  ['agent', 'run-spec', 'tool', 'project', 'routine', 'fleet'].map((kind) => [
+    kind,
+    `specs/kinds/${kind}.ts`,
+  ]),
+);
 const target = 'node20.19';
 const { metafile, outputFiles } = await build({
   absWorkingDir: root,
-  entryPoints,
+  entryPoints: { ...entryPoints, ...apart },
   outdir,
   bundle: true,
   // Each lazy import becomes a chunk.
@@ -114,7 +121,7 @@ const proxy = await build({
 });
 
 const bundles = { console: page.outputFiles, programs: proxy.outputFiles };
-const label = await writePack(outdir, outputFiles, bundles, target);
+const label = await writePack(outdir, { outputFiles, metafile }, bundles, target);
 for (const [path, { entryPoint, exports }] of Object.entries(metafile.outputs)) {
   if (Object.values(entryPoints).includes(entryPoint)) writeEntry(outdir, basename(path), exports, label);
 }

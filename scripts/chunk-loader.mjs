@@ -19,6 +19,9 @@ const DEFERRED = new Set([
 /** Bytecode is good only for the Node that made it. Any other compiles the source. */
 export const THIS_NODE = `${process.version}-${process.platform}-${process.arch}`;
 
+/** Comes before the name of a chunk that is to be loaded only when one of its exports is read. */
+export const AT_FIRST_USE = 'later:';
+
 const REWRITE_WAIT_MS = 30_000;
 const INCOMPLETE = 'Reeve is not wholly installed. Try again when its upgrade is over, or install it again.';
 
@@ -95,8 +98,15 @@ function loadChunk(name) {
 
 function requireInChunk(id) {
   if (id.startsWith('./')) return loadChunk(id.slice(2));
+  if (id.startsWith(AT_FIRST_USE)) return standIn(id.slice(AT_FIRST_USE.length));
   if (DEFERRED.has(id.replace(/^node:/, ''))) return deferred(id);
   return process.getBuiltinModule(id) ?? requirePackage(id);
+}
+
+/** From that first read on, it inherits from the exports. */
+function standIn(name) {
+  const get = (_, key, heir) => Object.setPrototypeOf(heir, loadChunk(name))[key];
+  return modules.get(name)?.exports ?? Object.create(new Proxy({}, { get }));
 }
 
 /** Only libsql's binary is left out of the bundle. It is libsql's dependency, so it is looked for from there. */

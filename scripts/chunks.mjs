@@ -5,13 +5,14 @@ import { basename, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { transform } from 'esbuild';
-import { THIS_NODE } from './chunk-loader.mjs';
+import { AT_FIRST_USE, THIS_NODE } from './chunk-loader.mjs';
 
 /** Packs the chunks and the files of other bundles, by folder, and returns the label by which an entry point finds the pack. */
-export async function writePack(outdir, modules, bundles, target) {
+export async function writePack(outdir, { outputFiles: modules, metafile }, bundles, target) {
+  const canWait = chunksThatCanWait(metafile);
   const chunks = await Promise.all(
     modules.map(async ({ path, text }) => {
-      const source = await asFunction(text, target);
+      const source = await asFunction(text, target, canWait);
       return [basename(path), Buffer.from(source), bytecodeOf(source)];
     }),
   );
@@ -49,14 +50,29 @@ export function writeEntry(outdir, name, exports, label) {
   }
 }
 
-async function asFunction(text, target) {
+/**
+ * The shared chunks whose loading does nothing that another part counts on. That holds for all of Reeve's
+ * own modules, and for these packages. A command uses far fewer chunks than it imports.
+ */
+function chunksThatCanWait({ outputs }) {
+  const isInert = (path) => !/node_modules\/(?!cron-parser\/|luxon\/)/.test(path);
+  const inert = Object.entries(outputs).filter(
+    ([, { entryPoint, inputs }]) => !entryPoint && Object.keys(inputs).every(isInert),
+  );
+  return new Set(inert.map(([path]) => basename(path)));
+}
+
+async function asFunction(text, target, canWait) {
   const { code } = await transform(text.replace(/^#!.*/, ''), {
     format: 'cjs',
     target,
     supported: { 'dynamic-import': false },
     define: { 'import.meta.url': 'entryUrl' },
   });
-  return `(function (module, require, entryUrl, REEVE_READ_PACKED) { 'use strict';\n${code}})`;
+  const body = code.replace(/ = require\("\.\/([\w.-]+)"\);/g, (whole, name) =>
+    canWait.has(name) ? ` = require("${AT_FIRST_USE}${name}");` : whole,
+  );
+  return `(function (module, require, entryUrl, REEVE_READ_PACKED) { 'use strict';\n${body}})`;
 }
 
 /** V8 compiles a function at its first call unless told otherwise, and stamps bytecode with its flags. */

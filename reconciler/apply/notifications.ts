@@ -1,4 +1,4 @@
-import { hears } from '../../specs/kinds/notification.ts';
+import { hears } from '../../specs/notification-events.ts';
 import { oneLine } from '../../specs/printable.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Notification, notifications } from '../../state/tables/notifications.ts';

@@ -1,30 +1,8 @@
 import * as z from 'zod';
+import { DEFAULT_EVENTS, EVENTS } from '../notification-events.ts';
 import { secretReference } from './env.ts';
 import { name } from './fields.ts';
 import { urlWithoutLogin } from './http.ts';
-
-/** Stored Fleets hold this list where they gave none, so it never changes, and stands for every event. */
-const DEFAULT_EVENTS = [
-  'issue.blocked',
-  'call.unknown',
-  'approval.requested',
-  'budget.warning',
-  'budget.exhausted',
-  'revision.failed',
-  'revision.mended',
-] as const;
-
-const EVENTS = [
-  ...DEFAULT_EVENTS,
-  'issue.review',
-  'issue.reworked',
-  'comment.unseen',
-  'agent.held',
-  'agent.released',
-  'person.needed',
-] as const;
-
-export type NotificationEvent = (typeof EVENTS)[number];
 
 const target = z.strictObject({
   url: z
@@ -40,7 +18,3 @@ const target = z.strictObject({
 export type NotificationTarget = z.output<typeof target>;
 
 export const notificationTargets = z.record(name, target);
-
-export function hears(events: NotificationEvent[], event: NotificationEvent): boolean {
-  return events.includes(event) || events.join() === DEFAULT_EVENTS.join();
-}

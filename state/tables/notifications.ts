@@ -1,4 +1,4 @@
-import type { NotificationEvent } from '../../specs/kinds/notification.ts';
+import type { NotificationEvent } from '../../specs/notification-events.ts';
 import type { Sql } from '../driver.ts';
 import type { Snapshot } from '../store.ts';
 import { Table } from '../table.ts';

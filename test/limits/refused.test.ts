@@ -21,9 +21,9 @@ function fileOf(size) {
   return file;
 }
 
-const fleet = (spec) => SPEC_SCHEMAS.Fleet.parse(spec);
-const agent = (spec) => SPEC_SCHEMAS.Agent.parse({ adapter: { type: 'process', command: 'sh' }, ...spec });
-const routine = (spec) => SPEC_SCHEMAS.Routine.parse({ cron: '@daily', issue: { title: 'Look' }, ...spec });
+const fleet = (spec) => SPEC_SCHEMAS.Fleet().parse(spec);
+const agent = (spec) => SPEC_SCHEMAS.Agent().parse({ adapter: { type: 'process', command: 'sh' }, ...spec });
+const routine = (spec) => SPEC_SCHEMAS.Routine().parse({ cron: '@daily', issue: { title: 'Look' }, ...spec });
 const operation = (name, input) => admit(name, input, 'runs');
 const [SECOND, DAY] = [1000, 86_400_000];
 

@@ -64,7 +64,7 @@ export class Repository {
     const text = JSON.stringify([key, name, resolved]);
     let resource = this.#parsed.get(text);
     if (!resource) {
-      const spec = SPEC_SCHEMAS[kind].parse(resolved);
+      const spec = SPEC_SCHEMAS[kind]().parse(resolved);
       const place = { file: `${key}.yaml`, line: 1, previousName: name === key ? null : key };
       resource = { kind, name, ...place, labels: {}, hash: hashResource(spec, {}), spec } as Resource;
       this.#parsed.set(text, resource);

@@ -32,6 +32,8 @@ it('is silent, starts no git and loads no heavy package when there is nothing to
   const packages = [...chunks, ...files].flatMap((text) => text.match(/(?<=node_modules\/)[@\w-]+/g) ?? []);
   const ofLibsql = /libsql|neon-rs|detect-libc/;
   expect([...new Set(packages)].filter((name) => !ofLibsql.test(name))).toEqual(['commander']);
+  // The bundler leaves no path in a package that is an ES module, so those are known by a name of theirs.
+  expect(['ZodType', 'YAMLMap'].filter((name) => chunks.some((text) => text.includes(name)))).toEqual([]);
   // Of the work on projects there are only a few rules, and the class that would load the rest.
   const ofProjects = ['ProjectService', 'ProjectRepository', 'ForgeError', 'reeve:pull-request'];
   expect(ofProjects.filter((name) => chunks.some((text) => text.includes(name)))).toEqual(['ProjectService']);
@@ -75,4 +77,16 @@ it('reads no history in any pass that applies no revision', async () => {
   );
   planner.close();
   expect(scans).toEqual([]);
+});
+
+it('loads no calendar, and no schema of another kind, for a commit to an issue', async () => {
+  const box = sandbox();
+  box.commit({ 'specs/all.yaml': SPECS, 'spy.cjs': SPY });
+  await box.reeve('reconcile --once');
+  box.commit({ 'specs/note.yaml': issue('note') });
+  const args = ['--require', './spy.cjs', built('reconcile.js'), '--once'];
+  expect((await box.spawn(process.execPath, args).exited).stderr).toContain('applied: 1 change');
+  const { chunks } = JSON.parse(box.read('loaded.json'));
+  const names = ['var issueSpec', 'var agentSpec', 'var toolSpec', 'node_modules/luxon'];
+  expect(names.filter((name) => chunks.some((text) => text.includes(name)))).toEqual(['var issueSpec']);
 });

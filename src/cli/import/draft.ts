@@ -49,7 +49,7 @@ export class Draft {
 
   /** Why the schema refuses the spec, if it does. */
   problemWith(spec = this.spec): string | undefined {
-    const [issue] = SPEC_SCHEMAS[this.kind].safeParse(spec).error?.issues ?? [];
+    const [issue] = SPEC_SCHEMAS[this.kind]().safeParse(spec).error?.issues ?? [];
     return issue && (issue.code === 'unrecognized_keys' ? 'Reeve has no such field' : issue.message);
   }
 
