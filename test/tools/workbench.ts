@@ -47,7 +47,14 @@ export async function serve(handle) {
     handle(request, response, body);
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const close = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
+  // `closeAllConnections` would leave out tunnels and upgrades, and `close` would wait for those.
+  const sockets = new Set();
+  server.on('connection', (socket) => sockets.add(socket));
+  const close = () =>
+    new Promise((resolve) => {
+      server.close(resolve);
+      for (const socket of sockets) socket.destroy();
+    });
   onTestFinished(close);
   return { url: `http://127.0.0.1:${server.address().port}`, requests, close, server };
 }
