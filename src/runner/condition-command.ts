@@ -11,6 +11,7 @@ import { inheritedEnv } from '../system/environment.ts';
 import type { Command } from '../system/isolation/sandbox.ts';
 import { Redactor } from '../system/logs/redaction.ts';
 import { cloneFolder, type Places, recordOfClone, runFolder, workspaceOf } from '../system/places.ts';
+import { coverForInherited } from '../system/process/descriptors.ts';
 import { findCommand } from '../system/process/find-command.ts';
 import { isolatedEnv } from './isolation/environment.ts';
 import type { Occasion } from './isolation/index.ts';
@@ -49,8 +50,11 @@ export async function whyCommandFails(
   const { cwd, env } = launch;
   const folder = job.project === null ? runFolder(places, runId) : recordOfClone(cwd);
   const [stdout, stderr] = [new Tail(folder), new Tail(folder)];
+  // Execa takes any descriptor, though its types list only a few.
+  const cover = (occasion.run.config.isolation ? coverForInherited() : []) as ('ignore' | 3)[];
   const command = execa(launch.command, launch.args, {
-    ...{ cwd, env, extendEnv: false, stdin: 'ignore', buffer: false, reject: false },
+    ...{ cwd, env, extendEnv: false, buffer: false, reject: false },
+    stdio: ['ignore', 'pipe', 'pipe', ...cover],
     timeout: timeoutMs,
     killSignal: 'SIGKILL',
   });

@@ -132,7 +132,7 @@ export async function launchRun(
   }
   // What the system refuses here is text that is too long or holds a NUL, which comes with the work.
   return blamingIssue(() =>
-    spawnGated({ ...launch, folder, stdin: invocation.stdin, timeoutSec, relaysSignals: isIsolated }),
+    spawnGated({ ...launch, folder, stdin: invocation.stdin, timeoutSec, isIsolated }),
   );
 }
 

@@ -1,8 +1,8 @@
 import { chmodSync, mkdirSync, symlinkSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { agent, sandbox } from '../support/index.ts';
+import { agent, built, resource, sandbox } from '../support/index.ts';
 import { unprivileged } from '../support/unprivileged.ts';
-import { all, answersOf, dev, runsOfDev, task, trying } from './tries.ts';
+import { all, answersIn, answersOf, dev, runsOfDev, task, trying } from './tries.ts';
 
 describe('a folder that an agent may write', () => {
   it("keeps agents' instructions and the trusted keys as they are", async () => {
@@ -64,6 +64,27 @@ it("reaches a run's own server at the address that it prints", async () => {
   const script = `node -e "${server}" &\n${trying(tries)}`;
   box.commit({ 'specs/all.yaml': dev(script, { isolation: { network: ['example.invalid'] } }) + task() });
   expect(await answersOf(box.reeve)).toEqual(all(tries, 'yes'));
+});
+
+it.each([
+  [{}, 'no'],
+  [false, 'yes'],
+])('with isolation %j, whether commands have what Reeve was started with: %s', async (isolation, answer) => {
+  const box = sandbox();
+  const tries = (name) =>
+    `{ ${trying({ [name]: 'cat /proc/self/fd/200/diary' })}; } >> "$REEVE_WORKSPACE/said"`;
+  const stopConditions = [{ name: 'ok', command: ['sh', '-c', tries('condition')] }];
+  box.commit({
+    '../diary': '',
+    'specs/all.yaml':
+      resource('RunSpec', 'spec', { objective: 'Work', stopConditions }) +
+      dev(tries('run'), { isolation }) +
+      task('work', { runSpec: 'spec' }),
+  });
+  const reconcile = [process.execPath, built('reeve.js'), 'reconcile', '--once'];
+  await box.spawn('bash', ['-c', 'exec "$@" 200<..', 'locked', ...reconcile]).exited;
+  const [{ jobId }] = await runsOfDev(box.reeve);
+  expect(answersIn(box.read(`.reeve/jobs/${jobId}/said`))).toEqual({ run: answer, condition: answer });
 });
 
 describe('doctor', () => {

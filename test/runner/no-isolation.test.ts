@@ -1,5 +1,6 @@
 import { chmodSync } from 'node:fs';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
+import { whyNoIsolation } from '../../src/system/isolation/probe.ts';
 import { agent, issue, sandbox } from '../support/index.ts';
 
 it('holds an isolated agent where the system refuses bubblewrap, and never runs it bare', async () => {
@@ -22,4 +23,12 @@ it('holds an isolated agent where the system refuses bubblewrap, and never runs 
     code: 1,
     stdout: expect.stringMatching(remedy),
   });
+});
+
+it('asks for a newer bubblewrap where it lacks an option', async () => {
+  const box = sandbox({ git: false });
+  box.write({ 'bin/bwrap': '#!/bin/sh\necho "bwrap: Unknown option --perms" >&2; exit 1\n' });
+  chmodSync(box.path('bin/bwrap'), 0o755);
+  vi.stubEnv('PATH', box.path('bin'));
+  expect(await whyNoIsolation()).toMatch(/install bubblewrap 0\.5 or later|needs Linux/);
 });

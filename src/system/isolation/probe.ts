@@ -12,6 +12,11 @@ const TRUSTED_MS = 60_000;
 const REMEDY =
   'allow this user unprivileged user namespaces (on Ubuntu by an AppArmor profile for bwrap, in a container by its security options), or set isolation: false';
 
+const TOO_OLD = [
+  ['default-signal', 'install GNU coreutils 8.31 or later'],
+  ['bwrap: Unknown option', 'install bubblewrap 0.5 or later'],
+] as const;
+
 let lastSuccess: { bwrap: string; at: number } | undefined;
 
 /** Null if isolation works here, and otherwise the cause and the remedy. A system may have bubblewrap and refuse it, so it is run. */
@@ -43,7 +48,7 @@ export async function requireIsolation(): Promise<void> {
     );
   });
   if (complaint !== null) {
-    const remedy = complaint.includes('default-signal') ? 'install GNU coreutils 8.31 or later' : REMEDY;
+    const remedy = TOO_OLD.find(([sign]) => complaint.includes(sign))?.[1] ?? REMEDY;
     throw refusal(`bubblewrap does not work here (${oneLine(complaint, 300)}); ${remedy}`);
   }
   lastSuccess = { bwrap, at: performance.now() };

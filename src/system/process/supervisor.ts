@@ -4,6 +4,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join, resolve } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
+import { coverForInherited } from './descriptors.ts';
 import { EVIDENCE, markerOf } from './evidence.ts';
 import { identify, type ProcessIdentity } from './identity.ts';
 import { supervisorScript } from './script.ts';
@@ -22,8 +23,8 @@ export interface Launch {
   /** Counted from the opening of the gate. 0 means no deadline. */
   timeoutSec: number;
   graceSec: number;
-  /** The command passes SIGTERM on to what it starts, which must not get it twice. */
-  relaysSignals?: boolean;
+  /** It is a sandbox, which gets no stray descriptor, and passes SIGTERM on to what must not get it twice. */
+  isIsolated?: boolean;
   /** How much of the start of each stream is kept. */
   maxLogBytes?: number;
 }
@@ -70,11 +71,11 @@ function spawnSupervisor(folder: string, launch: Launch): ChildProcess {
     cwd: launch.cwd,
     env: launch.env,
     detached: true,
-    stdio: ['pipe', 'ignore', 'ignore'],
+    stdio: ['pipe', 'ignore', 'ignore', ...(launch.isIsolated ? coverForInherited() : [])],
   });
 }
 
-function gateOf(child: ChildProcess, folder: string, { stdin, relaysSignals }: Launch): Gate {
+function gateOf(child: ChildProcess, folder: string, { stdin, isIsolated }: Launch): Gate {
   const gate = child.stdin;
   const identity = child.pid === undefined ? null : identify(child.pid);
   if (!identity || !(gate instanceof Socket)) throw new Error('its supervisor ended at once');
@@ -85,7 +86,7 @@ function gateOf(child: ChildProcess, folder: string, { stdin, relaysSignals }: L
 
   rmSync(join(folder, EVIDENCE.unstarted(identity.pid)), { force: true });
   if (stdin !== '') writeFileSync(join(folder, EVIDENCE.stdin(identity.pid)), stdin, { mode: 0o600 });
-  if (relaysSignals) writeFileSync(join(folder, EVIDENCE.relays(identity.pid)), '');
+  if (isIsolated) writeFileSync(join(folder, EVIDENCE.relays(identity.pid)), '');
 
   const close = (line: string) => {
     if (gate.writable) gate.end(line);
