@@ -1,5 +1,4 @@
 // Usage: node scripts/build.mjs [--out DIR] [--no-types]
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -7,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 import { writeEntry, writePack } from './chunks.mjs';
+import { writeDeclarations } from './declarations.mjs';
 
 const root = dirname(dirname(fileURLToPath(import.meta.url)));
 const { values } = parseArgs({ options: { out: { type: 'string' }, 'no-types': { type: 'boolean' } } });
@@ -32,12 +32,20 @@ function notices(...metafiles) {
     .map((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0]);
   const sections = [...new Set(folders.filter(Boolean))].sort().map((folder) => {
     const dir = resolve(root, folder);
-    const { name, version, license } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
-    const file = readdirSync(dir).find((entry) => /^(licen[cs]e|copying)/i.test(entry));
-    const text = file ? readFileSync(join(dir, file), 'utf8').trim() : 'The package ships no licence file.';
-    return `${name} ${version} (${license})\n\n${text}\n`;
+    const { name, version, license, author } = JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8'));
+    const text = licenceIn(dir) ?? `The package ships no licence text. Its author: ${author?.name ?? author}`;
+    return `${name} ${version} (${license})\n\n${text.trim()}\n`;
   });
   return ['Reeve bundles these packages.\n', ...sections].join(`\n${'-'.repeat(80)}\n\n`);
+}
+
+/** Some packages have it only at the end of their README. */
+function licenceIn(dir) {
+  const read = (pattern) => {
+    const file = readdirSync(dir).find((entry) => pattern.test(entry));
+    return file && readFileSync(join(dir, file), 'utf8');
+  };
+  return read(/^(licen[cs]e|copying)/i) ?? read(/^readme/i)?.split(/^#+ *licen[cs]e *$/im)[1];
 }
 
 /** A dependency keeps all of zod's exports alive, and its translations would be half of what a parse loads. */
@@ -117,6 +125,7 @@ const proxy = await build({
   platform: 'node',
   target,
   write: false,
+  metafile: true,
   logLevel: 'warning',
 });
 
@@ -130,14 +139,6 @@ for (const name of readdirSync(outdir)) {
   const isStale = /^(types|chunks|reeve-\w+\.pack)$/.test(name) && name !== label.name;
   if (isStale) rmSync(join(outdir, name), { recursive: true });
 }
-writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile, page.metafile));
+writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), notices(metafile, page.metafile, proxy.metafile));
 
-if (!values['no-types']) {
-  const tsc = join(root, 'node_modules/.bin/tsc');
-  execFileSync(tsc, ['-p', 'tsconfig.types.json', '--outDir', join(outdir, 'types')], {
-    cwd: root,
-    stdio: 'inherit',
-  });
-  writeFileSync(join(outdir, 'types/package.json'), '{ "type": "module" }\n');
-  writeFileSync(join(outdir, 'index.d.mts'), "export * from './types/src/index.js';\n");
-}
+if (!values['no-types']) writeDeclarations(root, outdir);

@@ -1,23 +1,14 @@
-import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { PROJECT_ROOT } from '../support/build.ts';
+import { cacheFolder } from '../support/on-demand.ts';
 
 const RELEASE = '4bedefe63980fc90cbc6c2b3a446c9f19484f100';
 
-/** Keeps what Reeve is measured beside from one run to the next. */
-function peersFolder(): string {
-  const folder = join(tmpdir(), `reeve-bench-peers-${process.getuid?.()}`);
-  mkdirSync(folder, { recursive: true, mode: 0o755 });
-  assert.equal(lstatSync(folder).uid, process.getuid?.(), `${folder} belongs to another user`);
-  return folder;
-}
-
 /** The release's package, built from git history with its own lock file. Each Node gets its own, for the bytecode. */
 export function releasePackage(): string {
-  const folder = join(peersFolder(), `reeve-${RELEASE.slice(0, 7)}-node-${process.version}`);
+  const folder = join(cacheFolder(), `reeve-${RELEASE.slice(0, 7)}-node-${process.version}`);
   if (existsSync(folder)) return folder;
   const archive = spawnSync('git', ['archive', RELEASE], { cwd: PROJECT_ROOT, maxBuffer: 2 ** 28 });
   if (archive.status !== 0)

@@ -5,15 +5,18 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-/**
- * Installs packages that only one command needs, outside the project, and returns a `require` that finds them.
- * Not under the home folder: for root, PostgreSQL runs as another user, who must reach its programs.
- */
-export function installOnDemand(name: string, packages: string[]) {
+/** Not under the home folder: for root, PostgreSQL runs as another user, who must reach its programs. */
+export function cacheFolder(): string {
   const cache = join(tmpdir(), `reeve-bench-peers-${process.getuid?.()}`);
-  const folder = join(cache, name);
-  mkdirSync(folder, { recursive: true, mode: 0o755 });
+  mkdirSync(cache, { recursive: true, mode: 0o755 });
   assert.equal(lstatSync(cache).uid, process.getuid?.(), `${cache} belongs to another user`);
+  return cache;
+}
+
+/** Installs packages that only one command needs, outside the project, and returns a `require` that finds them. */
+export function installOnDemand(name: string, packages: string[]) {
+  const folder = join(cacheFolder(), name);
+  mkdirSync(folder, { recursive: true, mode: 0o755 });
   const marker = join(folder, encodeURIComponent(packages.join()));
   if (!existsSync(marker)) {
     console.log(`Installing ${packages.join(' and ')} in ${folder}`);
