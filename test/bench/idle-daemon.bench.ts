@@ -6,7 +6,8 @@ import type { Bench, Gauge } from './harness.ts';
 import { settledRepository } from './history.ts';
 
 const SETTLE_MS = 15_000;
-const WINDOW_MS = 60_000;
+/** As long as the longest of a daemon's intervals, so that it holds one of everything. */
+const WINDOW_MS = 30_000;
 
 /** A console is open on it: it has loaded the overview, and listens for events. */
 export default async function idleDaemon(bench: Bench): Promise<Gauge[]> {
@@ -24,6 +25,6 @@ export default async function idleDaemon(bench: Bench): Promise<Gauge[]> {
   await daemon.close();
   return [
     { label: 'resident, with 1,000 issues and a console open', value: memory, unit: 'MiB', max: 100 },
-    { label: 'of a core, over a minute', value: share, unit: '%', max: 1 },
+    { label: 'of a core, over half a minute', value: share, unit: '%', max: 1 },
   ];
 }

@@ -73,6 +73,8 @@ async function showComparison(name: string, comparison: Comparison) {
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
 const { dist, remove } = buildPrivately();
 for (const name of asked.length > 0 ? asked.flatMap(named) : known) {
+  const start = performance.now();
   if (!(await meetsTarget(name, join(dist, 'reeve.js')))) process.exitCode = 1;
+  console.log(`  took ${Math.round((performance.now() - start) / 1000)} s`);
 }
 remove();
