@@ -24,10 +24,11 @@ const LOCALE =
 /** What every run gets from the reconciler's environment. Anything else must be declared. */
 export function inheritedEnv(parent: NodeJS.ProcessEnv): Record<string, string> & { PATH: string } {
   const values: Record<string, string> = {};
-  for (const [name, value] of Object.entries(parent)) {
-    if (value !== undefined && (INHERITED.has(name) || LOCALE.test(name))) values[name] = value;
+  for (const name of Object.keys(parent)) {
+    const value = INHERITED.has(name) || LOCALE.test(name) ? parent[name] : undefined;
+    if (value !== undefined) values[name] = value;
   }
-  return { ...values, PATH: searchPath(parent.PATH || FALLBACK_PATH) };
+  return Object.assign(values, { PATH: searchPath(parent.PATH || FALLBACK_PATH) });
 }
 
 /** Of all programs only bash reads a `~` in PATH. */

@@ -156,7 +156,7 @@ describe('redaction', () => {
     await sealLogs(run.folder);
 
     expect(readdirSync(run.folder).sort()).toEqual([
-      'drained',
+      `drained.${run.identity.pid}`,
       'exit',
       'stderr.redacted.log',
       'stdout.redacted.log',

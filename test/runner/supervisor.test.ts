@@ -6,6 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { hostTable, identify } from '../../src/system/process/identity.ts';
 import { inspect, readExit, signalAll } from '../../src/system/process/inspect.ts';
 import { spawnGated } from '../../src/system/process/supervisor.ts';
+import { until } from '../support/until.ts';
 import { finished, gated, launchOf, started, tempFolder, track } from './launches.ts';
 
 function fromParent(launch, { open = true, killed = true } = {}) {
@@ -43,6 +44,28 @@ describe('the launch gate', () => {
     winner.open();
     await winner.exited;
     expect(await winner.log()).toBe('mine');
+  });
+
+  it('holds back the command and its deadline, though the logs are open already', async () => {
+    const run = await gated('echo ran', { timeoutSec: 0.001 });
+    const rival = await started('sleep 600', { timeoutSec: 0.05 });
+    await rival.exited;
+    await until(() => existsSync(join(run.folder, 'stdout.log')));
+    expect(inspect(run.folder, run.identity)).toBe('alive');
+    expect(readExit(run.folder)).toEqual({ exitCode: null, timedOut: false, endedAt: null });
+    expect(await run.log()).toBe('');
+  });
+
+  it('never starts the command after a SIGTERM at the gate, and leaves the folder fit for another', async () => {
+    const first = await gated('echo first');
+    await until(() => {
+      signalAll(first.folder, first.identity, 'SIGTERM');
+      return inspect(first.folder, first.identity) !== 'alive';
+    });
+    first.open();
+    const second = await finished('sleep 600', { folder: first.folder, timeoutSec: 0.05 });
+    expect(readExit(second.folder).timedOut).toBe(true);
+    expect(await second.log()).toBe('');
   });
 
   it.each([true, false])(

@@ -2,9 +2,10 @@
  * A run's evidence is due from just before the run is settled until it is written. A file marks that, so
  * whichever reconciler comes next can write it. The file holds where the run's part of run.log begins.
  */
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Places } from '../../system/places.ts';
+import { removeFile } from '../../system/replace-file.ts';
 
 const folderOf = ({ stateDir }: Places) => join(stateDir, 'evidence-due');
 
@@ -23,5 +24,5 @@ export function markDue(places: Places, runId: string, logOffset: number): numbe
 }
 
 export function clearDue(places: Places, runId: string): void {
-  rmSync(join(folderOf(places), runId), { force: true });
+  removeFile(join(folderOf(places), runId));
 }

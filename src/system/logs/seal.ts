@@ -1,5 +1,6 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { removeFile } from '../replace-file.ts';
 import {
   FINGERPRINTS_FILE,
   headFile,
@@ -26,14 +27,14 @@ export async function redactLogs(folder: string): Promise<void> {
     const raw = [headFile, tailFile, pendingTailFile].map((name) => join(folder, name(stream)));
     if (!raw.some((file) => existsSync(file))) continue;
     await writeSealed(folder, stream);
-    for (const file of raw) rmSync(file, { force: true });
+    for (const file of raw) removeFile(file);
   }
 }
 
 /** Redacts the logs for good, then forgets the run's secrets. */
 export async function sealLogs(folder: string): Promise<void> {
   await redactLogs(folder);
-  rmSync(join(folder, FINGERPRINTS_FILE), { force: true });
+  removeFile(join(folder, FINGERPRINTS_FILE));
 }
 
 async function writeSealed(folder: string, stream: LogStream): Promise<void> {

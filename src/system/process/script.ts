@@ -18,8 +18,14 @@ const FOREVER_SEC = 2 ** 31 - 1;
 /** Signals that a command may send to its own group, and which must not end its supervisor. */
 const SURVIVED = 'HUP INT QUIT TERM';
 
+/** An empty line for each of the gate's two readers. It is one write, so neither goes on without the other. */
+export const OPENING = '\n\n';
+
 /**
  * The supervisor, in POSIX sh. Its arguments are the command, and its standard input is the gate.
+ *
+ * It reads its marker there, and then starts its helpers, which is most of its work and goes on while its identity
+ * is being stored. `OPENING` then releases both the command and the deadline.
  *
  * Variables are set only in subshells that the command does not descend from, and tools are named by
  * absolute path, so the script and the run's environment leave each other alone. It reaps every process
@@ -30,18 +36,22 @@ export function supervisorScript(settings: ScriptSettings): string {
   const folder = shellQuote(settings.folder);
   return `
 trap : ${SURVIVED}
-read -r ${MARKER_VARIABLE} || { echo >${folder}/${EVIDENCE.unstarted('$$')}; exit; }
+read -r ${MARKER_VARIABLE} || ${neverStart(folder)}
 trap '' ${SURVIVED}
 export ${MARKER_VARIABLE}
 ${runFunction(folder, settings)}
 ${captureFunction(folder, settings)}
 ${watchFunction(folder, settings)}
-watch &
+{ watch <&3 3<&- & } 3<&0
 { run "$@" 4>&3 3>&- | capture stdout 3>&-; } 3>&1 | capture stderr
 trap '' USR2
-echo >${folder}/${EVIDENCE.drained} && kill -s USR2 0 && wait
+echo >${folder}/${EVIDENCE.drained('$$')} && kill -s USR2 0 && wait
 kill -s KILL 0
 `;
+}
+
+function neverStart(folder: string): string {
+  return `{ echo >${folder}/${EVIDENCE.unstarted('$$')}; exit; }`;
 }
 
 /**
@@ -53,6 +63,7 @@ function runFunction(folder: string, { hasStdin }: ScriptSettings): string {
   const stdin = hasStdin ? `${folder}/${EVIDENCE.stdin('$$')}` : '/dev/null';
   return `run() {
   trap : ${SURVIVED}
+  read -r REEVE_GATE || ${neverStart(folder)}
   (exec "$@" 2>&4 4>&- 9>&1 <${stdin})
   echo $? >${folder}/${EVIDENCE.exit}
   kill -s TERM 0
@@ -94,15 +105,16 @@ function captureFunction(folder: string, { maxLogBytes }: ScriptSettings): strin
 function watchFunction(folder: string, { timeoutSec, graceSec }: ScriptSettings): string {
   const timeout = `${folder}/${EVIDENCE.timeout}`;
   const exit = `${folder}/${EVIDENCE.exit}`;
-  const drained = `${folder}/${EVIDENCE.drained}`;
+  const drained = `${folder}/${EVIDENCE.drained('$$')}`;
   return `nap() {
   until [ -n "$woken" ] || [ -s "$2" ]; do
-    ([ -s "$2" ] || exec ${tool('sleep')} $1)
+    ([ -s "$2" ] || [ -s ${drained} ] || exec ${tool('sleep')} $1)
     [ $? -gt 128 ] || break
   done
   [ ! -s ${drained} ] || exit
 }
 watch() {
+  read -r REEVE_GATE || exit
   export LC_ALL=C
   woken=
   trap woken=1 TERM USR2

@@ -1,13 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join, resolve } from 'node:path';
 import { codeOf, messageOf, ReeveError } from '../../../specs/errors.ts';
+import { removeFile } from '../replace-file.ts';
 import { coverForInherited } from './descriptors.ts';
 import { EVIDENCE, markerOf } from './evidence.ts';
 import { identify, type ProcessIdentity } from './identity.ts';
-import { supervisorScript } from './script.ts';
+import { OPENING, supervisorScript } from './script.ts';
 
 const DEFAULT_MAX_LOG_BYTES = 16 * 1024 * 1024;
 
@@ -84,16 +85,19 @@ function gateOf(child: ChildProcess, folder: string, { stdin, isIsolated }: Laun
   // A supervisor that was killed at the gate is found by `inspect`, like any other lost run.
   gate.on('error', () => {});
 
-  rmSync(join(folder, EVIDENCE.unstarted(identity.pid)), { force: true });
+  // An earlier launch in this folder may have had the same pid.
+  for (const name of [EVIDENCE.unstarted, EVIDENCE.drained]) removeFile(join(folder, name(identity.pid)));
   if (stdin !== '') writeFileSync(join(folder, EVIDENCE.stdin(identity.pid)), stdin, { mode: 0o600 });
   if (isIsolated) writeFileSync(join(folder, EVIDENCE.relays(identity.pid)), '');
+
+  gate.write(`${markerOf(identity)}\n`);
 
   const close = (line: string) => {
     if (gate.writable) gate.end(line);
   };
   return {
     identity,
-    open: () => close(`${markerOf(identity)}\n`),
+    open: () => close(OPENING),
     abandon: () => close(''),
     exited: new Promise((done) => child.once('exit', () => done())),
   };
