@@ -23,6 +23,7 @@ interface Prepared {
  * - A write that meets a busy database stays half run, and the connection then loses later writes unseen.
  *   So writing needs `BEGIN IMMEDIATE` first, and no statement that has failed is reused.
  * - After it has failed, `get()` runs with the previous call's arguments: one more reason not to reuse it.
+ * - After `all()`, `get()` answers for the arguments of that call, so a statement is only ever read in one way.
  * - Missing arguments are taken from the previous call, `undefined` binds NULL, and a boolean or a
  *   Buffer aborts the process, so arguments are counted and checked.
  * - Text is cut at NUL and invalid UTF-8 aborts a later read, so text is cleaned on the way in.

@@ -26,6 +26,8 @@ const REMEDIES: Record<string, string> = {
     'The file is damaged, or is not a database. Move the state folder aside, then restore a backup: reeve restore FILE',
 };
 
+type Statement = Parameters<Sql['run']>;
+
 interface Request {
   writes: boolean;
   body(sql: Sql): Promise<unknown>;
@@ -35,7 +37,8 @@ interface Request {
 
 /**
  * Embedded libSQL. Transactions requested in the same turn of the event loop share one commit, and so
- * one flush to disk, each under its own savepoint.
+ * one flush to disk. A savepoint for each would copy every page that it touches, so they share that too:
+ * one that fails after a write takes the batch back, and the statements of the others are run again.
  */
 export class LibsqlDriver implements Driver {
   readonly isShared = false;
@@ -48,10 +51,13 @@ export class LibsqlDriver implements Driver {
   readonly file: string;
   readonly #connection: Connection;
   readonly #sql: Sql;
+  readonly #readOnlySql: Sql;
   readonly #waiting: Request[] = [];
   #checkpointer: Connection | undefined;
   #draining: Promise<void> | undefined;
   #checkFormat: ((format: number) => void) | undefined;
+  /** The writes since the batch's savepoint. Null for a request that is alone. */
+  #redo: Statement[] | null = null;
   #commits = 0;
   #readyToWrite = false;
 
@@ -65,8 +71,13 @@ export class LibsqlDriver implements Driver {
     }
     this.#sql = {
       all: async (sql, args) => this.#connection.all(sql, args),
-      run: async (sql, args) => this.#connection.run(sql, args),
+      run: async (sql, args) => {
+        const changes = this.#connection.run(sql, args);
+        this.#redo?.push([sql, args]);
+        return changes;
+      },
     };
+    this.#readOnlySql = { all: this.#sql.all, run: refuseWrite };
   }
 
   guardFormat(check: (format: number) => void): void {
@@ -114,6 +125,8 @@ export class LibsqlDriver implements Driver {
     try {
       this.#checkFormat?.(this.#connection.all<{ format: number }>(FORMAT)[0]?.format ?? 0);
       const answers = [];
+      this.#redo = writes && batch.length > 1 ? [] : null;
+      if (this.#redo) this.#connection.exec('SAVEPOINT batch');
       for (const request of batch) answers.push(await this.#attempt(request, batch.length === 1));
       this.#connection.exec('COMMIT');
       return answers;
@@ -123,19 +136,23 @@ export class LibsqlDriver implements Driver {
   }
 
   async #attempt({ writes, body, resolve, reject }: Request, isAlone: boolean): Promise<() => void> {
-    // One that is alone is undone with its transaction, and is spared the page copies of a savepoint.
-    const isGuarded = writes && !isAlone;
-    if (isGuarded) this.#connection.exec('SAVEPOINT request');
+    const kept = this.#redo?.length;
     try {
-      const value = await body(writes ? this.#sql : { ...this.#sql, run: refuseWrite });
-      if (isGuarded) this.#connection.exec('RELEASE request');
+      const value = await body(writes ? this.#sql : this.#readOnlySql);
       return () => resolve(value);
     } catch (error) {
       // A full disk ends the whole transaction, and with it the earlier requests of this batch.
       if (isAlone || !this.#connection.inTransaction) throw error;
-      if (writes) this.#connection.exec('ROLLBACK TO request; RELEASE request');
+      if (this.#redo && this.#redo.length !== kept) this.#undo(this.#redo.splice(0).slice(0, kept));
       return () => reject(this.#explain(error));
     }
+  }
+
+  /** Goes back to the savepoint, makes the writes that are to stand once more, and takes a new one after them. */
+  #undo(standing: Statement[]): void {
+    this.#connection.exec('ROLLBACK TO batch');
+    for (const [sql, args] of standing) this.#connection.run(sql, args);
+    this.#connection.exec('RELEASE batch; SAVEPOINT batch');
   }
 
   #beginRead(): Promise<void> {

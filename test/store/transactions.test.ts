@@ -33,6 +33,30 @@ it('undoes a transaction that fails after an await, and keeps the others of its 
   expect(await texts()).toEqual(['a', 'b']);
 });
 
+it('keeps exactly the writes of those in a batch that succeed, whatever they undid themselves', async () => {
+  const { driver, texts } = await notebook();
+  const store = new Store(driver);
+  const note = (tx, text) => tx.run('INSERT INTO notes VALUES (?)', [text]);
+  const notesAndFails = (text) => async (tx) => {
+    await note(tx, text);
+    throw new Error('no');
+  };
+  const keeps = (text) => async (tx) => {
+    await note(tx, text);
+    await expect(note(tx, text)).rejects.toThrow('UNIQUE');
+    await expect(tx.attempt(() => notesAndFails(`${text} undone`)(tx))).rejects.toThrow('no');
+  };
+  await Promise.allSettled([
+    store.write(keeps('a')),
+    store.rehearse((tx) => note(tx, 'rehearsed')),
+    store.write(notesAndFails('b')),
+    store.write(keeps('c')),
+    store.write(notesAndFails('d')),
+    store.write(keeps('e')),
+  ]);
+  expect(await texts()).toEqual(['a', 'c', 'e']);
+});
+
 it('refuses a write inside a read', async () => {
   const { driver } = await notebook();
   await expect(driver.read((sql) => sql.run('DELETE FROM notes'))).rejects.toThrow('a read cannot write');
