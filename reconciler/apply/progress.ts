@@ -7,12 +7,12 @@ import { runs } from '../../state/tables/runs.ts';
 /** Durable progress earns the job's issue a new recovery and new retries, so that a long job can span many runs. */
 export async function noteProgress(
   tx: Tx,
-  { id, issue }: Pick<Job, 'id' | 'issue'>,
+  { id, issue, transientRetries, holdsCaused }: Job,
   runId: string | null,
 ): Promise<void> {
   await runs.update(tx, runId, { evidence: 'progress' });
   await issues.update(tx, issue, { recoveries: 0 });
-  await jobs.update(tx, id, { transientRetries: 0, holdsCaused: 0 });
+  if (transientRetries + holdsCaused > 0) await jobs.update(tx, id, { transientRetries: 0, holdsCaused: 0 });
 }
 
 /** A job has one artifact for each path, however often that is written. */

@@ -28,16 +28,18 @@ interface Entry {
 /**
  * One turn at the ledger: stores what the sender has learnt, and decides what it is to do next. Both
  * happen in one transaction, so a call that goes well costs two commits: its intent and its receipt.
+ * `known` is a job that the caller has read in this transaction, and whose key rules alone may have changed since.
  */
 export async function takeTurn(
   tx: Tx,
   asked: CallRequest,
   { isAsking, report }: TurnInput,
   isGone: IsGone,
+  known?: Job,
 ): Promise<Turn> {
   const needsHost = tx.isShared && asked.host === undefined;
   const request = needsHost ? { ...asked, host: (await runs.find(tx, asked.runId))?.host ?? null } : asked;
-  let entry = await lookUp(tx, request);
+  let entry = await lookUp(tx, request, known);
   if (report && entry.call?.attempt === report.attempt) {
     const { call, job } = entry;
     if ('handle' in report && call.status === 'running' && call.owner === request.owner) {
@@ -50,9 +52,14 @@ export async function takeTurn(
 }
 
 /** A checkout hands a run's calls to the issue's job, and may come between a request and any of its turns. */
-async function lookUp(db: Snapshot, { idempotencyKey, jobId, runId }: CallRequest): Promise<Entry> {
+async function lookUp(
+  db: Snapshot,
+  { idempotencyKey, jobId, runId }: CallRequest,
+  known?: Job,
+): Promise<Entry> {
   const call = await findCallByKey(db, idempotencyKey);
-  const job = await jobs.get(db, call?.jobId ?? jobId);
+  const id = call?.jobId ?? jobId;
+  const job = known?.id === id ? known : await jobs.get(db, id);
   const run = call || job.issue !== null ? null : await runs.find(db, runId);
   return { call, job: run && run.jobId !== job.id ? await jobs.get(db, run.jobId) : job };
 }
@@ -86,8 +93,12 @@ export function recordLoss(tx: Tx, call: Call, job: Job): Promise<unknown> {
 
 async function recordOutcome(tx: Tx, call: Call, job: Job, outcome: Outcome): Promise<Entry> {
   const sideEffect = classToKeep(call, outcome.sideEffect ?? call.sideEffect);
-  const receipt = receiptFor({ ...call, sideEffect }, outcome, tx.now);
-  const after = await storeReceipt(tx, call, { ...receipt, sideEffect }, job);
+  const receipt = receiptFor(
+    sideEffect === call.sideEffect ? call : { ...call, sideEffect },
+    outcome,
+    tx.now,
+  );
+  const after = await storeReceipt(tx, call, { sideEffect, ...receipt }, job);
   const escalation = call.sender !== 'delivery' && escalationFor(after.call, outcome, after.job);
   if (escalation) await escalate(tx, after.job, call.runId, escalation);
   return after;

@@ -33,8 +33,8 @@ export async function openOwnStore(stateDir: string): Promise<OwnStore> {
 }
 
 function recordsOf(store: Store, places: Places, jobId: string): JobRecords {
-  async function place(tx: Tx, effect: EffectRequest, args: Payload): Promise<Placed> {
-    const keyed = await keyFor(tx, await openJob(tx, jobId), null, unkeyedEffect(places, effect));
+  async function place(tx: Tx, job: Job, effect: EffectRequest, args: Payload): Promise<Placed> {
+    const keyed = await keyFor(tx, job, null, unkeyedEffect(places, effect));
     const { idempotencyKey } = keyed;
     return { jobId, runId: null, idempotencyKey, args, urls: [], gap: scopeGapOf(places, args, keyed) };
   }
@@ -47,8 +47,9 @@ function recordsOf(store: Store, places: Places, jobId: string): JobRecords {
         const args = known?.args ?? storePayload(places, effect.args);
         const stored = withStoredResponse(places, input);
         const { placed, turn } = await store.write(async (tx) => {
-          const placed = known ?? (await place(tx, effect, args));
-          return { placed, turn: await takeEffectTurn(tx, effect, placed, stored) };
+          const job = await openJob(tx, jobId);
+          const placed = known ?? (await place(tx, job, effect, args));
+          return { placed, turn: await takeEffectTurn(tx, effect, placed, stored, job) };
         });
         known = placed;
         return withTextPayloads(places, turn);

@@ -2,6 +2,7 @@ import type { CallRequest, Turn, TurnInput } from '../../reconciler/ledger/reque
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import type { Tx } from '../../state/store.ts';
 import type { CallPolicy, Payload, SideEffect } from '../../state/tables/calls.ts';
+import type { Job } from '../../state/tables/jobs.ts';
 import { readPayload, storePayload } from '../system/payloads.ts';
 import type { Places } from '../system/places.ts';
 import { isProcessGone } from '../system/process/owner.ts';
@@ -34,7 +35,10 @@ export function unkeyedEffect(places: Home, effect: EffectRequest): Unkeyed {
   const { name, scope, optional, ignore, key, sideEffect } = effect;
   const declared = { namespace: NAMESPACE, tool: name, scope, optional, ignore };
   return {
-    ...{ name, key, sideEffect, places },
+    name,
+    key,
+    sideEffect,
+    places,
     callee: { id: `${NAMESPACE}:${name}`, remote: null, declared },
     args: JSON.parse(effect.args),
     hashFile: () => Promise.reject(new TypeError("an effect's scope names no files")),
@@ -46,6 +50,7 @@ export function takeEffectTurn(
   { name, sideEffect, onUnknown, settleSec, owner, abandoned }: EffectRequest,
   { jobId, runId, idempotencyKey, args, urls, gap }: Placed,
   input: TurnInput,
+  job?: Job,
 ): Promise<Turn> {
   const request: CallRequest = {
     jobId,
@@ -61,7 +66,7 @@ export function takeEffectTurn(
     isGated: false,
     policy: { onUnknown, settleSec, onError: 'unknown', approval: 'none' },
   };
-  return takeTurn(tx, request, input, (other) => abandoned.includes(other) || isProcessGone(other));
+  return takeTurn(tx, request, input, (other) => abandoned.includes(other) || isProcessGone(other), job);
 }
 
 export type Placed = Pick<CallRequest, 'jobId' | 'runId' | 'idempotencyKey' | 'args' | 'urls' | 'gap'>;

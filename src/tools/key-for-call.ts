@@ -56,7 +56,7 @@ export async function keyFor(tx: Tx, job: Job, run: Run | null, request: Unkeyed
   if (rules !== frozenRules(job, callee))
     await jobs.update(tx, job.id, { keyRules: { ...job.keyRules, [rulesId(callee)]: rules } });
 
-  const own = { ...rules, jobId: job.id };
+  const own = { jobId: job.id, ...rules };
   // To read again does no harm, so nobody need be asked whether two reads are the same.
   if (request.sideEffect === 'read_only' && lacks.length > 0) {
     const whole = hashUnignored(args, rules);

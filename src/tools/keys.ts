@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { canonicalJson } from '../../specs/canonical-json.ts';
 import { ReeveError } from '../../specs/errors.ts';
 import type { Scoping } from '../../specs/kinds/tool.ts';
@@ -11,7 +11,7 @@ export type Args = Record<string, unknown>;
 /** Gives the hash of the content of a file that an argument names. */
 export type FileHasher = (path: string) => Promise<string>;
 
-const sha256 = (value: unknown) => createHash('sha256').update(canonicalJson(value)).digest('hex');
+const sha256 = (value: unknown) => hash('sha256', canonicalJson(value));
 
 /**
  * What makes two calls the same call. The run is no part of it: a later run must find what an earlier
