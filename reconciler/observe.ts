@@ -12,11 +12,11 @@ import {
   withWorkableIssues,
 } from '../state/tables/issues.ts';
 import { deliveriesOf } from '../state/tables/job-deliveries.ts';
-import { jobs } from '../state/tables/jobs.ts';
+import { type Job, jobs } from '../state/tables/jobs.ts';
 import { fleetSpec } from '../state/tables/resources.ts';
 import { type Run, runs } from '../state/tables/runs.ts';
 import { monthOf, spendByAgent } from '../state/tables/spend.ts';
-import { type Step, stepsLeft, stepsOf } from '../state/tables/steps.ts';
+import { nextSteps, type Step, steps, stepsAtHand } from '../state/tables/steps.ts';
 import { idleAmong, unsentApprovals, wokenWithoutIssue } from '../state/tables/waits.ts';
 import { type Claim, dueWakes, queuedWakesForIssues } from '../state/tables/wakes.ts';
 import { claimOf } from './rules/placement.ts';
@@ -35,25 +35,22 @@ export async function observeWorld(db: Snapshot): Promise<World> {
 
 /** Takes one round trip, or two where there are deliveries or failed steps, however many issues there are. */
 export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<IssueView[]> {
+  if (subjects.length === 0) return [];
   const all = <Field extends keyof Issue>(field: Field) => subjects.map((issue) => issue[field]);
   const parents = subjects.filter((issue) => issue.awaitsChildren).map((issue) => issue.name);
 
-  const [agents, blockers, wakes, approvals, lastRuns, theirJobs, calls, left, busyParents] =
-    await Promise.all([
-      agentsNamed(db, all('assigneeAgent')),
-      unresolvedBlockers(db, all('name')),
-      queuedWakesForIssues(db, all('name')),
-      pendingApprovalsFor(db, all('name')),
-      runs.byKey.findAll(db, all('lastRunId')),
-      jobs.byKey.findAll(db, all('jobId')),
-      openCallsOf(db, all('jobId')),
-      stepsLeft(db, all('jobId')),
-      withOpenChildren(db, parents),
-    ]);
-  const [deliveries, stuck] = await Promise.all([
-    deliveriesOf(db, theirJobs),
-    jobsWithRejectedStep(db, left),
+  const [agents, blockers, wakes, approvals, lastRuns, theirJobs, calls, busyParents] = await Promise.all([
+    agentsNamed(db, all('assigneeAgent')),
+    unresolvedBlockers(db, all('name')),
+    queuedWakesForIssues(db, all('name')),
+    pendingApprovalsFor(db, all('name')),
+    runs.byKey.findAll(db, all('lastRunId')),
+    jobs.byKey.findAll(db, all('jobId')),
+    openCallsOf(db, all('jobId')),
+    withOpenChildren(db, parents),
   ]);
+  const [deliveries, left] = await Promise.all([deliveriesOf(db, theirJobs), nextSteps(db, theirJobs)]);
+  const stuck = await jobsWithRejectedStep(db, left);
 
   const agentOf = index(agents, 'name');
   const blockersOf = index(blockers, 'issue');
@@ -162,11 +159,18 @@ export async function observeRun(db: Snapshot, run: Run): Promise<RunView> {
     issuesLockedBy(db, run.id),
   ]);
   const [steps, openCalls, [delivery = null]] = await Promise.all([
-    job.stepCount === 0 ? [] : stepsOf(db, job.id),
+    stepsOfRun(db, run, job),
     job.lastCallId === null ? [] : openCallsOf(db, [job.id]),
     deliveriesOf(db, [job]),
   ]);
   return { run, job, agent, locked, steps, openCalls, delivery };
+}
+
+async function stepsOfRun(db: Snapshot, { stepId }: Run, job: Job): Promise<Step[]> {
+  const open = await stepsAtHand(db, [job]);
+  return stepId === null || open.some(({ id }) => id === stepId)
+    ? open
+    : [await steps.get(db, stepId), ...open];
 }
 
 function index<R, Key extends keyof R>(records: R[], key: Key): (value: R[Key] | null) => R[] {

@@ -69,6 +69,7 @@ export interface RunView {
   agent: Agent;
   locked: Issue[];
   delivery: Delivery | null;
+  /** Its own, those that have begun and are not over, and the next to begin. */
   steps: Step[];
   openCalls: Call[];
 }

@@ -4,7 +4,7 @@ import { getAgent } from '../../state/tables/agents.ts';
 import { issues, issuesLockedBy } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
-import { stepsLeft } from '../../state/tables/steps.ts';
+import { nextSteps } from '../../state/tables/steps.ts';
 import { syncState } from '../../state/tables/sync.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import type { Change } from '../actions.ts';
@@ -24,7 +24,7 @@ export async function queueRun(tx: Tx, { wake, host, owner }: Change<'queue_run'
   const { agent, taskKey, source, reason, detail } = wake;
   const issue = await issues.find(tx, wake.issue);
   const job = (issue ? null : await jobs.find(tx, wake.jobId)) ?? (await openJob(tx, agent, issue));
-  const [step = null] = job.stepCount === 0 ? [] : await stepsLeft(tx, [job.id]);
+  const [step = null] = await nextSteps(tx, [job]);
   const assignee = await getAgent(tx, agent);
   const config = configOfRun(assignee.spec, job, step);
   const run = { id: tx.newId('run'), agent, issue: wake.issue, jobId: job.id, stepId: step?.id ?? null };

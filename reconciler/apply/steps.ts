@@ -1,7 +1,7 @@
 import type { RunSpec } from '../../specs/kinds/run-spec.ts';
 import type { Tx } from '../../state/store.ts';
 import { type Job, jobs } from '../../state/tables/jobs.ts';
-import { isOver, type Step, steps, stepsLeft } from '../../state/tables/steps.ts';
+import { isOver, nextSteps, type Step, steps } from '../../state/tables/steps.ts';
 import type { Change } from '../actions.ts';
 import { writeCheckpoint } from './checkpoints.ts';
 import { noteProgress } from './progress.ts';
@@ -57,7 +57,7 @@ export async function endStep(tx: Tx, { step, status, output, reason }: Change<'
   const message = `${describe(step, job)} ${status}${reason ? `: ${reason}` : ''}`;
   await tx.emit({ type: `step.${status}`, issue: job.issue, jobId, runId, message });
   if (status === 'succeeded') await noteProgress(tx, job, runId);
-  const [next] = step.kind === 'recorded' ? [step] : await stepsLeft(tx, [jobId]);
+  const [next] = step.kind === 'recorded' ? [step] : await nextSteps(tx, [job]);
   await writeCheckpoint(tx, job, runId, next?.phase === step.phase ? 'step' : 'phase');
 }
 

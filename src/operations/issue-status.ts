@@ -13,7 +13,7 @@ import type { Tx } from '../../state/store.ts';
 import { type Issue, isFinished, issues, type Wait } from '../../state/tables/issues.ts';
 import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
 import { findResource } from '../../state/tables/resources.ts';
-import { openStepsOf } from '../../state/tables/steps.ts';
+import { stepsAtHand } from '../../state/tables/steps.ts';
 import { unmetConditions } from '../runner/stop-conditions.ts';
 import { ownIssue, refuseIfForeign, takeIssue, targetIssue } from './access.ts';
 import { flag, issueName, message, optionalComment, shortText } from './inputs.ts';
@@ -142,7 +142,7 @@ async function shortfallsOf(
     const { issue, job, openCalls } = await observeIssue(db, (await targetIssue(db, actor, name)).name);
     const declared = job ? undefined : (await findResource(db, 'RunSpec', issue.runSpec))?.spec;
     const wants = declared ? declared.stopConditions.length + declared.artifacts.expectedOutputs.length : 0;
-    const loose = looseEnds({ run: actor.run, openCalls, steps: job ? await openStepsOf(db, job.id) : [] });
+    const loose = looseEnds({ run: actor.run, openCalls, steps: job ? await stepsAtHand(db, [job]) : [] });
     return isFinished(issue.status) ? null : { job, loose, wants, runId: actor.run.id };
   });
   if (!view) return [];

@@ -12,10 +12,11 @@ import { type Delivery, deliveriesOf } from '../../state/tables/job-deliveries.t
 import { type Job, jobs } from '../../state/tables/jobs.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
 import { type AgentSession, sessionFor } from '../../state/tables/sessions.ts';
-import { lastRunToRead, type Step, stepsOf } from '../../state/tables/steps.ts';
+import { lastRunToRead, lastStepsOf, type Step } from '../../state/tables/steps.ts';
 
 /** More than a summary shows, so that it can say that some are left out. */
 const MAX_COMMENTS = 200;
+const MAX_STEPS = 50;
 
 /** All that a run is told about its work. */
 export interface Briefing {
@@ -39,6 +40,7 @@ export interface Briefing {
   /** What a model may still spend before a budget is used up. Null for no limit. */
   allowanceUsd: number | null;
   delivery: Delivery | null;
+  /** Its own, and as many of the job's last as a summary shows. */
   steps: Step[];
   /** The job's side effects so far. */
   effects: Call[];
@@ -54,7 +56,7 @@ export async function brief(db: Snapshot, run: Run): Promise<Briefing> {
     job.id,
     run.seq,
   ]);
-  const steps = job.stepCount === 0 ? [] : await stepsOf(db, job.id);
+  const steps = job.stepCount === 0 ? [] : await lastStepsOf(db, job, MAX_STEPS, run.stepId);
   // What a dropped conversation was told is news to the next.
   const hasForgotten = isModel && !session && Boolean(previousRun?.sessionId);
   const told = previousRun && !hasForgotten ? await lastToBeTold(db, run, issue, steps) : null;

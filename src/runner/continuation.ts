@@ -16,6 +16,8 @@ interface Section {
   heading: string;
   /** Oldest first. */
   items: string[];
+  /** How many there are, if `items` has only the newest. */
+  count?: number;
   /** Where to find what is left out. */
   rest?: string;
   /** For each item, how long it may be. */
@@ -56,6 +58,7 @@ function sectionsOf(briefing: Briefing, feedbackLength: number): Section[] {
       items: previousRun
         ? steps.map(({ name, status, error }) => `${name}: ${status}${error ? ` (${error})` : ''}`)
         : [],
+      count: job.stepCount,
       rest: IN_TRACE,
     },
     { heading: 'Receipts', items: effects.map(describeEffect), rest: IN_TRACE },
@@ -122,13 +125,13 @@ function describeState(state: unknown): string {
 }
 
 /** Items are indented, so that no text inside one can pass for a heading or another author's item. */
-function render({ heading, items, rest, lengths }: Section, shown: number): string {
+function render({ heading, items, count = items.length, rest, lengths }: Section, shown: number): string {
   const where = rest ? ` ${rest}` : '';
   const shorten = (item: string, index: number) => {
     const length = lengths?.[index] ?? MAX_ITEM_LENGTH;
     return item.length > length ? `${item.slice(0, length)}… (cut)${where}` : item;
   };
-  const omitted = items.length > shown ? [`- (${items.length - shown} earlier ones left out)${where}`] : [];
+  const omitted = count > shown ? [`- (${count - shown} earlier ones left out)${where}`] : [];
   return [
     `${heading}:`,
     ...omitted,

@@ -3,9 +3,9 @@ import { isMapping } from '../../specs/mapping.ts';
 import type { Snapshot, Store } from '../../state/store.ts';
 import { succeededTools } from '../../state/tables/calls.ts';
 import { agentCheckpoints } from '../../state/tables/checkpoints.ts';
-import { type Job, jobs } from '../../state/tables/jobs.ts';
-import { runs } from '../../state/tables/runs.ts';
-import { stepsLeft, stepsOf } from '../../state/tables/steps.ts';
+import type { Job } from '../../state/tables/jobs.ts';
+import { type Run, runs } from '../../state/tables/runs.ts';
+import { nextSteps, stepsOf } from '../../state/tables/steps.ts';
 import { placesOfJob } from '../git/task-checkouts.ts';
 import { type Places, workspaceOf } from '../system/places.ts';
 import { sightOf } from '../system/run-sight.ts';
@@ -53,13 +53,10 @@ export async function unmetConditions(
 }
 
 /** The same for a run that has just succeeded, if its exit would finish its issue. */
-export async function unmetAfter(store: Store, places: Places, runId: string): Promise<string[]> {
-  const job = await store.read(async (db) => {
-    const run = await runs.get(db, runId);
-    const job = run.config.completion === 'exit' ? await jobs.get(db, run.jobId) : null;
-    return job?.runSpec && (await stepsLeft(db, [job.id])).length <= 1 ? job : null;
-  });
-  return job ? unmetConditions(store, places, job, runId) : [];
+export async function unmetAfter(store: Store, places: Places, run: Run, job: Job): Promise<string[]> {
+  if (run.config.completion !== 'exit' || !job.runSpec) return [];
+  const isLast = (await store.read((db) => nextSteps(db, [job]))).length <= 1;
+  return isLast ? unmetConditions(store, places, job, run.id) : [];
 }
 
 async function achievements(db: Snapshot, jobId: string) {

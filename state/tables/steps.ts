@@ -1,5 +1,7 @@
 import type { Sql } from '../driver.ts';
+import { inBatches } from '../lists.ts';
 import { Table } from '../table.ts';
+import type { Job } from './jobs.ts';
 import { type Run, runs } from './runs.ts';
 
 export type StepStatus = 'ready' | 'running' | 'blocked' | 'succeeded' | 'failed' | 'skipped';
@@ -23,6 +25,8 @@ export interface Step {
   endedAt: number | null;
 }
 
+type Stepped = Pick<Job, 'id' | 'stepCount'>;
+
 export const steps = new Table<Step>('steps', { noun: 'step', key: 'id', json: ['output'] });
 
 export function isOver({ status }: Pick<Step, 'status'>): boolean {
@@ -32,8 +36,12 @@ export function isOver({ status }: Pick<Step, 'status'>): boolean {
 /** Statuses are listed and not negated, so that the index can skip the finished steps. */
 const IS_OPEN = "status IN ('ready', 'running', 'blocked', 'failed')";
 
-export function openStepsOf(sql: Sql, jobId: string): Promise<Step[]> {
-  return steps.select(sql, `WHERE job_id = ? AND ${IS_OPEN} ORDER BY position`, [jobId]);
+/** What is left of a job: its phases in order, each with the position of its first open step. */
+export function openPhasesOf(sql: Sql, jobId: string): Promise<Pick<Step, 'phase' | 'position'>[]> {
+  return sql.all(
+    `SELECT phase, MIN(position) AS position FROM steps WHERE job_id = ? AND ${IS_OPEN} GROUP BY phase ORDER BY 2`,
+    [jobId],
+  );
 }
 
 export function finishedStepAt(sql: Sql, jobId: string, position: number): Promise<Step | null> {
@@ -45,13 +53,34 @@ export function stepsOf(sql: Sql, jobId: string): Promise<Step[]> {
   return steps.select(sql, 'WHERE job_id = ? ORDER BY position', [jobId]);
 }
 
-/** The declared steps that are still to do, in order. */
-export function stepsLeft(sql: Sql, jobIds: (string | null)[]): Promise<Step[]> {
-  return steps.selectIn(
-    sql,
-    jobIds,
-    (list) => `WHERE job_id IN ${list} AND kind <> 'recorded' AND ${IS_OPEN} ORDER BY position`,
+/** The last `count` of a job's steps, and the one with `id` wherever it is. */
+export function lastStepsOf(sql: Sql, job: Stepped, count: number, id: string | null): Promise<Step[]> {
+  const clause = 'WHERE job_id = ? AND (position >= ? OR id = ?) ORDER BY position';
+  return steps.select(sql, clause, [job.id, job.stepCount - count, id]);
+}
+
+/**
+ * The open steps that bear on what these jobs do now, in order: all that have begun, and the first two that
+ * have not. However long a job is, that is few.
+ */
+export async function stepsAtHand(sql: Sql, jobs: Stepped[]): Promise<Step[]> {
+  const ids = jobs.filter(({ stepCount }) => stepCount > 0).map(({ id }) => id);
+  const found = await inBatches(ids, (list, args) =>
+    steps.query(
+      sql,
+      `SELECT * FROM steps WHERE job_id IN ${list} AND status IN ('running', 'blocked', 'failed')
+       UNION ALL SELECT s.* FROM jobs j CROSS JOIN steps s WHERE j.id IN ${list} AND s.job_id = j.id AND s.status = 'ready'
+         AND s.position <= COALESCE((SELECT position FROM steps WHERE job_id = j.id AND status = 'ready'
+                                     ORDER BY position LIMIT 1 OFFSET 1), j.step_count)`,
+      [...args, ...args],
+    ),
   );
+  return found.sort((a, b) => a.position - b.position);
+}
+
+/** The declared steps among those. The first of each job is the one that it takes next, or is in. */
+export async function nextSteps(sql: Sql, jobs: Stepped[]): Promise<Step[]> {
+  return (await stepsAtHand(sql, jobs)).filter(({ kind }) => kind !== 'recorded');
 }
 
 /**

@@ -1,7 +1,9 @@
 import type { Gate, Presence, RunFailure, Runner, RunResult } from '../../reconciler/ports.ts';
 import { unmetAfter } from '../../src/runner/stop-conditions.ts';
 import { jobDeliveries } from '../../state/tables/job-deliveries.ts';
+import { jobs } from '../../state/tables/jobs.ts';
 import type { Run } from '../../state/tables/runs.ts';
+import { runs } from '../../state/tables/runs.ts';
 import { HOST } from './database.ts';
 import { type Process, signal } from './machine.ts';
 import { temperOf } from './moves/agents.ts';
@@ -91,7 +93,9 @@ export class FakeRunner implements Runner {
     const { result } = this.#processOf(run);
     if (!result) throw new Error(`${run.id} was collected before it was gone`);
     if (result.failure) return result;
-    return { ...result, unmet: await unmetAfter(this.#world.store, PLACES, run.id) };
+    const { store } = this.#world;
+    const job = await store.read(async (db) => jobs.get(db, (await runs.get(db, run.id)).jobId));
+    return { ...result, unmet: await unmetAfter(store, PLACES, run, job) };
   }
 
   async release(): Promise<void> {}

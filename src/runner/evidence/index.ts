@@ -10,6 +10,7 @@ import { keptTo } from '../../system/run-sight.ts';
 import { withSeen } from '../../system/sight.ts';
 import { clearDue, markDue } from './due.ts';
 import { draftOf, TRACE, TRANSCRIPT } from './names.ts';
+import { whyNotYet } from './pace.ts';
 import { appendRunLog, type Output } from './run-log.ts';
 import { recordWrittenFiles } from './written-files.ts';
 
@@ -21,27 +22,32 @@ export interface EvidenceSite {
   recordOf(db: Snapshot, job: Job): Promise<{ trace: string; transcript: string }>;
 }
 
-/** Before a run is settled: keeps its output and records its files. It may be repeated after a crash. */
-export async function gatherEvidence(site: EvidenceSite, { id }: Run, output: Output): Promise<void> {
+/** Before a run is settled: keeps its output and records its files. It may be repeated after a crash. Resolves to its job. */
+export async function gatherEvidence(site: EvidenceSite, { id }: Run, output: Output): Promise<Job> {
   const { store, places } = site;
   const { run, job } = await store.read((db) => runAndJob(db, id));
   const workspace = workspaceOf(places, job);
   const isLogged = inWorkspace(site, run, workspace, (held) => appendRunLog(places, held, run, output));
   if (!isLogged) markDue(places, id, Number.MAX_SAFE_INTEGER);
   await recordWrittenFiles(store, workspace, run);
+  return job;
 }
 
-/** After a run is settled: writes the job's trace and transcript anew, from the store. */
+/** After a run is settled: writes the job's trace and transcript anew, from the store. If that is put off, it stays due. */
 export async function publishEvidence(site: EvidenceSite, run: Run): Promise<void> {
   const { store, places } = site;
   const { workspace, record } = await store.read(async (db) => {
     const { job } = await runAndJob(db, run.id);
-    return { workspace: workspaceOf(places, job), record: await site.recordOf(db, job) };
+    const workspace = workspaceOf(places, job);
+    const delay = await whyNotYet(db, run, job, join(workspace, TRACE));
+    return { workspace, record: delay ?? (await site.recordOf(db, job)) };
   });
-  inWorkspace(site, run, workspace, (held) => {
-    replace(join(held, TRACE), record.trace);
-    replace(join(held, TRANSCRIPT), record.transcript);
-  });
+  if (record === 'too_soon') return;
+  if (record !== 'overtaken')
+    inWorkspace(site, run, workspace, (held) => {
+      replace(join(held, TRACE), record.trace);
+      replace(join(held, TRANSCRIPT), record.transcript);
+    });
   clearDue(places, run.id);
 }
 
