@@ -8,9 +8,10 @@ import type { Run } from '../../state/tables/runs.ts';
 import { awakeMsUntil, type Moment, thisMoment } from '../system/awake-clock.ts';
 import { entryScript } from '../system/installation.ts';
 import { outboxFile, type Places, runFolder } from '../system/places.ts';
-import type { ProcessIdentity } from '../system/process/identity.ts';
+import { hostTable, type ProcessIdentity } from '../system/process/identity.ts';
 import { inspect, readExit, signalAll } from '../system/process/inspect.ts';
 import { isOwnerAlive, isProcessGone, thisOwner } from '../system/process/owner.ts';
+import { sharingScans } from '../system/process/table.ts';
 import { evidenceDue } from './evidence/due.ts';
 import type { EvidenceSite } from './evidence/index.ts';
 import { markFenced } from './fenced.ts';
@@ -44,6 +45,7 @@ export class LocalRunner implements Runner {
   /** The processes of the runs in this reconciler's charge, for when the store cannot say. */
   readonly #inCharge = new Map<string, ProcessIdentity>();
   readonly #watches = new Map<string, Watch>();
+  readonly #recent = sharingScans(hostTable);
   #binDir: string | undefined;
 
   constructor(store: Store, places: Places, { name, capacity }: HostProfile, hooks: RunnerHooks) {
@@ -122,7 +124,7 @@ export class LocalRunner implements Runner {
   }
 
   inspect(run: Run): Presence {
-    return inspect(this.#folder(run), handleOf(run));
+    return inspect(this.#folder(run), handleOf(run), hostTable, this.#recent);
   }
 
   hasNews(run: Run): boolean {
@@ -147,12 +149,12 @@ export class LocalRunner implements Runner {
     // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
     await this.#putAway(run);
     const result = await collectRun(run, this.#folder(run), this.#store);
-    await gatherEvidence(this.#site(), run, result);
+    const job = await gatherEvidence(this.#site(), run, result);
     const { began } = handleOf(run);
     return {
       ...result,
       ranMs: began && result.endedAt ? awakeMsUntil(result.endedAt, began, thisMoment()) : null,
-      unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run.id),
+      unmet: result.failure ? [] : await unmetAfter(this.#store, this.#places, run, job),
     };
   }
 

@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hostTable, identify, stateOf } from '../../src/system/process/identity.ts';
 import { inspect, readExit, signalAll } from '../../src/system/process/inspect.ts';
 import { psTable } from '../../src/system/process/ps-table.ts';
+import { sharingScans } from '../../src/system/process/table.ts';
 import { until } from '../support/until.ts';
-import { started, tempFolder } from './launches.ts';
+import { finished, started, tempFolder } from './launches.ts';
 
 /** A shell that leads its own session and belongs to no run, and the pid that it prints. */
 async function stranger(script) {
@@ -125,4 +126,24 @@ describe.runIf(process.platform === 'linux')("a run's marker", () => {
     await run.reaches('gone');
     expect([identify(orphan), readExit(run.folder).exitCode]).toEqual([null, null]);
   });
+});
+
+it('scans the process table once for runs that end together, and anew before it says that one lingers', async () => {
+  const ended = [await finished('true'), await finished('true')];
+  const daemon = await started('', escaping({ keepEnv: true, thenExit: true }));
+  await Promise.all([daemon.exited, ...ended.map((run) => run.reaches('gone'))]);
+  const table = { ...hostTable, startedSince: vi.fn(hostTable.startedSince) };
+  const recent = sharingScans(table);
+  const look = ({ folder, identity }) => [
+    inspect(folder, identity, table, recent),
+    table.startedSince.mock.calls.length,
+  ];
+
+  expect([...ended, daemon].map(look)).toEqual([
+    ['gone', 1],
+    ['gone', 1],
+    ['lingering', 2],
+  ]);
+  await new Promise(setImmediate);
+  expect(look(ended[1])).toEqual(['gone', 3]);
 });

@@ -4,6 +4,7 @@ import { codeOf } from '../../../specs/errors.ts';
 import { DRAIN_SEC, EVIDENCE } from './evidence.ts';
 import { hostTable, type ProcessIdentity, stateOf } from './identity.ts';
 import { membersOf, remember } from './members.ts';
+import type { ProcessTable } from './table.ts';
 
 /**
  * - `alive`: the command may still be running under its supervisor, or its last output is being written.
@@ -21,13 +22,21 @@ export interface Exit {
   endedAt: number | null;
 }
 
-export function inspect(folder: string, identity: ProcessIdentity, table = hostTable): LaunchState {
+/** A `recent` view is asked first. It can show that nothing is left, since what has no process cannot get one. */
+export function inspect(
+  folder: string,
+  identity: ProcessIdentity,
+  table = hostTable,
+  recent?: ProcessTable,
+): LaunchState {
   if (stateOf(identity, table) !== 'gone') {
     const endedAt = writtenAt(join(folder, EVIDENCE.exit));
     return endedAt === null || Math.abs(Date.now() - endedAt) < DRAIN_SEC * 1000 ? 'alive' : 'lingering';
   }
   if (existsSync(join(folder, EVIDENCE.unstarted(identity.pid)))) return 'unstarted';
-  return membersOf(folder, identity, table).some(({ pid }) => pid !== process.pid) ? 'lingering' : 'gone';
+  const isEmptyIn = (view: ProcessTable) =>
+    membersOf(folder, identity, view).every(({ pid }) => pid === process.pid);
+  return (recent && isEmptyIn(recent)) || isEmptyIn(table) ? 'gone' : 'lingering';
 }
 
 /**

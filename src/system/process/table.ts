@@ -19,3 +19,21 @@ export interface ProcessTable {
   /** Those of `pids` whose program was started with `variable` (`NAME=value`) in its environment. */
   carrying(pids: number[], variable: string): number[];
 }
+
+/** A view that repeats its last scan until this turn of the event loop ends, so that runs which end together share one. */
+export function sharingScans(table: ProcessTable): ProcessTable {
+  let last: { since: number; entries: ProcessEntry[] } | undefined;
+  return {
+    ...table,
+    startedSince(startTime) {
+      const since = Number(startTime);
+      if (!last || since < last.since) {
+        last = { since, entries: table.startedSince(startTime) };
+        process.nextTick(() => {
+          last = undefined;
+        });
+      }
+      return last.entries.filter((entry) => Number(entry.startTime) >= since);
+    },
+  };
+}
