@@ -13,7 +13,7 @@ export function writeSpecs({ dir, commit }: Bench, documents: string[]) {
   commit();
 }
 
-/** Commits issues whose work is `true`. Each `finish` is a cold `--once` on an empty store, so it includes the sync. */
+/** Commits issues whose work is `true`. */
 export function trivialIssues(bench: Bench, count: number) {
   const adapter = { type: 'process', command: 'true' };
   writeSpecs(bench, [
@@ -22,19 +22,26 @@ export function trivialIssues(bench: Bench, count: number) {
       issue(`task-${index}`, { assigneeAgent: `agent-${index % AGENTS}` }),
     ),
   ]);
-  const statusesOf = (kind: string) =>
-    JSON.parse(bench.reeve('get', kind, '--all', '-o', 'json')).map(
-      ({ status }: { status: string }) => status,
-    );
+  const { forget, finish, statusesOf } = coldStarts(bench);
   return {
-    forget() {
-      for (const place of ['.reeve', '.git/reeve'])
-        rmSync(join(bench.dir, place), { recursive: true, force: true });
-    },
-    finish: () => bench.reeve('reconcile', '--once'),
+    forget,
+    finish,
     verify() {
       assert.deepEqual(statusesOf('issues'), Array(count).fill('done'));
       assert.deepEqual(statusesOf('runs'), Array(count).fill('succeeded'));
     },
+  };
+}
+
+/** After `forget`, `finish` is a cold `--once` on an empty store, so it includes the sync. */
+export function coldStarts({ dir, reeve }: Bench) {
+  return {
+    forget() {
+      for (const place of ['.reeve', '.git/reeve'])
+        rmSync(join(dir, place), { recursive: true, force: true });
+    },
+    finish: () => reeve('reconcile', '--once'),
+    statusesOf: (kind: string) =>
+      JSON.parse(reeve('get', kind, '--all', '-o', 'json')).map(({ status }: { status: string }) => status),
   };
 }

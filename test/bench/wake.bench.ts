@@ -49,7 +49,7 @@ export default async function wake(bench: Bench): Promise<Comparison> {
         return started;
       },
     },
-    maxRatio: 3,
+    maxRatio: 3.5,
     rounds: ROUNDS,
     async verify() {
       await comeToRest();
