@@ -5,6 +5,10 @@ import { type Grouping, groupName, groupOf, type Row } from './recall.ts';
 /** One value for each field of a lookup. With a null it finds nothing. */
 type Values = readonly SqlValue[];
 
+const valuesOf = (each: SqlValue | Values): Values =>
+  typeof each === 'object' && each !== null ? each : [each];
+const bySeq = (a: Row, b: Row) => Number(a.seq ?? 0) - Number(b.seq ?? 0);
+
 interface Source<R> {
   table: string;
   key: string;
@@ -21,6 +25,7 @@ export class Lookup<R> {
   readonly #isByKey: boolean;
   /** By the lengths of their lists. */
   readonly #statements = new Map<string, string>();
+  #statementForOne: string | undefined;
 
   constructor(source: Source<R>, grouping: Grouping) {
     const { columns, only } = grouping;
@@ -31,11 +36,14 @@ export class Lookup<R> {
 
   /** Oldest first. */
   async find(sql: Sql, ...values: Values): Promise<R[]> {
-    return this.#source.decode(await this.#rows(sql, [values]));
+    if (values.includes(null)) return [];
+    return this.#source.decode(await (sql.recall ? this.#rows(sql, [values]) : this.#one(sql, values)));
   }
 
   /** For a lookup by one field, each of `sought` may be the bare value. */
   async findAll(sql: Sql, sought: readonly (SqlValue | Values)[]): Promise<R[]> {
+    const [only = null] = sought;
+    if (sought.length <= 1) return this.find(sql, ...valuesOf(only));
     return this.#source.decode(await this.#rows(sql, sought));
   }
 
@@ -48,6 +56,12 @@ export class Lookup<R> {
     if (sql.recall) await this.#rows(sql, sought);
   }
 
+  /** With one group and nothing recalled, there is nothing to sort out. */
+  async #one(sql: Sql, values: Values): Promise<Row[]> {
+    this.#statementForOne ??= this.#statement(values.map(() => 1));
+    return (await sql.all<Row>(this.#statementForOne, values)).sort(bySeq);
+  }
+
   async #rows(sql: Sql, sought: readonly (SqlValue | Values)[], takesDrafts = false): Promise<Row[]> {
     const grouping = this.#grouping;
     const known = sql.recall?.of(this.#source.table, this.#source.key);
@@ -55,7 +69,7 @@ export class Lookup<R> {
     const missing: Values[] = [];
     const unknown = new Map<string | null, Row[]>();
     for (const each of sought) {
-      const values = typeof each === 'object' && each !== null ? each : [each];
+      const values = valuesOf(each);
       if (values.includes(null)) continue;
       const name = groupName(values);
       if (groups.has(name)) continue;
@@ -82,20 +96,24 @@ export class Lookup<R> {
       if (known && known.version === version)
         for (const [name, rows] of unknown) known.learn(grouping, name as string, rows);
     }
-    return [...groups.values()].flat().sort((a, b) => Number(a.seq ?? 0) - Number(b.seq ?? 0));
+    return [...groups.values()].flat().sort(bySeq);
   }
 
   #ask(sql: Sql, batch: Values[]): Promise<Row[]> {
-    const { columns, only } = this.#grouping;
-    const lists = columns.map((_, index) =>
+    const lists = this.#grouping.columns.map((_, index) =>
       padded([...new Set(batch.map((values) => values[index] ?? null))]),
     );
-    const shape = lists.map(({ length }) => length).join();
+    return sql.all(this.#statement(lists.map(({ length }) => length)), lists.flat());
+  }
+
+  #statement(lengths: number[]): string {
+    const { columns, only } = this.#grouping;
+    const shape = lengths.join();
     let statement = this.#statements.get(shape);
     if (statement === undefined) {
       const conditions = [
-        ...lists.map(
-          ({ length }, index) => `${columns[index]} ${length > 1 ? `IN (${placeholders(length)})` : '= ?'}`,
+        ...lengths.map(
+          (length, index) => `${columns[index]} ${length > 1 ? `IN (${placeholders(length)})` : '= ?'}`,
         ),
         // Spelt out, or no partial index is used.
         ...Object.entries(only).map(
@@ -106,6 +124,6 @@ export class Lookup<R> {
       statement = `SELECT * FROM ${this.#source.table} WHERE ${conditions.join(' AND ')}${limit}`;
       this.#statements.set(shape, statement);
     }
-    return sql.all(statement, lists.flat());
+    return statement;
   }
 }

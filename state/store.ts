@@ -115,13 +115,14 @@ export class Store {
   }
 
   #onSnapshot<T>(body: (snapshot: Snapshot) => Promise<T>): Transaction<T> {
-    return (sql, time) => body({ ...sql, isShared: this.isShared, now: this.#environment.now(time) });
+    return (sql, time) => body({ isShared: this.isShared, now: this.#environment.now(time), ...sql });
   }
 
   #onTransaction<T>(body: (tx: Tx) => Promise<T>, emitted: NewEvent[]): Transaction<T> {
     return (sql, time, travelMs = () => 0) => {
       emitted.length = 0;
-      return body(this.#transaction(new Recall(sql).sql, time, travelMs, emitted));
+      // An embedded store answers faster than its rows could be kept track of.
+      return body(this.#transaction(this.isShared ? new Recall(sql).sql : sql, time, travelMs, emitted));
     };
   }
 
@@ -129,9 +130,9 @@ export class Store {
     const { random } = this.#environment;
     const now = this.#environment.now(time);
     return {
-      ...sql,
       now,
       travelMs,
+      ...sql,
       isShared: this.isShared,
       newId(prefix) {
         let id = `${prefix}-`;

@@ -11,6 +11,8 @@ interface Layout<R> {
   noun: string;
   key: Field<R>;
   json?: readonly Field<R>[];
+  /** A JSON field that may be large, and that no reader changes. Its last value is parsed only once. */
+  frozen?: Field<R>;
   flags?: readonly Field<R>[];
   /** The numbers that need not be whole. */
   fractions?: readonly Field<R>[];
@@ -30,6 +32,7 @@ export class Table<R extends object> {
   readonly #flags: ReadonlySet<string>;
   readonly #nothingWritten: Written = { columns: [], next: new Map() };
   readonly #blanks = new Map<string, { fields: string[]; record: Record<string, unknown> }>();
+  #lastFrozen: { text: string; value: unknown } | undefined;
 
   constructor(name: string, layout: Layout<R>) {
     this.name = name;
@@ -145,10 +148,18 @@ export class Table<R extends object> {
         const field = fields[index];
         if (value === null || field === undefined) return;
         if (this.#flags.has(field)) record[field] = Boolean(value);
-        else record[field] = typeof value === 'string' && this.#json.has(field) ? JSON.parse(value) : value;
+        else
+          record[field] =
+            typeof value === 'string' && this.#json.has(field) ? this.#parse(field, value) : value;
       });
       return record as R;
     });
+  }
+
+  #parse(field: string, text: string): unknown {
+    if (field !== this.#layout.frozen) return JSON.parse(text);
+    if (text !== this.#lastFrozen?.text) this.#lastFrozen = { text, value: JSON.parse(text) };
+    return this.#lastFrozen.value;
   }
 }
 

@@ -45,7 +45,8 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
     let starts = false;
     await changeRun(store, seen, async (run, db) => {
       const view = run.issue === null ? null : await observeIssue(db, run.issue);
-      const actions = checkAtGate(run, await getAgent(db, run.agent), view, await observeWorld(db), gate);
+      const agent = view?.agent?.name === run.agent ? view.agent : await getAgent(db, run.agent);
+      const actions = checkAtGate(run, agent, view, await observeWorld(db), gate);
       starts = actions.some((action) => action.type === 'start_run');
       return actions;
     });

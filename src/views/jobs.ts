@@ -5,7 +5,7 @@ import type { IssueView } from '../../reconciler/views.ts';
 import type { Snapshot } from '../../state/store.ts';
 import { pendingApprovals } from '../../state/tables/approvals.ts';
 import { openCalls } from '../../state/tables/calls.ts';
-import { issues } from '../../state/tables/issues.ts';
+import { isFinished, issues } from '../../state/tables/issues.ts';
 import type { Job, JobOutcome } from '../../state/tables/jobs.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { wakes } from '../../state/tables/wakes.ts';
@@ -17,8 +17,12 @@ export type JobItem = Awaited<ReturnType<typeof jobItems>>[number];
 
 export async function jobItems(db: Snapshot, jobs: Job[]) {
   const names = jobs.map((job) => job.issue);
-  const views = await observeIssues(db, await issues.selectIn(db, names, (list) => `WHERE name IN ${list}`));
-  const ofIssue = new Map(views.map((view) => [view.issue.jobId, statusFollowing(view)]));
+  const theirs = await issues.byKey.findAll(db, names);
+  const ofIssue = new Map<string | null, JobStatus>();
+  for (const { jobId, status } of theirs)
+    if (isFinished(status)) ofIssue.set(jobId, status === 'done' ? 'succeeded' : 'cancelled');
+  const open = theirs.filter(({ status }) => !isFinished(status));
+  for (const view of await observeIssues(db, open)) ofIssue.set(view.issue.jobId, statusFollowing(view));
   const byIssue = (job: Job) => (job.outcome ? undefined : ofIssue.get(job.id));
   const ofWork = jobs.every(byIssue) ? null : await statusesOfLiveWork(db);
   return jobs.map((job) => ({
@@ -34,14 +38,12 @@ export async function jobItems(db: Snapshot, jobs: Job[]) {
 }
 
 function statusFollowing(view: IssueView): JobStatus {
-  const { status, wait } = view.issue;
   const situation = situationOf(view);
-  if (situation === 'finished') return status === 'done' ? 'succeeded' : 'cancelled';
   if (situation === 'running') return 'running';
   if (situation === 'awaiting_call')
     return callInTheWay(view.openCalls)?.settler === 'person' ? 'waiting' : 'running';
   if (situation === 'ready' || situation === 'queued') return 'queued';
-  return wait?.on === 'halt' ? 'failed' : 'waiting';
+  return view.issue.wait?.on === 'halt' ? 'failed' : 'waiting';
 }
 
 /** By job id. A live run outranks a queued wake, which outranks a wait for a person. */

@@ -82,7 +82,7 @@ export async function agentsNamed(sql: Sql, names: (string | null)[]): Promise<A
   const stateOf = new Map(states.map((state) => [state.name, state]));
   return declared.flatMap(({ name, id, file, labels, spec, createdAt, archivedAt }) => {
     const state = stateOf.get(name);
-    return state ? [{ ...state, id, file, labels, spec, createdAt, archivedAt }] : [];
+    return state ? [{ id, file, labels, spec, createdAt, archivedAt, ...state }] : [];
   });
 }
 

@@ -74,6 +74,7 @@ export const jobs = new Table<Job>('jobs', {
   key: 'id',
   fractions: ['costUsd'],
   json: ['runSpec', 'renamedTools', 'keyRules', 'errorStreak'],
+  frozen: 'runSpec',
 });
 
 export const NOTHING_USED = {
