@@ -15,7 +15,7 @@ const PARTS = {
     sources: ['reconciler/{apply,ledger}/*.ts', 'src/operations/*.ts'],
     // Only tests that run this code in their own process: a built `reeve` holds no mutant.
     tests: [
-      'test/{execution,jobs}/!(end-to-end).test.ts',
+      'test/{execution,jobs,operations}/!(end-to-end).test.ts',
       'test/api/{access,views,webhooks}.test.ts',
       'test/hosts/{lost-hosts,placement,deliveries}.test.ts',
       'test/sync/{edits,resources,revisions}.test.ts',
@@ -36,7 +36,7 @@ const command = new Command('npm run mutate --')
   .addArgument(new Argument('[part]', 'what to mutate').choices(Object.keys(PARTS)).default('rules'))
   .option('--seed <n>', 'decides the sample', whole, 1)
   .option('--size <n>', 'how many mutants the sample has', whole, 200)
-  .option('--seconds <n>', 'how much test time a mutant gets before it counts as alive', whole, 60)
+  .option('--seconds <n>', 'how much CPU the tests of a mutant get before it counts as alive', whole, 60)
   .option('--only <text>', 'only the mutants of files whose path holds this text', '')
   .option('--tests <glob...>', 'these test files in place of the usual ones')
   .option('--again', 'keep the kills of the last report, and try only the rest')

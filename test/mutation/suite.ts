@@ -8,11 +8,11 @@ export interface Test {
   file: string;
   name: string;
   ms: number;
+  /** What it costs, whatever else the machine is doing. */
+  cpuMs: number;
   /** How often it passes each mutant, by id. */
   hits: Record<string, number>;
 }
-
-export const durationOf = (tests: Test[]) => tests.reduce((total, { ms }) => total + ms, 0);
 
 export type Suite = Awaited<ReturnType<typeof openSuite>>;
 
@@ -84,7 +84,8 @@ export async function openSuite(include: string[], globalSetup: string[], texts:
     Object.assign(hitsOnLoad, coverage.static);
     for (const test of module.children.allTests('passed')) {
       const { id, fullName: name } = test;
-      tests.push({ id, file, name, ms: test.diagnostic().duration, hits: coverage.perTest[id] ?? {} });
+      const [ms, { cpuMs }] = [test.diagnostic().duration, test.meta()];
+      tests.push({ id, file, name, ms, cpuMs, hits: coverage.perTest[id] ?? {} });
     }
   }
 
@@ -95,7 +96,8 @@ export async function openSuite(include: string[], globalSetup: string[], texts:
     /** The first failure among tests of one file. */
     async run(group: Test[]) {
       const ids = group.map(({ id }) => id);
-      return (await run(group[0].file, GRACE_MS + SLOWDOWN * durationOf(group), ids)).failure;
+      const limitMs = group.reduce((total, { ms }) => total + SLOWDOWN * ms, GRACE_MS);
+      return (await run(group[0].file, limitMs, ids)).failure;
     },
     /** With no id, the code is as written. */
     switchTo(trial: { id?: string; hitLimit?: number }, { reload }: { reload: boolean }) {

@@ -1,4 +1,4 @@
-import { afterAll, beforeEach, inject } from 'vitest';
+import { afterAll, afterEach, beforeEach, inject } from 'vitest';
 
 // Runs before each test file. Instrumented code reads and writes this one global.
 globalThis.__stryker__ ??= { mutantCoverage: { static: {}, perTest: {} } };
@@ -8,8 +8,16 @@ const trial = inject('trial');
 // Code that passes its mutant more often than `hitLimit` throws, which ends a loop that has become endless.
 Object.assign(stryker, { activeMutant: trial?.id, hitLimit: trial?.hitLimit, hitCount: 0 });
 
+let before: NodeJS.CpuUsage;
+
 beforeEach(({ task }) => {
   stryker.currentTestId = task.id;
+  before = process.cpuUsage();
+});
+
+afterEach(({ task }) => {
+  const { user, system } = process.cpuUsage(before);
+  task.meta.cpuMs = (user + system) / 1000;
 });
 
 // biome-ignore lint/correctness/noEmptyPattern: vitest reads the fixtures that a hook wants from this pattern

@@ -1,5 +1,5 @@
 import type { Mutant } from './mutants.ts';
-import { durationOf, type Suite, type Test } from './suite.ts';
+import type { Suite, Test } from './suite.ts';
 
 export interface Verdict {
   status: 'killed' | 'survived' | 'not reached' | 'out of time';
@@ -11,27 +11,33 @@ export interface Verdict {
 /** A loop is taken for endless once it has passed its mutant this many times as often as it did before. */
 const HIT_FACTOR = 100;
 
-/** Tries mutants one at a time, each on the tests that reach it, until those have taken `budgetMs`. */
+/** A test that never runs a constant's file is taken as this much less likely to notice a change in it. */
+const REMOTENESS = 20;
+
+const costOf = (tests: Test[]) => tests.reduce((total, { cpuMs }) => total + cpuMs, 0);
+
+function byFile(tests: Test[]): Test[][] {
+  const files = new Map<string, Test[]>();
+  for (const test of tests) files.set(test.file, [...(files.get(test.file) ?? []), test]);
+  return [...files.values()];
+}
+
+/** Tries mutants one at a time, each on the tests that reach it, until those have cost `budgetMs` of CPU. */
 export function trials(suite: Suite, mutants: Mutant[], budgetMs: number) {
   /** For each source file, the test file that last killed a mutant of it. */
   const lastKiller = new Map<string, string>();
 
-  /** Tests by file, the likeliest killer first and then the cheapest. */
-  function inOrder(tests: Test[], { file: source }: Mutant): Test[][] {
-    const files = new Map<string, Test[]>();
-    for (const test of tests) files.set(test.file, [...(files.get(test.file) ?? []), test]);
-    const costOf = (group: Test[]) => (group[0].file === lastKiller.get(source) ? 0 : durationOf(group));
-    return [...files.values()].sort((a, b) => costOf(a) - costOf(b));
-  }
-
-  /** No count says who reads a constant, so for one of those every test is tried, and first those that run its file. */
-  function candidates(mutant: Mutant): Test[][] {
-    const reaches = ({ hits }: Test) => mutant.id in hits;
-    if (!(mutant.id in suite.hitsOnLoad)) return inOrder(suite.tests.filter(reaches), mutant);
-    const neighbours = mutants.filter(({ file }) => file === mutant.file);
-    const near = new Set(suite.tests.filter(({ hits }) => neighbours.some(({ id }) => id in hits)));
-    const far = suite.tests.filter((test) => !near.has(test));
-    return [...inOrder([...near], mutant), ...inOrder(far, mutant)];
+  /** Tests by file, the last killer first and then the cheapest. No count says who reads a constant, so any test may. */
+  function candidates({ id, file }: Mutant): Test[][] {
+    const isConstant = id in suite.hitsOnLoad;
+    const ids = isConstant ? mutants.filter((other) => other.file === file).map((other) => other.id) : [id];
+    const near = new Set(suite.tests.filter(({ hits }) => ids.some((each) => each in hits)));
+    const far = isConstant ? suite.tests.filter((test) => !near.has(test)) : [];
+    const rankOf = (group: Test[]) => {
+      if (!near.has(group[0])) return REMOTENESS * costOf(group);
+      return group[0].file === lastKiller.get(file) ? 0 : costOf(group);
+    };
+    return [...byFile([...near]), ...byFile(far)].sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   return async function attempt(mutant: Mutant): Promise<Verdict> {
@@ -43,11 +49,12 @@ export function trials(suite: Suite, mutants: Mutant[], budgetMs: number) {
     const switchOn = () => suite.switchTo({ id, hitLimit: HIT_FACTOR * hits }, { reload });
     const switchOff = () => suite.switchTo({}, { reload });
 
-    const began = performance.now();
+    let spentMs = 0;
     switchOn();
     try {
       for (const group of groups) {
-        if (performance.now() - began > budgetMs) return { status: 'out of time' };
+        if (spentMs > budgetMs) return { status: 'out of time' };
+        spentMs += costOf(group);
         const failure = await suite.run(group);
         if (!failure) continue;
 
