@@ -66,7 +66,7 @@ export class Pipeline {
     if (this.#end) throw this.#end;
     const isTrip = this.#unanswered++ === 0;
     const began = performance.now();
-    this.#gather();
+    if (!this.#isGathering) this.#gather(process.nextTick);
     const answer = this.#client.query(statement);
     if (isTrip) this.onTrip?.();
     try {
@@ -85,6 +85,12 @@ export class Pipeline {
     // After a statement has failed, COMMIT undoes the transaction and reports no error.
     if ([await this.#close(last ? `${last}; COMMIT` : 'COMMIT')].flat().at(-1)?.command !== 'COMMIT')
       throw this.#lostWrite ?? new Error('a failed statement was ignored');
+  }
+
+  /** Ends a read. Nothing depends on the answer, so it waits a turn of the event loop to travel with the next read. */
+  leave(): void {
+    this.#gather((depart) => setImmediate(() => setImmediate(depart)));
+    this.#close('COMMIT').catch(() => {});
   }
 
   async rollBack(): Promise<void> {
@@ -123,12 +129,11 @@ export class Pipeline {
     return this.#fault;
   }
 
-  #gather(): void {
-    if (this.#isGathering) return;
+  #gather(later: (depart: () => void) => void): void {
     const { stream } = this.#client.connection;
     this.#isGathering = true;
     stream.cork();
-    process.nextTick(() => {
+    later(() => {
       this.#isGathering = false;
       stream.uncork();
     });

@@ -51,8 +51,7 @@ export class SharedReads {
         }
       };
       await Promise.all(batch.map(answer));
-      // It has changed nothing, so nothing depends on the answer.
-      pipeline.query({ text: 'COMMIT' }).catch(() => {});
+      pipeline.leave();
     }).catch((error) => {
       for (const request of batch) request.reject(error);
     });

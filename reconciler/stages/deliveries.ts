@@ -12,10 +12,9 @@ import { isOnThisHost } from './reap.ts';
 export async function tendProjects(ports: Ports, isEager: boolean): Promise<void> {
   const { store, projects, scope, lease } = ports;
   if (!projects || lease?.isHeld === false) return;
-  const { requested, polls } = await store.read(async (db) => ({
-    requested: await requestedDeliveries(db),
-    polls: scope ? [] : await projectPolls.select(db, 'WHERE polled_at >= 0'),
-  }));
+  const [requested, polls] = await store.read((db) =>
+    Promise.all([requestedDeliveries(db), scope ? [] : projectPolls.select(db, 'WHERE polled_at >= 0')]),
+  );
   for (const { jobId } of requested) {
     const mayClaim = (db: Snapshot) => mayDeliver(ports, db, jobId);
     if (await store.read(mayClaim)) projects.deliver(jobId, mayClaim);

@@ -14,11 +14,15 @@ import { isOnThisHost } from './reap.ts';
  */
 export async function reapCalls(ports: Ports, sweep: boolean): Promise<Call[]> {
   const { store, runner, tools } = ports;
-  const { now, open, hosts } = await store.read(async (db) => ({
-    now: db.now,
-    open: (await openCalls(db)).filter(await coverageOf(ports.scope, db)),
-    hosts: db.isShared ? await liveHosts(db, db.now) : [],
-  }));
+  const [now, all, covers, hosts] = await store.read((db) =>
+    Promise.all([
+      db.now,
+      openCalls(db),
+      coverageOf(ports.scope, db),
+      db.isShared ? liveHosts(db, db.now) : [],
+    ]),
+  );
+  const open = all.filter(covers);
   // Another host's attempt is its own affair. Once that has ended, anyone may settle what a lost host left unknown.
   const isAbandoned = ({ host, status }: Call) =>
     status === 'unknown' && !hosts.some(({ name }) => name === host);
