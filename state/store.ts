@@ -140,8 +140,10 @@ export class Store {
           id += ID_ALPHABET[Math.floor(random() * ID_ALPHABET.length)];
         return id;
       },
-      async emit({ type, message, agent = null, issue = null, runId = null, jobId = null }) {
-        const event = { at: now, type, message, agent, issue, runId, jobId };
+      async emit(draft) {
+        const { type, message, agent = null, issue = null, runId = null, jobId = null } = draft;
+        const { callId, attempt, issueStatus } = draft;
+        const event = { at: now, type, message, agent, issue, runId, jobId, callId, attempt, issueStatus };
         await events.insert(sql, event);
         emitted.push(event);
       },

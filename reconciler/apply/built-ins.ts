@@ -45,7 +45,8 @@ export async function startBuiltIn(tx: Tx, run: Run, key: string, use: BuiltInUs
   };
   await calls.insert(tx, call);
   await jobs.update(tx, run.jobId, { callsUsed: (await jobs.get(tx, run.jobId)).callsUsed + 1 });
-  await tx.emit(aboutRun(run, 'call.running', `called ${call.tool} (${call.id})`));
+  const event = aboutRun(run, 'call.running', `called ${call.tool} (${call.id})`);
+  await tx.emit({ ...event, callId: call.id, attempt: call.attempt });
   return call;
 }
 
@@ -55,7 +56,8 @@ export async function endBuiltIn(tx: Tx, run: Run, call: Call, outcome: BuiltInO
     ? ({ status: 'failed', error: text || 'the tool reported an error' } as const)
     : ({ status: 'succeeded', response: { text } } as const);
   await calls.update(tx, call.id, { ...receipt, endedAt: tx.now });
-  await tx.emit(aboutRun(run, `call.${receipt.status}`, `${call.id} (${call.tool}) ${receipt.status}`));
+  const event = aboutRun(run, `call.${receipt.status}`, `${call.id} (${call.tool}) ${receipt.status}`);
+  await tx.emit({ ...event, callId: call.id });
 }
 
 /** No built-in call outlives its run. */

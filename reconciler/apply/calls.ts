@@ -42,9 +42,9 @@ export async function startAttempt(tx: Tx, view: CallView): Promise<Call> {
   await jobs.update(tx, job.id, { lastCallId: call.id, callsUsed: job.callsUsed + Number(isNewUse) });
   if (call.sideEffect !== 'read_only')
     await writeCheckpoint(tx, { ...job, lastCallId: call.id }, call.runId, 'call');
-  await tx.emit(
-    aboutCall(call, job, 'call.running', call.attempt === 1 ? 'started' : `started attempt ${call.attempt}`),
-  );
+  const { attempt } = call;
+  const what = attempt === 1 ? 'started' : `started attempt ${attempt}`;
+  await tx.emit({ ...aboutCall(call, job, 'call.running', what), attempt });
   return call;
 }
 
@@ -161,6 +161,7 @@ export function aboutCall(call: Call, job: Job, type: EventDraft['type'], what: 
     issue: job.issue,
     jobId: job.id,
     runId: call.runId,
+    callId: call.id,
     message: `${call.id} (${call.tool}) ${what}`,
   };
 }

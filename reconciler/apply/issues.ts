@@ -67,7 +67,14 @@ export async function setStatus(tx: Tx, change: Change<'set_status'> & { isQuiet
   const message = `issue ${name} is ${status}: ${reason}`;
   const type =
     status === 'blocked' ? 'issue.blocked' : status === 'in_progress' ? 'issue.checkout' : 'issue.status';
-  await tx.emit({ type, issue: name, agent: issue.assigneeAgent, runId: byRun ?? null, message });
+  await tx.emit({
+    type,
+    issue: name,
+    issueStatus: status,
+    agent: issue.assigneeAgent,
+    runId: byRun,
+    message,
+  });
   if (status === 'blocked' && !change.isQuiet) await notifyOfBlock(tx, issue, change, message);
   await announceHandOver(tx, issue, change);
 

@@ -21,6 +21,8 @@ import { projects } from './018-projects.ts';
 import { clockIndexes } from './019-clock-indexes.ts';
 import { trustedKeys } from './020-trusted-keys.ts';
 import { refusedHosts } from './021-refused-hosts.ts';
+import { eventSubjects } from './022-event-subjects.ts';
+import { resourcesByFile } from './023-resources-by-file.ts';
 
 /** Returns the statements that take the schema up by one version. A released one never changes. */
 export type Migration = (dialect: Dialect) => string[];
@@ -47,6 +49,8 @@ export const MIGRATIONS: readonly Migration[] = [
   clockIndexes,
   trustedKeys,
   refusedHosts,
+  eventSubjects,
+  resourcesByFile,
 ];
 
 /** Brings the schema up to date, all or nothing. A newer database is refused before any write. */

@@ -1,3 +1,4 @@
+import type { IssueStatus } from '../../specs/kinds/issue.ts';
 import type { Sql } from '../driver.ts';
 import { Table } from '../table.ts';
 import type { CallStatus } from './calls.ts';
@@ -34,9 +35,17 @@ export interface Event {
   issue: string | null;
   runId: string | null;
   jobId: string | null;
+  callId: string | null;
+  /** The attempt that a `call.running` starts. */
+  attempt: number | null;
+  /** The status that the event gives its issue. */
+  issueStatus: IssueStatus | null;
 }
 
-export type NewEvent = Omit<Event, 'seq'>;
+/** What only some types of event have. */
+type Detail = 'callId' | 'attempt' | 'issueStatus';
+
+export type NewEvent = Omit<Event, 'seq' | Detail> & Partial<Pick<Event, Detail>>;
 
 export type EventDraft = Pick<Event, 'type' | 'message'> & Partial<Omit<Event, 'seq' | 'at'>>;
 

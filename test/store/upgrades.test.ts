@@ -82,3 +82,31 @@ it('commits no migration ahead of a write that takes no turn', async () => {
   await migrating;
   expect([formatAtWrite, await formatOf(newer)]).toEqual([MIGRATIONS.length, MIGRATIONS.length + 1]);
 });
+
+it.for(['libSQL', 'PostgreSQL'])(
+  'gives columns to the events that are yet to be traced, on %s',
+  async (engine) => {
+    const driver = await inFormat9(
+      engine === 'libSQL' ? new LibsqlDriver(databasePath()) : new PostgresDriver(await postgresUrl()),
+    );
+    const id = 'call-0123456789ab';
+    const log = [
+      ['call.running', `${id} (s3) started`, id, 1, null],
+      ['call.failed', `${id} (s3) failed: it answered 408`, id, null, null],
+      ['call.running', `${id} (s3) started attempt 12`, id, 12, null],
+      ['call.succeeded', `${id} (s3) succeeded`, id, null, null],
+      ['call.refused', 'a call of s3 was refused: no', null, null, null],
+      ['issue.status', 'issue a is todo: issue b is done: so it is free', null, null, null],
+      ['issue.status', 'issue a is cancelled: not needed', null, null, 'cancelled'],
+      ['issue.status', 'issue a is done: its run succeeded', null, null, 'done'],
+    ];
+    await driver.write(async (sql) => {
+      await sql.run('INSERT INTO trace_cursor (id, event_seq, due_at) VALUES (1, 3, 0)');
+      const insert = "INSERT INTO events (at, issue, job_id, type, message) VALUES (0, 'a', 'job', ?, ?)";
+      for (const event of log) await sql.run(insert, event.slice(0, 2));
+    });
+    await migrate(driver);
+    const query = 'SELECT type, message, call_id, attempt, issue_status FROM events ORDER BY seq';
+    expect((await driver.read((sql) => sql.all(query))).map(Object.values)).toEqual(log);
+  },
+);

@@ -34,11 +34,10 @@ export async function spansEndedBy(db: Snapshot, event: Event): Promise<Span[]> 
 }
 
 async function ofIssueEnding(db: Snapshot, event: Event): Promise<Span[]> {
-  const { issue, message, at } = event;
-  const status = /^issue \S+ is (done|cancelled):/.exec(message)?.[1];
-  const job =
-    status && (await jobs.first(db, 'WHERE issue = ? AND created_at <= ? ORDER BY seq DESC', [issue, at]));
-  return job ? [jobSpan(job, status === 'done' ? 'succeeded' : status, event)] : [];
+  const { issue, issueStatus, at } = event;
+  if (issueStatus !== 'done' && issueStatus !== 'cancelled') return [];
+  const job = await jobs.first(db, 'WHERE issue = ? AND created_at <= ? ORDER BY seq DESC', [issue, at]);
+  return job ? [jobSpan(job, issueStatus === 'done' ? 'succeeded' : issueStatus, event)] : [];
 }
 
 /** A run that checks out another job's issue has a span in each of their traces, linked to the others. */
@@ -84,9 +83,9 @@ async function endOfIssueless(db: Snapshot, job: Job, run: Run): Promise<string 
 
 /** An attempt has one span. A replay, or the settling of an unknown outcome, is an instant beside it. */
 async function ofCallEnding(db: Snapshot, event: Event): Promise<Span[]> {
-  // Every event that ends a call begins with the call's id.
-  const call = await calls.find(db, event.message.split(' ', 1)[0] ?? null);
-  if (!call) return [];
+  const call = await calls.find(db, event.callId);
+  // The name of a built-in tool is whatever a model wrote.
+  if (!call || call.sender === 'built_in') return [];
   const { id, jobId, tool } = call;
   const status = event.type.slice('call.'.length);
   const attempt = status === 'replayed' ? null : await attemptEndedBy(db, call, event);
@@ -116,13 +115,13 @@ async function ofCallEnding(db: Snapshot, event: Event): Promise<Span[]> {
 
 /** Null if the call's previous event did not start one. The call's row will not do: it may have moved on. */
 async function attemptEndedBy(db: Snapshot, call: Call, { seq }: Event) {
-  const previous = await events.first(
-    db,
-    "WHERE job_id = ? AND seq < ? AND type LIKE 'call.%' AND type <> 'call.refused' AND message LIKE ? ORDER BY seq DESC",
-    [call.jobId, seq, `%${call.id}%`],
-  );
-  if (previous?.type !== 'call.running') return null;
-  const number = Number(/ attempt (\d+)$/.exec(previous.message)?.[1] ?? 1);
+  const previous = await events.first(db, 'WHERE job_id = ? AND call_id = ? AND seq < ? ORDER BY seq DESC', [
+    call.jobId,
+    call.id,
+    seq,
+  ]);
+  if (!previous?.attempt) return null;
+  const number = previous.attempt;
   const kept = await attempts.first(db, 'WHERE call_id = ? AND number = ?', [call.id, number]);
   return { number, startedAt: previous.at, correlationId: (kept ?? call).correlationId };
 }
