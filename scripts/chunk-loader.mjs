@@ -3,7 +3,8 @@
 //
 // The chunks lie in one file, the pack, which a process holds open from its start. So it keeps its own
 // build whatever becomes of the installed package.
-const { closeSync, fstatSync, openSync, readSync } = process.getBuiltinModule('node:fs');
+const { closeSync, existsSync, fstatSync, openSync, readSync, realpathSync } =
+  process.getBuiltinModule('node:fs');
 const { Script } = process.getBuiltinModule('node:vm');
 
 /** Slow to load and seldom called, so each is loaded when it is first used. */
@@ -113,7 +114,13 @@ function standIn(name) {
 function requirePackage(id) {
   const { createRequire } = process.getBuiltinModule('node:module');
   const fromReeve = createRequire(entry.file);
-  return id.startsWith('@libsql/') ? createRequire(fromReeve.resolve('libsql'))(id) : fromReeve(id);
+  if (!id.startsWith('@libsql/')) return fromReeve(id);
+  // Resolving a package that has `exports` loads Node's resolver of ES modules.
+  const usual = fromReeve.resolve
+    .paths('libsql')
+    .map((folder) => `${folder}/libsql/index.js`)
+    .find(existsSync);
+  return createRequire(usual ? realpathSync.native(usual) : fromReeve.resolve('libsql'))(id);
 }
 
 function deferred(id) {
