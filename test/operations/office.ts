@@ -9,7 +9,7 @@ export const masked = (value) =>
 
 const mailStep = { name: 'mail', tool: 'send' };
 
-export const OFFICE =
+const OFFICE =
   oneTask() +
   reporter('spare', { heartbeat: { wakeOnAssignment: false } }) +
   issue('free') +
