@@ -33,7 +33,7 @@ export async function observeWorld(db: Snapshot): Promise<World> {
   return { now: db.now, fleet, spend, hosts };
 }
 
-/** Takes one round trip, or two where there are deliveries or failed steps, however many issues there are. */
+/** Takes one round trip, or up to three where there are deliveries or steps, however many issues there are. */
 export async function observeIssues(db: Snapshot, subjects: Issue[]): Promise<IssueView[]> {
   if (subjects.length === 0) return [];
   const all = <Field extends keyof Issue>(field: Field) => subjects.map((issue) => issue[field]);

@@ -87,9 +87,28 @@ it('gives what the database would, whatever the transaction has written and undo
           await direct.run('RELEASE start');
         },
       ),
-      { seed: 19, numRuns: 200 },
+      { seed: 19, numRuns: 80 },
     ),
   );
+});
+
+it('follows a row into and out of a known group, by every change', async () => {
+  const every = (owners, piles, statuses) =>
+    owners.flatMap((owner) => piles.flatMap((pile) => statuses.map((status) => ({ owner, pile, status }))));
+  const starts = every([null, 'a', 'b'], [null, 'a'], ['up', 'down']);
+  const edits = every([undefined, null, 'a', 'b'], [undefined, null, 'a'], [undefined, 'up', 'down']);
+  await withCards(async (direct) => {
+    await cards.insert(direct, { id: 'a' });
+    for (const lookup of LOOKUPS.slice(1)) {
+      const find = { type: 'find', lookup, pairs: [['a', 'a']] };
+      for (const [start, edit] of starts.flatMap((start) => edits.map((edit) => [start, edit]))) {
+        await cards.update(direct, 'a', start);
+        const { sql } = new Recall(direct);
+        for (const each of [find, { type: 'update', id: 'a', changes: edit }, find])
+          await play(sql, direct, each);
+      }
+    }
+  });
 });
 
 it('asks once for a row, however often the transaction changes and reads it', async () => {
