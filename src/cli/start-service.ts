@@ -13,6 +13,7 @@ export interface ServiceOptions extends ClaimOptions, HostOptions, TrustOptions 
   allowPrune?: boolean;
   metricsFile?: string;
   scope?: Scope;
+  onlySyncs?: boolean;
 }
 
 interface Start {

@@ -40,6 +40,8 @@ export interface ServiceSettings {
   statusBranch?: string | undefined;
   metricsFile?: string | undefined;
   scope?: Scope | undefined;
+  /** It makes no pass, so it does not join a shared store as a host. */
+  onlySyncs?: boolean | undefined;
   reporter: Reporter;
   serveSocket: ServeSocket;
   /** Asks it to stop promptly. Runs are left alive. */
@@ -152,8 +154,8 @@ function openSpecs(store: Store, settings: ServiceSettings): GitSource {
 }
 
 /** Only a shared store has leases. */
-async function joinFleet(store: Store, { location, host: asked }: ServiceSettings) {
-  const leases = store.isShared ? await import('./lease.ts') : undefined;
+async function joinFleet(store: Store, { location, host: asked, onlySyncs }: ServiceSettings) {
+  const leases = store.isShared && !onlySyncs ? await import('./lease.ts') : undefined;
   const beside = await leases?.hostAtWorkIn(store, location, asked.name);
   const host = {
     name: beside?.name ?? asked.name ?? hostname(),

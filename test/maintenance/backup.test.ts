@@ -5,6 +5,7 @@ import { restore } from '../../src/service/upkeep/restore.ts';
 import { openStore } from '../../state/open.ts';
 import { agent, issue, resource, sandbox, until } from '../support/index.ts';
 import { postgresUrl } from '../support/postgres.ts';
+import { query } from '../support/postgres-server.ts';
 
 async function rows(file, query) {
   const store = await openStore(file);
@@ -61,7 +62,7 @@ it('holds the work of a PostgreSQL database that has gone back in time', async (
   const worker = agent('worker', 'echo mail >> sent');
   box.commit({ '.gitignore': 'sent\n', 'specs/all.yaml': worker });
   expect((await box.reeve(`restore --in-place --db ${dump}`)).stderr).toContain('holds no store');
-  await box.json(`reconcile --once --db ${dump}`);
+  await box.json(`reconcile --once --db ${dump} --host worker-1`);
   box.commit({ 'specs/all.yaml': worker + issue('mail', { assigneeAgent: 'worker' }) });
   await box.json(`reconcile --once --db ${lost}`);
 
@@ -69,6 +70,8 @@ it('holds the work of a PostgreSQL database that has gone back in time', async (
     blockedIssues: ['mail'],
     pausedAgents: ['worker'],
   });
+  // The machine that restores does not join as a host.
+  expect(await query(dump, 'SELECT name FROM hosts')).toEqual([{ name: 'worker-1' }]);
   await box.json(`resume --all --db ${dump}`);
   await box.json(`issue comment mail -m Sent --db ${dump}`);
   await box.json(`reconcile --once --db ${dump}`);

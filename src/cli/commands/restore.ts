@@ -71,7 +71,8 @@ async function makeSafe(options: RestoreOptions, claim: Claim, takenAt: string) 
   const reason = `the store was restored from a backup of ${takenAt}`;
   // Its database is a draft, which is not to be remembered.
   const forDraft = { claim: { ...claim, remember() {} } };
-  const service = await startService(options, new Progress({ showsEvents: false }), forDraft);
+  const quiet = new Progress({ showsEvents: false });
+  const service = await startService({ ...options, onlySyncs: true }, quiet, forDraft);
   const { store } = service.ports;
   try {
     if (options.nothingRanSince)
