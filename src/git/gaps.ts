@@ -4,7 +4,7 @@ import type { AgentSpec } from '../../specs/kinds/agent.ts';
 import { oneLine } from '../../specs/printable.ts';
 import { isInside, realPath, resolvePath } from '../system/paths.ts';
 import { isPointerFile } from './lfs-pointer.ts';
-import { treeOf } from './stores/memory.ts';
+import { topFolder } from './top-folder.ts';
 
 const MAX_LISTED = 5;
 
@@ -66,7 +66,7 @@ export function gapsOfClone(agent: Needs, repoDir: string): Gap[] {
 }
 
 function emptySubmodules(repoDir: string): string[] {
-  const top = treeOf(repoDir)?.top ?? repoDir;
+  const top = topFolder(realPath(repoDir)) ?? repoDir;
   const list = join(top, '.gitmodules');
   if (!existsSync(list)) return [];
   return [...readFileSync(list, 'utf8').matchAll(/^\s*path\s*=\s*"?(.+?)"?\s*$/gm)]

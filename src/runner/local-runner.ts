@@ -20,6 +20,14 @@ import { Watch } from './watch.ts';
 /** What is stored to find a run again. One that an older Reeve started has no `began`. */
 type Handle = ProcessIdentity & { began?: Moment };
 
+let loaded: typeof import('./lifecycle.ts') | undefined;
+
+/** Kept, since in the bundle each `import()` copies the module's exports. */
+async function lifecycle() {
+  loaded ??= await import('./lifecycle.ts');
+  return loaded;
+}
+
 /** What the runner needs from the floors above it. */
 export interface RunnerHooks extends Pick<EvidenceSite, 'warn' | 'recordOf'> {
   /** Awaited before this reconciler answers for a run, so that the run can reach it. */
@@ -58,7 +66,7 @@ export class LocalRunner implements Runner {
 
   async prepare(run: Run): Promise<Gate | RunFailure | null> {
     const { brief, CheckoutError, prepareCheckout, hashToken, IssueFault, launchRun, mintToken, sayGaps } =
-      await import('./lifecycle.ts');
+      await lifecycle();
     await this.#hooks.onTakeCharge();
     const binDir = await this.#shim();
     let briefing = await this.#store.read((db) => brief(db, run));
@@ -144,7 +152,7 @@ export class LocalRunner implements Runner {
   }
 
   async collect(run: Run): Promise<RunResult> {
-    const { collectRun, gatherEvidence, unmetAfter } = await import('./lifecycle.ts');
+    const { collectRun, gatherEvidence, unmetAfter } = await lifecycle();
     await this.drainOutbox(run, true);
     // Nothing comes back to a run once it is settled, so whatever may hold a secret goes before that.
     await this.#putAway(run);
@@ -161,7 +169,7 @@ export class LocalRunner implements Runner {
   async release(run: Run): Promise<void> {
     this.#inCharge.delete(run.id);
     this.#watches.delete(run.id);
-    const { publishEvidence, sealLogs } = await import('./lifecycle.ts');
+    const { publishEvidence, sealLogs } = await lifecycle();
     // Another host settled it, so it was never collected.
     if (run.abandoned) await this.#putAway(run);
     await sealLogs(this.#folder(run));
@@ -174,14 +182,14 @@ export class LocalRunner implements Runner {
 
   /** The folder of the runs' `reeve`, which from now on starts this reconciler's package. */
   async #shim(): Promise<string> {
-    const { ensureShim } = await import('./lifecycle.ts');
+    const { ensureShim } = await lifecycle();
     this.#binDir ??= ensureShim(join(this.#places.stateDir, 'bin'), entryScript());
     return this.#binDir;
   }
 
   /** Clears an ended run's files of secrets, and lets other hosts read its logs. */
   async #putAway(run: Run): Promise<void> {
-    const { hasSecrets, redactLogs } = await import('./lifecycle.ts');
+    const { hasSecrets, redactLogs } = await lifecycle();
     if (hasSecrets(this.#folder(run))) {
       await redactLogs(this.#folder(run));
       rmSync(outboxFile(this.#places, run.id), { force: true });

@@ -13,8 +13,11 @@ const MAX_ABSENCE_MS = 60_000;
 /** For each entry script that has been seen: since when it is missing, or null while it is there. */
 const absences = new Map<string, number | null>();
 
+let script: string | undefined;
+
 export function entryScript(): string {
-  return fileURLToPath(new URL('reeve.js', import.meta.url));
+  script ??= fileURLToPath(new URL('reeve.js', import.meta.url));
+  return script;
 }
 
 /** From this process's own build. */
