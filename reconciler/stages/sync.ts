@@ -161,7 +161,8 @@ async function tryRevision(
     });
     return null;
   } catch (error) {
-    if (!(error instanceof ReeveError)) throw error;
+    // The store's own trouble says nothing of the revision, which must be tried again.
+    if (!(error instanceof ReeveError) || error.kind === 'unavailable') throw error;
     return { kind: 'invalid', message: `${name} cannot be applied: ${error.message}`, diagnostics: [] };
   }
 }
