@@ -2,13 +2,22 @@ import type pg from 'pg';
 import { codeOf } from '../specs/errors.ts';
 import { type Dialect, type Driver, FORMAT, type Transaction } from './driver.ts';
 import { PostgresConnector, QUERY_TIMEOUT_MS } from './postgres-connector.ts';
-import { heldByAnother, MAX_TRAVEL_MS, takeLock, tooFarAway, WAIT_FAILED, WAITERS } from './postgres-lock.ts';
+import {
+  heldByAnother,
+  MAX_TRAVEL_MS,
+  nearerWaiters,
+  takeLock,
+  tooFarAway,
+  WAIT_FAILED,
+} from './postgres-lock.ts';
 import { Pipeline } from './postgres-pipeline.ts';
 import { unavailable } from './postgres-refusals.ts';
 import { SharedReads, SharedWrites, type Work } from './postgres-sharing.ts';
 
 const RELISTEN_MS = 2000;
 const READERS = 3;
+/** The quickest round trip of this many transactions stands for the distance to the database. */
+const TRIPS_KEPT = 4;
 
 /**
  * A host that freezes or is cut off loses the write lock after this long. The server's idle timer runs
@@ -50,7 +59,8 @@ export class PostgresDriver implements Driver {
     (work) => this.#underLock(work),
     `SELECT pg_notify(${CHANNEL}, '${this.#sender}')`,
   );
-  #takeLock = takeLock();
+  #host: string | undefined;
+  #tripsMs: number[] = [];
 
   constructor(url: string) {
     this.#url = url;
@@ -69,7 +79,7 @@ export class PostgresDriver implements Driver {
   }
 
   workAs(host: string): void {
-    this.#takeLock = takeLock(host);
+    this.#host = host;
   }
 
   read<T>(body: Transaction<T>): Promise<T> {
@@ -122,9 +132,10 @@ export class PostgresDriver implements Driver {
   }
 
   async #underLock<T>(work: Work<T>): Promise<T> {
+    const lock = takeLock(this.#tripsMs.length > 0 ? Math.min(...this.#tripsMs) : 0, this.#host);
     let isHeld = false;
     try {
-      return await this.#transact(this.#writer, `${BEGIN_WRITE}; ${this.#takeLock}`, (pipeline, now) => {
+      return await this.#transact(this.#writer, `${BEGIN_WRITE}; ${lock}`, (pipeline, now) => {
         isHeld = true;
         pipeline.onTrip = () => this.#giveWayIfSlow(pipeline);
         return work(pipeline, now);
@@ -136,10 +147,11 @@ export class PostgresDriver implements Driver {
   }
 
   #giveWayIfSlow(pipeline: Pipeline): void {
-    const { travelMs } = pipeline;
+    const { travelMs, tripMs } = pipeline;
     if (travelMs < MAX_TRAVEL_MS) return;
-    pipeline.query({ text: WAITERS }).then(
-      ({ rowCount }) => rowCount && pipeline.abort(unavailable(this.#url, tooFarAway(travelMs))),
+    pipeline.query({ text: nearerWaiters(tripMs) }).then(
+      (answers) =>
+        [answers].flat().at(-1)?.rowCount && pipeline.abort(unavailable(this.#url, tooFarAway(travelMs))),
       () => {},
     );
   }
@@ -162,6 +174,8 @@ export class PostgresDriver implements Driver {
       await pipeline.rollBack();
       throw error;
     } finally {
+      if (Number.isFinite(pipeline.tripMs))
+        this.#tripsMs = [pipeline.tripMs, ...this.#tripsMs].slice(0, TRIPS_KEPT);
       pipeline.end();
       client.release(pipeline.isBroken);
     }

@@ -41,6 +41,11 @@ export class Pipeline {
     this.#explain = explain;
   }
 
+  /** The quickest round trip so far, or infinity. */
+  get tripMs(): number {
+    return this.#quickestMs;
+  }
+
   /** The time that has gone on the network. The quickest round trip stands for each, so the server's work is left out. */
   get travelMs(): number {
     return this.#trips > 0 ? this.#trips * this.#quickestMs : 0;

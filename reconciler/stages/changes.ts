@@ -4,6 +4,7 @@ import type { Snapshot, Tx } from '../../state/store.ts';
 import { agentsNamed, getAgent } from '../../state/tables/agents.ts';
 import { issues, issuesByParent, openIssuesOf } from '../../state/tables/issues.ts';
 import { findResource, resourceOutlines, resourcesByName } from '../../state/tables/resources.ts';
+import { routineStates } from '../../state/tables/routines.ts';
 import { liveRuns } from '../../state/tables/runs.ts';
 import { queuedWakesOf } from '../../state/tables/wakes.ts';
 import type { Action, ResourceAction } from '../actions.ts';
@@ -44,12 +45,13 @@ async function readChangesAhead(tx: Tx, changes: Exclude<ResourceAction, { type:
   await Promise.all([
     resourcesByName.readAhead(
       tx,
-      all.filter(({ isNew }) => !isNew).map(({ kind, name }) => [kind, name]),
+      all.filter(({ kind, isNew }) => !isNew || kind === 'Routine').map(({ kind, name }) => [kind, name]),
     ),
     issues.byKey.readAhead(tx, namesOf('Issue', true)),
     issuesByParent.readAhead(tx, namesOf('Issue', true)),
     readIssuesAhead(tx, namesOf('Issue', false)),
     agentsNamed(tx, namesOf('Agent', false)),
+    routineStates.byKey.readAhead(tx, [...namesOf('Routine', true), ...namesOf('Routine', false)]),
   ]);
 }
 

@@ -103,3 +103,29 @@ it('takes short turns from a distant host, and still gets through its work', asy
   expect(await bench.live()).toHaveLength(12);
   expect(mostLockedTrips).toBeLessThanOrEqual(16);
 });
+
+it('holds the lock for a few round trips, whatever a commit does to many Routines', async () => {
+  const { during } = watchTransactions();
+  const kept = TEAM + times(30, (index) => task(`kept-${index}`, 'dev', { status: 'backlog' }));
+  const bench = await onPostgres(kept);
+  const chores = (cron) =>
+    times(20, (index) =>
+      resource('Routine', `chore-${index}`, { cron, issue: { title: 'Chore', assigneeAgent: 'dev' } }),
+    );
+  for (const text of [chores('@daily'), chores('@weekly'), '']) {
+    const { locked } = await during(() => bench.commit(kept + text));
+    const revision = locked.find(({ statements }) => statements.includes('SAVEPOINT attempt'));
+    expect(revision?.trips).toBeLessThanOrEqual(8);
+  }
+});
+
+it('does not blame a revision for trouble that the database had with it', async () => {
+  const bench = await onPostgres(TEAM);
+  const run = (statement) => bench.store.write((tx) => tx.run(statement));
+  await run(`CREATE FUNCTION fill() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END'`);
+  await run('CREATE TRIGGER fill BEFORE INSERT ON issues EXECUTE FUNCTION fill()');
+  await expect(bench.commit(TEAM + task('new'))).rejects.toMatchObject({ kind: 'unavailable' });
+  await run('DROP TRIGGER fill ON issues');
+  await bench.pass();
+  expect(await bench.issue('new')).toMatchObject({ status: 'todo' });
+});

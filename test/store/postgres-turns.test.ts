@@ -99,8 +99,9 @@ it('names the holder of the lock to a writer whose wait fails', async () => {
 
 it('makes a distant host give the lock up, whole, but only if another writer waits', async () => {
   const url = await postgresUrl();
+  const { slowTo } = watchTransactions();
   const [far, near] = [await open(url), await open(url)];
-  watchTransactions(250);
+  slowTo(250);
   async function dawdle(tx) {
     for (let trip = 0; trip < 50; trip++) await tx.run('SELECT 1');
   }
@@ -134,4 +135,19 @@ it('does not take a long wait for the lock for a slow connection', async () => {
     return [writes];
   });
   expect(await waiting).toEqual(['done', 'done']);
+});
+
+it('lets one of two distant hosts finish, since neither would do better than the other', async () => {
+  const url = await postgresUrl();
+  watchTransactions(250);
+  const [one, other] = [await open(url), await open(url)];
+  let waiting: Promise<void> | undefined;
+  await one.write(async (tx) => {
+    await note('first')(tx);
+    waiting = other.write(note('second'));
+    await untilWaiting(url, 1);
+    for (let trip = 0; trip < 50; trip++) await tx.run('SELECT 1');
+  });
+  await waiting;
+  expect(await notes(one)).toEqual(['first', 'second']);
 });

@@ -48,5 +48,5 @@ export function watchTransactions(tripMs = 0) {
       mostLockedTrips: Math.max(...locked.map(({ trips }) => trips)),
     };
   }
-  return { during, elapse: (ms: number) => (time += ms) };
+  return { during, elapse: (ms: number) => (time += ms), slowTo: (ms: number) => (tripMs = ms) };
 }
