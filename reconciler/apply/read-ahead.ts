@@ -1,8 +1,9 @@
 import type { Tx } from '../../state/store.ts';
 import { agentsNamed } from '../../state/tables/agents.ts';
 import { pendingApprovalsFor } from '../../state/tables/approvals.ts';
+import { openCallsOf } from '../../state/tables/calls.ts';
 import { commentsOfPeople } from '../../state/tables/comments.ts';
-import { issues } from '../../state/tables/issues.ts';
+import { issues, unresolvedBlockers } from '../../state/tables/issues.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { fleetSpec } from '../../state/tables/resources.ts';
 import { type Run, runs } from '../../state/tables/runs.ts';
@@ -27,13 +28,15 @@ export async function readAhead(tx: Tx, actions: readonly Action[]): Promise<voi
 /** What is looked at to start, meter or settle a run. `run` may be out of date. */
 export async function readRunAhead(tx: Tx, run: Run): Promise<void> {
   if (!tx.isShared) return;
-  const { issue } = run;
-  const isStarted = issue !== null && run.status === 'running';
+  const names = run.issue === null ? [] : [run.issue];
+  const isAtGate = run.status === 'queued' && names.length > 0;
   await Promise.all([
     observeRun(tx, run),
     observeWorld(tx),
-    readIssuesAhead(tx, issue === null ? [] : [issue]),
-    isStarted && commentsOfPeople.readAhead(tx, [issue]),
+    readIssuesAhead(tx, names),
+    ...(isAtGate
+      ? [unresolvedBlockers(tx, names), openCallsOf(tx, [run.jobId])]
+      : [commentsOfPeople.readAhead(tx, names)]),
   ]);
 }
 
