@@ -135,7 +135,7 @@ export class Progress implements Reporter {
     const each = runs.map(
       (run) => `${run.issue ?? run.agent} ${Math.floor((now - (run.startedAt ?? now)) / 1000)}s`,
     );
-    const text = `${SPINNER[Math.floor(now / 100) % SPINNER.length]} ${runs.length} running: ${each.join(', ')}`;
+    const text = `${SPINNER[Math.floor(now / 200) % SPINNER.length]} ${runs.length} running: ${each.join(', ')}`;
     process.stderr.write(paint('dim', oneLine(text, (process.stderr.columns || 80) - 1), process.stderr));
     this.#hasStatusLine = true;
   }

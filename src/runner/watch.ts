@@ -8,7 +8,7 @@ import { outboxFile, type Places, runFolder } from '../system/places.ts';
 import { EVIDENCE } from '../system/process/evidence.ts';
 import type { LiveOutput } from './live-output.ts';
 
-/** Vitals are asked for ten times as often. */
+/** Vitals are asked for five times as often. */
 const LOOK_EVERY_MS = 1000;
 
 /** Keeps one live run's running time, looks out for its end and its reports, and reads its output now and then. */

@@ -7,7 +7,8 @@ import type { LoopHealth } from './health.ts';
 import type { Reporter } from './reporter.ts';
 
 /** An adopted run, an outbox, a time limit and another process's commit ring no bell, so they are glanced at. */
-const WATCH_MS = 100;
+const GLANCE_MS = 200;
+const SOON_MS = 100;
 const IDLE_MS = 1000;
 const SCHEDULES_MS = 200;
 const SYNC_MS = 5000;
@@ -57,13 +58,13 @@ export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<bool
     await onPass(result);
     if (result.again) continue;
     if (result.watching.length === 0 && !result.isCalling && !(await keepWaiting?.())) return;
-    await (result.watching.length > 0 ? watch(loop, result) : bell.wait(WATCH_MS));
+    await (result.watching.length > 0 ? watch(loop, result) : bell.wait(SOON_MS));
   }
 }
 
 /** Resolves when a pass is due. What only time brings, and what a glance misses, waits as long as in an idle daemon. */
 async function watch({ reconciler, bell, reporter }: Loop, { watching }: PassResult): Promise<void> {
-  for (let waitedMs = WATCH_MS; !(await bell.wait(WATCH_MS)); waitedMs += WATCH_MS) {
+  for (let waitedMs = GLANCE_MS; !(await bell.wait(GLANCE_MS)); waitedMs += GLANCE_MS) {
     if (waitedMs >= IDLE_MS || (await reconciler.glance(watching))) return;
     reporter?.watching(watching);
   }
@@ -87,7 +88,7 @@ export async function reconcileForever(
   const [syncDue, schedulesDue, sweepDue] = [every(SYNC_MS), every(SCHEDULES_MS), every(SWEEP_MS)];
   let isFailing = false;
   let told: { trouble: string; lastAt: number } | null = null;
-  let backOffMs = WATCH_MS;
+  let backOffMs = SOON_MS;
 
   while (!signal.aborted) {
     try {
@@ -107,7 +108,7 @@ export async function reconcileForever(
       if (error instanceof Superseded) throw error;
       loop.health?.failed();
       if (messageOf(error) !== told?.trouble) onTrouble(error);
-      backOffMs = isFailing ? Math.min(backOffMs * 2, MAX_BACK_OFF_MS) : WATCH_MS;
+      backOffMs = isFailing ? Math.min(backOffMs * 2, MAX_BACK_OFF_MS) : SOON_MS;
       told = { trouble: messageOf(error), lastAt: performance.now() };
       isFailing = true;
       await bell.wait(backOffMs);

@@ -50,12 +50,12 @@ it('passes when the bell rings or a glance asks, and each second whatever happen
   let now = 0;
   const reconciler = {
     pass: async () => ({ watching: passedAt.push(now) < 5 ? [{}] : [] }),
-    glance: async () => now === 1300,
+    glance: async () => now === 1400,
   };
   async function wait(ms) {
     now += ms;
-    return now === 1500;
+    return now === 1600;
   }
   await reconcileOnce({ reconciler, bell: { wait }, signal: new AbortController().signal, onPass() {} });
-  expect(passedAt).toEqual([0, 1000, 1300, 1500, 2500]);
+  expect(passedAt).toEqual([0, 1000, 1400, 1600, 2600]);
 });
