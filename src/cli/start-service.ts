@@ -65,9 +65,8 @@ export async function startService(
     async onPass(result) {
       if (service.reconciler.synced?.applied) noteApplied();
       await service.onPass(result);
-      await mendLink(
-        async () => result.watching.length > 0 || (await service.ports.store.read(liveRuns)).length > 0,
-      );
+      if (result.watching.length > 0) return;
+      await mendLink(async () => (await service.ports.store.read(liveRuns)).length > 0);
     },
   };
 }
