@@ -4,6 +4,8 @@ import { agent, issue, resource, type Sandbox } from '../support/index.ts';
 import { SETTLE_SEC } from './receiver.ts';
 
 const TOOLS = ['command', 'http', 'mcp'].flatMap((backend) => [`${backend}-ask`, `${backend}-verify`]);
+/** A command's processes are victims too, so those Tools are drawn more often. */
+const DRAWS = [...TOOLS, 'command-ask', 'command-verify'];
 const SCRIPTS = ['agent.sh', 'tool.mjs', 'mcp-server.mjs'];
 const GIT_SETTINGS = {
   'user.name': 'Agent',
@@ -88,7 +90,7 @@ export class Author {
     const dice = this.#dice;
     const blocker = dice.chance(0.15) && this.recentTask();
     const isCode = this.tasks.length % 7 === 2;
-    const tools = [...new Set([dice.pick(TOOLS), dice.pick(TOOLS), dice.pick(TOOLS)])];
+    const tools = [...new Set([dice.pick(DRAWS), dice.pick(DRAWS), dice.pick(DRAWS)])];
     const task = {
       name: `task-${this.tasks.length + 1}`,
       tools: tools.slice(0, isCode ? 1 : 3).map((tool) => (tool.startsWith('mcp') ? `${tool}/send` : tool)),
