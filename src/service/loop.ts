@@ -65,7 +65,10 @@ export async function reconcileOnce(loop: Loop, keepWaiting?: () => Promise<bool
 /** Resolves when a pass is due. What only time brings, and what a glance misses, waits as long as in an idle daemon. */
 async function watch({ reconciler, bell, reporter }: Loop, { watching }: PassResult): Promise<void> {
   for (let waitedMs = GLANCE_MS; !(await bell.wait(GLANCE_MS)); waitedMs += GLANCE_MS) {
+    const began = performance.now();
     if (waitedMs >= IDLE_MS || (await reconciler.glance(watching))) return;
+    // With a distant store, a glance takes longer than the wait before it.
+    waitedMs += performance.now() - began;
     reporter?.watching(watching);
   }
 }

@@ -1,5 +1,5 @@
 import { appendFileSync } from 'node:fs';
-import { expect, it, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { Reconciler } from '../../reconciler/reconciler.ts';
 import { perform } from '../../src/operations/perform.ts';
 import { reconcileOnce } from '../../src/service/loop.ts';
@@ -45,17 +45,25 @@ it.each(['timeoutSec', 'silenceSec'])('asks for a pass once a run is past its %s
   expect(await team.glance().finally(() => clock.mockRestore())).toBe(true);
 });
 
-it('passes when the bell rings or a glance asks, and each second whatever happens', async () => {
+it.each([
+  [0, [0, 1000, 1400, 1600, 2600]],
+  [650, [0, 1050, 2100, 3150, 4200]],
+])('passes at a ring or a sign, and each second, if a glance takes %i ms', async (glanceMs, times) => {
   const passedAt = [];
   let now = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+  onTestFinished(() => clock.mockRestore());
   const reconciler = {
     pass: async () => ({ watching: passedAt.push(now) < 5 ? [{}] : [] }),
-    glance: async () => now === 1400,
+    async glance() {
+      now += glanceMs;
+      return now === 1400;
+    },
   };
   async function wait(ms) {
     now += ms;
     return now === 1600;
   }
   await reconcileOnce({ reconciler, bell: { wait }, signal: new AbortController().signal, onPass() {} });
-  expect(passedAt).toEqual([0, 1000, 1400, 1600, 2600]);
+  expect(passedAt).toEqual(times);
 });
