@@ -58,6 +58,21 @@ const englishZod = {
   },
 };
 
+/** That dependency gets a copy of its own, so that the one which a commit loads is cut down to what Reeve uses. */
+const zodApart = {
+  name: 'zod-apart',
+  setup({ onResolve, resolve: resolveImport }) {
+    const suffix = '?mcp';
+    onResolve({ filter: /^zod\b|^\./ }, async ({ path, importer, resolveDir, kind, pluginData }) => {
+      const isOfCopy = path.startsWith('.')
+        ? importer.endsWith(suffix)
+        : importer.includes('@modelcontextprotocol');
+      if (!isOfCopy || pluginData) return undefined;
+      return { ...(await resolveImport(path, { resolveDir, kind, pluginData: true })), suffix };
+    });
+  },
+};
+
 /** With DEBUG=* in the environment, simple-git would print git's variables and output, passwords included. */
 const silentDebug = {
   name: 'silent-debug',
@@ -88,7 +103,7 @@ const { metafile, outputFiles } = await build({
   format: 'esm',
   platform: 'node',
   target,
-  plugins: [englishZod, silentDebug],
+  plugins: [englishZod, zodApart, silentDebug],
   // Its build for Node reads process.env at every token, which is a sixth of the time of a parse.
   alias: { yaml: './node_modules/yaml/browser/index.js' },
   define: { REEVE_BUILD_ID: JSON.stringify(buildId()) },

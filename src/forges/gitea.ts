@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Address } from './address.ts';
 import { Api, type Dialect, ifRefused, linkToNext } from './api.ts';
 import type { Driver, InlineComment, Review } from './driver.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Address } from './address.ts';
 import { Api, type Dialect, ifRefused, type List, linkToNext } from './api.ts';
 import type { Driver, Review } from './driver.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { addressOf } from './address.ts';
 import { ifRefused } from './api.ts';
 import type { Driver } from './driver.ts';

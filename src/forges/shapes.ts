@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { PullRequest } from './forge.ts';
 
 // What GitHub and Gitea say alike. Only the fields that Reeve reads are named.

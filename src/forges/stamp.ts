@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Check, Pull } from './shapes.ts';
 
 const stampShape = z.object({

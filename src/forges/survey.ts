@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../../specs/errors.ts';
 import { ifRefused } from './api.ts';
 import type { Driver } from './driver.ts';
