@@ -66,7 +66,12 @@ it('runs an agent only on a host with its labels, and says when there is none', 
 
 it('keeps work for the host that has its workspace, until that is drained', async () => {
   const { fleet, a, b, run } = await runningOnA(agent('dev', 'true') + task('work'));
-  await fleet.operator('host_drain', { host: 'a' });
+  expect((await fleet.operator('host_resume', { host: 'b' })).message).toBe(
+    'host b takes work again. It has 0 live runs',
+  );
+  expect((await fleet.operator('host_drain', { host: 'a' })).message).toBe(
+    'host a is draining. It has 1 live run',
+  );
   await a.pass();
   expect(await fleet.live()).toMatchObject([{ id: run.id, stopRequest: null }]);
   fleet.results.set(run.id, FAILS);

@@ -217,3 +217,11 @@ it.each([
   await bench.end(result);
   expect(await bench.store.read((db) => sessions.count(db, ''))).toBe(left);
 });
+
+it('logs the slot of a Routine', async () => {
+  const { at, news } = await office();
+  await at('2027-01-01T00:00:00Z');
+  expect(await news()).toContain(
+    'routine.fired [yearly-20270101-000000] routine yearly slot 2027-01-01T00:00:00.000Z fired: made yearly-20270101-000000',
+  );
+});

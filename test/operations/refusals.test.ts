@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { issue, resource } from '../support/resources.ts';
 import { masked, office } from './office.ts';
 
 /** Each row is `[operation, input, 'kind: message']`. A refusal changes nothing, so the rows share one bench. */
@@ -94,7 +95,9 @@ it('keeps a person from what git, a run or an earlier request owns', async () =>
 });
 
 it('keeps a run from the work and the Tools of others', async () => {
-  const bench = await office();
+  const bench = await office(
+    resource('Project', 'app', { repo: '../app' }) + issue('change', { project: 'app' }),
+  );
   await bench.person('issue_create', { title: 'T', name: 'mail', runSpec: 'mailing' });
   const borrows = (agent) => `refused: RunSpec mailing calls send, which agent ${agent} does not list.`;
   await expectRefused(bench, 'agent', [
@@ -114,6 +117,11 @@ it('keeps a run from the work and the Tools of others', async () => {
       'issue_add_blocker',
       { issue: 'pats', blocker: 'free' },
       'conflict: issue pats is assigned to pat, so another agent may not block it.',
+    ],
+    [
+      'issue_checkout',
+      { issue: 'change' },
+      'conflict: cannot check out: issue change is worked on in a clone of its own, by a run that Reeve starts for it.',
     ],
     ['tools', { all: true }, 'usage: Unrecognized key: "all"'],
     ['call', { tool: 'send' }, 'unavailable: Tools run only in a reconciler.'],

@@ -219,3 +219,11 @@ it.each([
   expect(await bench.store.read((db) => jobs.get(db, loose.jobId))).toMatchObject({ outcome });
   expect(await jobOf(bench)).toMatchObject({ outcome: null });
 });
+
+it('tells a run what its work still lacks as it goes to review', async () => {
+  const { agent } = await office();
+  await agent('step', { name: 'read', status: 'running' });
+  expect((await agent('issue_review')).message).toBe(
+    'issue work is in_review; step read was started, and never reported as done, failed or skipped',
+  );
+});
