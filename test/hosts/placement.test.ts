@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { events } from '../../state/tables/events.ts';
 import { fleet as fleetOf, task } from '../execution/specs.ts';
 import { FAILS, failsAs } from '../support/bench-top.ts';
 import { agent, resource } from '../support/resources.ts';
@@ -72,6 +73,9 @@ it('keeps work for the host that has its workspace, until that is drained', asyn
   expect((await fleet.operator('host_drain', { host: 'a' })).message).toBe(
     'host a is draining. It has 1 live run',
   );
+  expect(await fleet.store.read((db) => events.first(db, 'ORDER BY seq DESC'))).toMatchObject({
+    type: 'host.draining',
+  });
   await a.pass();
   expect(await fleet.live()).toMatchObject([{ id: run.id, stopRequest: null }]);
   fleet.results.set(run.id, FAILS);

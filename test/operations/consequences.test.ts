@@ -1,9 +1,11 @@
 import { expect, it } from 'vitest';
 import { markProbe } from '../../reconciler/apply/agent-holds.ts';
+import { move } from '../../reconciler/apply/resources.ts';
 import { takeTurn } from '../../reconciler/ledger/turn.ts';
 import { agentStates, getAgent } from '../../state/tables/agents.ts';
 import { jobs } from '../../state/tables/jobs.ts';
-import { oneTask, reporter, task } from '../execution/specs.ts';
+import { notifications } from '../../state/tables/notifications.ts';
+import { fleet, oneTask, reporter, task } from '../execution/specs.ts';
 import { fault } from '../rules/facts.ts';
 import { benchTop, FAILS } from '../support/bench-top.ts';
 import { issue } from '../support/resources.ts';
@@ -72,18 +74,26 @@ it('spends on a probe only the holds of its own host and those of every host', a
   expect(holds.map(({ probe }) => probe)).toEqual(['run-1', null, 'run-1']);
 });
 
-/** Takes turns at the ledger for one gated call of the bench's job, as a reconciler with no run would. */
-async function sender(bench) {
+it('names the file that a resource has moved to', async () => {
+  const bench = await benchTop(oneTask());
+  await bench.store.write((tx) => move(tx, { kind: 'Issue', name: 'work', file: 'moved.yaml' }));
+  await expect(bench.operator('issue_assign', { issue: 'work', user: 'pat' })).rejects.toThrow(
+    'Change it in moved.yaml',
+  );
+});
+
+/** Takes turns at the ledger for one gated call of the bench's job. */
+async function sender(bench, onUnknown = 'ask', runId = null) {
   const request = {
     ...{
       jobId: (await bench.run()).jobId,
-      runId: null,
+      runId,
       tool: 'send',
       idempotencyKey: 'key',
       args: { text: '{}' },
     },
     ...{ sideEffect: 'external', sender: 'reeve', urls: [], isGated: true },
-    policy: { onUnknown: 'ask', onError: 'unknown', approval: 'none' },
+    policy: { onUnknown, onError: 'unknown', approval: 'none' },
   };
   return (owner, input) => bench.store.write((tx) => takeTurn(tx, { ...request, owner }, input, () => false));
 }
@@ -101,4 +111,26 @@ it('starts no effect for a finished issue unless one of its runs asks', async ()
   const turn = await sender(bench);
   await bench.operator('issue_done', { issue: 'work' });
   expect(await turn('me', { isAsking: true })).toEqual({ do: 'refuse', reason: 'issue work is done' });
+});
+
+it('wakes nobody for a verdict that the sender of the call has heard itself', async () => {
+  const bench = await benchTop(reporter('dev'));
+  await bench.operator('wake', { agent: 'dev' });
+  const turn = await sender(bench, 'verify', (await bench.run()).id);
+  const tell = (report) => turn('me', { isAsking: false, report: { attempt: 1, ...report } });
+  await turn('me', { isAsking: true });
+  expect((await tell({ outcome: { effect: 'unsure', error: 'timeout' } })).do).toBe('verify');
+  expect((await tell({ verdict: 'happened' })).call.status).toBe('succeeded');
+  expect(await bench.wakes()).toMatchObject([{ reason: 'manual' }]);
+});
+
+it('says with the news of a spent budget how to go on', async () => {
+  const bench = await benchTop(
+    oneTask({ budget: { monthlyUsd: 1 } }) +
+      fleet({ notifications: { ops: { url: 'https://chat.example/hook' } } }),
+  );
+  await (await bench.run()).does('usage', { costUsd: 1 });
+  expect(await bench.store.read((db) => notifications.select(db, ''))).toMatchObject([
+    { event: 'budget.exhausted', remedy: 'raise budget.monthlyUsd, or wait for next month' },
+  ]);
 });

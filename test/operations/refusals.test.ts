@@ -57,6 +57,7 @@ it('keeps a person from what git, a run or an earlier request owns', async () =>
   const bench = await office();
   await bench.person('pause', { agent: 'spare' });
   await bench.person('start_job', { runSpec: 'plain', agent: 'spare', id: 'once' });
+  await bench.person('issue_create', { title: 'T', name: 'part', parent: 'free' });
   const taken = 'conflict: issue once exists, with another RunSpec or agent. Choose another --id.';
   await expectRefused(bench, 'person', [
     ['issue_checkout', { issue: 'work' }, 'conflict: issue work is owned by run-ID. Reassign it first.'],
@@ -88,6 +89,11 @@ it('keeps a person from what git, a run or an earlier request owns', async () =>
       'issue_create',
       { title: 'T', name: 'free' },
       'conflict: there is already an issue free. Choose another name.',
+    ],
+    [
+      'issue_create',
+      { title: 'T', name: 'part' },
+      'conflict: there is already an issue part. Choose another name.',
     ],
     ['start_job', { runSpec: 'plain', agent: 'dev', id: 'once' }, taken],
     ['start_job', { runSpec: 'mailing', agent: 'spare', id: 'once' }, taken],

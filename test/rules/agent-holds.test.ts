@@ -137,8 +137,15 @@ it.each([
     { agent: heldUntil(NOW + 1) },
     'limit 0',
   ],
+  ['probes and loses its conversation', failed('stale_session', 'stale_session'), probing(), 'login 0'],
 ])('judges the agent of a run that %s', (_, failure, facts, expected) => {
   expect(judgeAgent(ended(facts), failure, world()).map(inWords).join(', ')).toBe(expected);
+});
+
+it('frees a hold for another probe when one shows nothing', () => {
+  expect(judgeAgent(ended(probing()), failed(undefined, 'cancelled'), world())).toMatchObject([
+    { type: 'hold_agent', hold: { probe: null } },
+  ]);
 });
 
 it('stores which issue met the fault first, and when', () => {
@@ -170,6 +177,7 @@ it("holds one host for its program, and every host for the provider's limit", ()
     [0, 0],
   ]);
   expect(holdOn(heldFor(SETUP), shared)).toBeNull();
+  expect(claimOf('a', heldFor(SETUP), shared)).toMatchObject({ keepers: ['b'], finishers: [] });
   expect(claimOf('b', heldFor(SETUP), shared)).toMatchObject({ keepers: [], finishers: ['a'] });
   expect(holdOn(heldFor(SETUP), world({ hosts: [host('a')] })).why).toBe(
     'agent ann cannot start on host a: it broke',
@@ -239,7 +247,7 @@ it('lets through one probe, when it is due, and no other run', () => {
     awaitsProbe(subject, later),
     fireTimer(subject, false, later).length > 0,
   ];
-  expect(chances(held({ probeAt: NOW }, spec))).toEqual([1, true, true]);
+  expect(chances(held({ probeAt: NOW + 1000 }, spec))).toEqual([1, true, true]);
   for (const subject of [
     held({}, spec),
     held({ probeAt: null }, spec),

@@ -125,7 +125,7 @@ it.each([
   [
     'reports a wait',
     { of: reports('activity'), held: waitingOn('person'), steps: recorded },
-    { liveness: 'blocked', after: [{ status: 'blocked', reason: 'an answer' }] },
+    { liveness: 'blocked', after: [{ type: 'end_step', status: 'blocked', reason: 'an answer' }] },
   ],
   [
     'stops inside a step',

@@ -116,7 +116,7 @@ it('finds the values that are URLs', () => {
     c: 'see https://b.test',
     d: 'https://c.test is down',
     e: null,
-    f: [' http://{host}/x\n', 'https://d.test\nis down'],
+    f: [' http://a.test:port/x\n', 'https://d.test\nis down'],
   };
-  expect(urlsIn(args)).toEqual(['http://{host}/x', 'HTTP://a.test/x y']);
+  expect(urlsIn(args)).toEqual(['http://a.test:port/x', 'HTTP://a.test/x y']);
 });
