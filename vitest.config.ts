@@ -1,13 +1,18 @@
 import { availableParallelism } from 'node:os';
-import { defineConfig, type TestUserConfig } from 'vitest/config';
+import { defaultExclude, defineConfig, type TestUserConfig } from 'vitest/config';
 
 const BUILD = 'test/support/global-setup.ts';
 const cores = availableParallelism();
 
+/** The areas whose tests each need a remote, several hosts, a receiver or a long history. They take half of the time. */
+const LONG = 'test/{alerts,hosts,library,maintenance,projects,remote,report,simulation}/**/*.test.ts';
+/** Files share a worker's modules, since loading the source anew for each is a fifth of a suite's time. */
+const SHARED_WORKERS = { isolate: false, setupFiles: ['test/support/file-setup.ts'] };
+
 /** `vitest run --mode NAME` picks a suite. Tests drive real processes, so the time limits only catch a hang. */
 const SUITES: Record<string, TestUserConfig> = {
-  // Files share a worker's modules, since loading the source anew for each is a fifth of the suite's time.
-  test: { include: ['test/**/*.test.ts'], isolate: false, setupFiles: ['test/support/file-setup.ts'] },
+  test: { include: ['test/**/*.test.ts'], exclude: [LONG, ...defaultExclude], ...SHARED_WORKERS },
+  long: { include: [LONG], testTimeout: 120_000, ...SHARED_WORKERS },
   rules: {
     include: ['test/rules/*.test.ts'],
     globalSetup: [],

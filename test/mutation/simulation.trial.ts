@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { simulate } from '../simulation/simulate.ts';
 
-// The seeds of `npm test`, as a test each, so that a mutant is tried only on those that reach it.
+// The seeds of `npm run test:long`, as a test each, so that a mutant is tried only on those that reach it.
 it.each(Array.from({ length: 200 }, (_, index) => index + 1))(
   'seed %i keeps every invariant',
   async (seed) => {
