@@ -35,7 +35,8 @@ export function isTooEarly(call: Call, verdict: Verdict, askedAt: number): boole
 /** Reeve keeps asking, so as to go on as soon as the effect shows. A program's own `verify` costs a run. */
 export function nextVerifyAt(call: Call, now: number): number {
   if (call.sender === 'caller') return settlesAt(call);
-  const pauseMs = Math.max(FIRST_POLL_MS, Math.ceil((now - Number(call.endedAt)) * POLL_SHARE));
+  // After the clock has stepped back, the end lies ahead, and the provider must not be asked every second until then.
+  const pauseMs = Math.max(FIRST_POLL_MS, Math.ceil(Math.abs(now - Number(call.endedAt)) * POLL_SHARE));
   return Math.min(settlesAt(call), now + pauseMs);
 }
 

@@ -32,6 +32,7 @@ it.each([
   ['reeve', 0, 1000],
   ['reeve', 100_000, 125_000],
   ['reeve', 290_000, 300_000],
+  ['reeve', -7_200_000, -5_400_000],
   ['caller', 0, 300_000],
 ])('has a call sent by %s, verified after %i ms, verified next after %i', (sender, ms, next) => {
   expect(nextVerifyAt(ended({ sender }), NOW + ms)).toBe(NOW + next);
