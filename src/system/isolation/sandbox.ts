@@ -1,4 +1,4 @@
-import { findCommand } from '../process/find-command.ts';
+import { findCommand, systemTool } from '../process/find-command.ts';
 import { layOut, refusal } from './mounts.ts';
 import { type Network, withNetwork } from './network/index.ts';
 import { insideScript, OUTSIDE } from './scripts.ts';
@@ -74,8 +74,4 @@ export function findBubblewrap(): string {
       'bwrap is not on PATH; install bubblewrap (apt-get install bubblewrap), or set isolation: false',
     );
   }
-}
-
-function systemTool(name: string): string {
-  return findCommand(name, { cwd: '/', path: `/usr/bin:/bin:${process.env.PATH ?? ''}` });
 }

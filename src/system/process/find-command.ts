@@ -124,3 +124,8 @@ function statOf(path: string): Stats | undefined {
 function refusal(message: string): ReeveError {
   return new ReeveError('refused', message);
 }
+
+/** One of the system's own programs, which a namesake on the PATH does not replace. */
+export function systemTool(name: string): string {
+  return findCommand(name, { cwd: '/', path: `/usr/bin:/bin:${process.env.PATH ?? ''}` });
+}

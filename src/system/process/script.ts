@@ -1,6 +1,6 @@
 import { headFile, pendingTailFile, TAIL_BYTES, tailFile } from '../logs/files.ts';
 import { DRAIN_SEC, EVIDENCE, MARKER_VARIABLE } from './evidence.ts';
-import { findCommand } from './find-command.ts';
+import { systemTool } from './find-command.ts';
 import { shellQuote } from './shell-quote.ts';
 
 export interface ScriptSettings {
@@ -134,7 +134,7 @@ const tools = new Map<string, string>();
 function tool(name: string): string {
   let quoted = tools.get(name);
   if (!quoted) {
-    quoted = shellQuote(findCommand(name, { cwd: '/', path: `/usr/bin:/bin:${process.env.PATH ?? ''}` }));
+    quoted = shellQuote(systemTool(name));
     tools.set(name, quoted);
   }
   return quoted;
