@@ -21,6 +21,7 @@ import { liveRuns, runs } from '../../state/tables/runs.ts';
 import { wakes } from '../../state/tables/wakes.ts';
 import { treeOf } from '../specs/tree.ts';
 import { postgresUrl } from './postgres.ts';
+import { recycledStore } from './recycled-store.ts';
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
@@ -28,6 +29,12 @@ const CENTURY = 100 * 365 * 24 * HOUR;
 
 /** `REEVE_TEST_ENGINE=postgres` puts every bench top on PostgreSQL, as its one host. */
 const ENGINE = process.env.REEVE_TEST_ENGINE ?? 'libsql';
+
+const STORES = {
+  libsql: (environment) => openStore(IN_MEMORY, environment),
+  postgres: async (environment) => openStore(await postgresUrl(), environment),
+  recycled: recycledStore,
+};
 
 /** Ways for a run to end. */
 export const FAILS = { exitCode: 1, failure: { code: 'nonzero_exit', message: 'exit code 1' } };
@@ -66,10 +73,7 @@ export async function benchTop(specs, startsAt = '2026-01-10T00:00:30Z', engine 
   let declared = '';
   let reconcilers = 0;
   const dir = mkdtempSync(join(tmpdir(), 'reeve-bench-top-'));
-  const store = await openStore(engine === 'postgres' ? await postgresUrl() : IN_MEMORY, {
-    now: () => now,
-    random: Math.random,
-  });
+  const store = await STORES[engine]({ now: () => now, random: Math.random });
   const lease = store.isShared ? { isHeld: true, mayJudgeOthers: true } : undefined;
   if (lease) await takeLease(store, { name: 'bench', labels: {}, capacity: null }, dir, CENTURY);
   const backend = { store, places: { repoDir: dir, stateDir: dir } };
