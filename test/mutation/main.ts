@@ -15,7 +15,7 @@ const PARTS = {
     sources: ['reconciler/{apply,ledger}/*.ts', 'src/operations/*.ts'],
     // Only tests that run this code in their own process: a built `reeve` holds no mutant.
     tests: [
-      'test/{execution,jobs,ledger,operations}/!(end-to-end).test.ts',
+      'test/{apply,execution,jobs,ledger,operations}/!(end-to-end).test.ts',
       'test/api/{access,views,webhooks}.test.ts',
       'test/hosts/{lost-hosts,placement,deliveries}.test.ts',
       'test/sync/{edits,resources,revisions}.test.ts',
