@@ -13,6 +13,10 @@ export const JOBS: Invariants<Commit> = {
     for (const { is, isResend } of sent) {
       const budgets = (await declaredRunSpec(world, db, is.jobId))?.budgets;
       const { calls, tries } = world.attempts.of(is.jobId);
+      // One commit may store the answer to a dead sender's read, and begin the next read.
+      const answered =
+        "SELECT 1 AS found FROM attempts WHERE call_id = ? AND number = ? AND status = 'succeeded'";
+      if ((await db.all(answered, [is.id, is.attempt - 1])).length > 0) tries.delete(is.id);
       const tried = (tries.get(is.id) ?? 0) + 1;
       tries.set(is.id, tried);
       if (tried > 1 + (budgets?.maxRetriesPerToolCall ?? RETRIES_WITHOUT_RUN_SPEC))
