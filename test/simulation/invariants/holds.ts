@@ -27,12 +27,16 @@ function notePeople({ world: { holds, project }, issues, before, after, by }: Co
   }
 }
 
-function noteFailures({ world, ended, issues, after }: Commit): void {
+async function noteFailures({ world, db, ended, issues, after }: Commit): Promise<void> {
   for (const { id, agent, jobId, handle } of ended) {
     const process = world.processes.find((each) => each.handle === handle);
     if (!process?.started || !process.result?.failure) continue;
     if (declared(world, 'Agent', agent)?.autoRecover !== false) continue;
     if (after.calls.some((call) => call.jobId === jobId && call.settler === 'person')) continue;
+    // A run that has handed its work over has not fallen short. With a project the issue does not show that yet.
+    const query = 'SELECT request FROM job_deliveries WHERE job_id = ? AND request IS NOT NULL';
+    const [delivery] = await db.all<{ request: string }>(query, [jobId]);
+    if (delivery && JSON.parse(delivery.request).runId === id) continue;
     for (const { was } of issues)
       if (was.executionRunId === id && was.lastRunId === id && isWorkable(was))
         world.holds.untilRetry.add(was.seq);
@@ -40,7 +44,7 @@ function noteFailures({ world, ended, issues, after }: Commit): void {
 }
 
 export const HOLDS: Invariants<Commit> = {
-  *'nothing runs under a hold'(commit) {
+  async *'nothing runs under a hold'(commit) {
     const { holds } = commit.world;
     const launched = [...commit.queued, ...commit.started];
     for (const { was, is } of commit.issues) {
@@ -51,6 +55,6 @@ export const HOLDS: Invariants<Commit> = {
         yield `${run} takes ${is.name}, which failed under autoRecover: false and was not retried`;
     }
     notePeople(commit);
-    noteFailures(commit);
+    await noteFailures(commit);
   },
 };

@@ -81,6 +81,8 @@ export const JOBS: Invariants<Commit> = {
     if (by.startsWith('operator') || after.revision !== before.revision) return;
     for (const { was, is } of issues) {
       if (was.status === 'done' || is.status !== 'done') continue;
+      // A merge is a person's word, even on work that was sent back.
+      if (world.project?.isMerged(String(is.jobId))) continue;
       const spec = await declaredRunSpec(world, db, is.jobId);
       const { size } = world.attempts.of(is.jobId).stepsFinished;
       if (spec && size < spec.steps.length) yield `${is.name} is done after ${size} steps`;
