@@ -18,13 +18,18 @@ export function hasTakenLong(tx: Tx, sinceMs = 0): boolean {
 }
 
 /**
- * Makes a rule hold. It is asked on a snapshot first, so that a pass with nothing to do takes no lock.
- * It is then asked again inside the transaction that applies its answer: an action's precondition is
+ * Makes rules hold, in order. They are asked on a snapshot first, so that a pass with nothing to do takes no lock.
+ * Each is then asked again inside the transaction that applies its answer: an action's precondition is
  * that its rule still wants it, which is what lets any number of reconcilers share a store.
  */
-export async function enforce(store: Store, decide: Decide): Promise<Action[]> {
-  if ((await store.read(decide)).length === 0) return [];
-  return store.write((tx) => converge(tx, decide, () => hasTakenLong(tx)));
+export async function enforce(store: Store, ...rules: Decide[]): Promise<Action[]> {
+  const wanted = await store.read((db) => Promise.all(rules.map((decide) => decide(db))));
+  if (wanted.flat().length === 0) return [];
+  return store.write(async (tx) => {
+    const applied = [];
+    for (const decide of rules) applied.push(await converge(tx, decide, () => hasTakenLong(tx)));
+    return applied.flat();
+  });
 }
 
 /** Applies a rule's actions until it asks for none, or `isEnough` says that the rest can wait. */

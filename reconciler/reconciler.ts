@@ -90,12 +90,9 @@ export class Reconciler {
     crashPoint('pass:reaped');
     const takesMore = (await afterReaping?.(hasRunEnded)) ?? true;
 
-    if (schedules && !scope) {
-      await fireRoutines(store);
-      await enforce(store, decideTimers);
-    }
-    await enforce(store, decideBudgets);
-    await enforce(store, decideHolds);
+    const fires = schedules && !scope;
+    if (fires) await fireRoutines(store);
+    await enforce(store, ...(fires ? [decideTimers] : []), decideBudgets, decideHolds);
     crashPoint('pass:scheduled');
 
     this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);
