@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { closeSync, readSync } from 'node:fs';
 import * as z from 'zod';
 import { addComment, REEVE } from '../../reconciler/apply/comments.ts';
@@ -105,16 +106,17 @@ async function deliver(backend: Backend, runId: string, place: string, line: str
     // Any other error would meet this line again in every pass, and the run would never be settled.
     if (error instanceof ReeveError && (error.kind === 'unavailable' || error.kind === 'unauthorized'))
       throw error;
-    await complain(
-      backend,
-      runId,
-      error instanceof ReusedIdError ? place : id,
-      `A report of ${runId} was refused: ${messageOf(error)}\nThe report: ${line}`,
-      {
-        mayHaveWaited: ASKS_FOR_WAIT.test(line),
-        isConflict: error instanceof ReeveError && error.kind === 'conflict',
-      },
-    );
+    const text = `A report of ${runId} was refused: ${messageOf(error)}\nThe report: ${line}`;
+    const about = {
+      mayHaveWaited: ASKS_FOR_WAIT.test(line),
+      isConflict: error instanceof ReeveError && error.kind === 'conflict',
+    };
+    // An id that another report has used would swallow the refusal, which then goes by the line's place.
+    const digest = id === place ? null : createHash('sha256').update(line).digest('hex');
+    await complain(backend, runId, id, text, about, digest).catch((clash) => {
+      if (!(clash instanceof ReusedIdError)) throw clash;
+      return complain(backend, runId, place, text, about);
+    });
     return false;
   }
 }
@@ -141,9 +143,10 @@ function complain(
   requestId: string,
   text: string,
   { mayHaveWaited, isConflict }: { mayHaveWaited: boolean; isConflict: boolean },
+  digest: string | null = null,
 ) {
   const body = printable(redactText(runFolder(backend.places, runId), text).slice(0, 8000));
-  return requestFor(backend, { runId, requestId }, false).write(async (tx) => {
+  return requestFor(backend, { runId, requestId }, false, digest).write(async (tx) => {
     const run = await runs.get(tx, runId);
     const issue = await issueOfRun(tx, run);
     if (issue) {
