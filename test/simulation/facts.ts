@@ -15,6 +15,7 @@ const ISSUE_FIELDS = [
 ] as const satisfies (keyof Issue)[];
 const RUN_FIELDS = [
   ...['id', 'agent', 'issue', 'jobId', 'status', 'reason', 'handle', 'stopRequest', 'signalled', 'stepId'],
+  'taskKey',
 ] as const satisfies (keyof Run)[];
 const CALL_FIELDS = [
   ...['id', 'jobId', 'tool', 'args', 'status', 'attempt', 'owner', 'settler'],

@@ -9,7 +9,8 @@ const TURNED_BACK = / is (paused|over budget)|^agent \S+ (is at a usage|cannot|w
 const nothingCounted = () => ({
   runs: new Set<string>(),
   recoveries: 0,
-  retries: 0,
+  /** The task key of each delayed retry since the last run that was none. Two wakes of one issue may each have theirs. */
+  retries: [] as string[],
   calls: new Set<string>(),
   /** By call. */
   tries: new Map<string, number>(),
@@ -41,17 +42,17 @@ export const ATTEMPTS: Invariants<Commit> = {
       const { runs, calls, tries, steps } = attempts.of(is.jobId);
       if (isRetried) for (const used of [runs, calls, tries, steps]) used.clear();
       if (isRetried || isReassigned || !isWorkable(was) || was.awaitsBlockers)
-        Object.assign(attempts.of(is.jobId), { recoveries: 0, retries: 0 });
+        Object.assign(attempts.of(is.jobId), { recoveries: 0, retries: [] });
     }
     for (const [at, { jobId, tool, status }] of after.calls.entries()) {
       const isNews = status === 'succeeded' && before.calls[at]?.status !== status;
       if (isNews && declaredTool(world, tool).sideEffect !== 'read_only')
-        Object.assign(attempts.of(jobId), { recoveries: 0, retries: 0 });
+        Object.assign(attempts.of(jobId), { recoveries: 0, retries: [] });
     }
     if (queued.length > 0) {
       const query = 'SELECT seq, job_id FROM checkpoints WHERE seq > ? AND state IS NOT NULL ORDER BY seq';
       for (const row of await db.all<{ seq: number; job_id: string }>(query, [attempts.checkpointSeen])) {
-        Object.assign(attempts.of(row.job_id), { recoveries: 0, retries: 0 });
+        Object.assign(attempts.of(row.job_id), { recoveries: 0, retries: [] });
         attempts.checkpointSeen = row.seq;
       }
     }
@@ -62,7 +63,7 @@ export const ATTEMPTS: Invariants<Commit> = {
       if (!before.live.some(({ id, stopRequest }) => id === run.id && stopRequest === null)) continue;
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
-      counts.retries = Math.max(0, counts.retries - 1);
+      counts.retries.pop();
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     // Nor was one that its agent's limit, login or set-up kept from working. The agent's probes have their own bound.
@@ -73,16 +74,17 @@ export const ATTEMPTS: Invariants<Commit> = {
       if (!spared) continue;
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
-      if (spared.failure !== 'transient') counts.retries = 0;
+      if (spared.failure !== 'transient') counts.retries = [];
       // A retry that meets a spent allowance goes back in line as the same retry.
       const met = world.processes.find(({ handle }) => handle === run.handle)?.result?.failure;
-      if (met?.isUsageLimit) counts.retries = Math.max(0, counts.retries - 1);
+      if (met?.isUsageLimit) counts.retries.pop();
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     for (const run of queued) {
       const counts = attempts.of(run.jobId);
-      counts.retries = run.reason === 'transient_retry' ? counts.retries + 1 : 0;
-      if (counts.retries > RETRY_DELAYS_SEC.length) yield `${run.id} is delayed retry ${counts.retries}`;
+      counts.retries = run.reason === 'transient_retry' ? [...counts.retries, run.taskKey] : [];
+      const { length } = counts.retries.filter((key) => key === run.taskKey);
+      if (length > RETRY_DELAYS_SEC.length) yield `${run.id} is delayed retry ${length}`;
       if (isRecovery(run) && ++counts.recoveries > 1) yield `${run.id} is a second recovery with no progress`;
     }
     for (const { id, jobId, issue, reason } of after.live) {
