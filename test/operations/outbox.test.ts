@@ -162,9 +162,14 @@ describe('an outbox', () => {
     expect(await offset()).toBe(Number.MAX_SAFE_INTEGER);
   });
 
-  it('is read as UTF-16 if it starts so, though it comes in pieces', async () => {
+  it('takes any number of good reports in one pass', async () => {
     const { reports } = await outbox();
-    const bytes = Buffer.from(`\ufeff${remark('One')}${remark('café')}`, 'utf16le');
+    expect(await reports(remark('Fine').repeat(21))).toEqual(Array(21).fill('dev: Fine'));
+  });
+
+  it('is read as UTF-16 if it starts so, though it has no mark and comes in pieces', async () => {
+    const { reports } = await outbox();
+    const bytes = Buffer.from(remark('One') + remark('café'), 'utf16le');
     expect(await reports(bytes.subarray(0, -11))).toEqual(['dev: One']);
     expect(await reports(bytes.subarray(-11))).toEqual(['dev: café']);
   });

@@ -18,6 +18,7 @@ it('gives a repeated request its first answer, and keeps none that had no id or 
   const { does } = await bench.run();
   const first = await does('issue_create', { title: 'One' }, 'first');
   expect(await does('issue_create', { title: 'One' }, 'first')).toEqual(first);
+  expect(await said(does('issue_create', { title: 'Other' }, 'first'))).toMatch(/^conflict: /);
   await does('issue_comment', { message: 'No id' });
   expect(await said(does('issue_create', { title: 'Two' }, 'second'))).toMatch(/^refused: /);
   expect(await bench.rows(requests)).toMatchObject([{ id: 'first' }]);

@@ -62,6 +62,14 @@ it("resets the session of a task key before that of an issue with the key's name
   expect(await bench.rows(sessions)).toMatchObject([{ taskKey: 'issue:work' }]);
 });
 
+it('lets a live run store its conversation after a reset for another task or agent', async () => {
+  const bench = await bareOffice(oneTask() + reporter('other'));
+  for (const input of [{ agent: 'other' }, { agent: 'dev', taskKey: 'mail' }])
+    await bench.asPerson('session_reset', input);
+  await bench.end({ conversation: { sessionId: 's', model: null, cwd: '/' } });
+  expect(await bench.rows(sessions)).toMatchObject([{ agent: 'dev', sessionId: 's' }]);
+});
+
 describe('a Routine that is fired on request', () => {
   const hook = (spec = {}) =>
     resource('Routine', 'hook', {
@@ -83,11 +91,14 @@ describe('a Routine that is fired on request', () => {
     expect((await bench.issues()).map(({ status }) => status)).toEqual(statuses);
   });
 
-  it('is refused once git has removed it', async () => {
+  it('is refused if git has removed it, or never declared it', async () => {
     const bench = await bareOffice(reporter('dev') + hook());
     await bench.commit(reporter('dev'));
     expect(await said(fire(bench))).toBe(
       'conflict: routine hook was removed from git. Declare it again to fire it.',
+    );
+    expect(await said(bench.asPerson('routine_fire', { routine: 'none' }))).toMatch(
+      /^not_found: no routine/i,
     );
   });
 });

@@ -98,3 +98,13 @@ it('wakes the agent for a comment and says what follows, and wakes nobody for a 
   expect(await said(comment(true))).toBe('commented on work, and sent it back to dev');
   expect(await bench.wakes()).toMatchObject([{ reason: 'issue_commented', status: 'queued' }]);
 });
+
+it("ends a run's wait for a person with a person's comment, and not with its own", async () => {
+  const bench = await bareOffice(oneTask());
+  const run = await bench.run();
+  await run.does('issue_block', { message: 'A key' });
+  await run.does('issue_comment', { message: 'Still waiting' });
+  expect([await bench.status('work'), (await bench.wakes()).length]).toEqual(['blocked', 1]);
+  await bench.operator('issue_comment', { issue: 'work', message: 'Here' });
+  expect([await bench.status('work'), (await bench.wakes()).length]).toEqual(['todo', 2]);
+});
