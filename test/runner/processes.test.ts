@@ -1,5 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hostTable, identify, stateOf } from '../../src/system/process/identity.ts';
 import { inspect, readExit, signalAll } from '../../src/system/process/inspect.ts';
@@ -147,3 +150,32 @@ it('scans the process table once for runs that end together, and anew before it 
   await new Promise(setImmediate);
   expect(look(ended[1])).toEqual(['gone', 3]);
 });
+
+it.runIf(process.platform === 'linux')(
+  'sees the daemon of a run that ends during the shared scan',
+  async () => {
+    const { command, args } = escaping({ keepEnv: true, thenExit: true });
+    const script = 'echo ready; until [ -e go ]; do sleep 0.01; done; exec "$@"';
+    const run = await started('', { args: ['-c', script, 'sh', command, ...args] });
+    await run.firstLine();
+
+    // A busy machine may stop the reconciler between listing the processes and reading them.
+    const list = fs.readdirSync;
+    const listing = vi.spyOn(fs, 'readdirSync').mockImplementationOnce((folder) => {
+      const names = list(folder);
+      fs.writeFileSync(join(run.folder, 'go'), '');
+      while (identify(run.identity.pid)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+      return names;
+    });
+    syncBuiltinESMExports();
+    const recent = sharingScans(hostTable);
+    try {
+      recent.startedSince(run.identity.startTime);
+    } finally {
+      listing.mockRestore();
+      syncBuiltinESMExports();
+    }
+
+    expect(inspect(run.folder, run.identity, hostTable, recent)).toBe('lingering');
+  },
+);

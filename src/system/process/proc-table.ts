@@ -8,6 +8,9 @@ const OUT_OF_SIGHT = new Set(['ENOENT', 'ESRCH', 'EACCES', 'EPERM']);
 /** Positions in `/proc/<pid>/stat`, counted from the field after the program's name. */
 const FIELD = { state: 0, parent: 1, group: 2, sid: 3, threads: 17, startTime: 19 };
 
+/** On a busy machine some process is always ending. */
+const MAX_LISTINGS = 4;
+
 const statLine = Buffer.alloc(2048);
 let boot: string | undefined;
 
@@ -23,22 +26,34 @@ export const procTable: ProcessTable = {
 
   find,
 
+  /** A process that ends between the listing and its turn may leave a child that was not listed, so /proc is listed again. */
   startedSince(startTime) {
     const since = Number(startTime);
     const scan: typeof lastScan = new Map();
     const entries: ProcessEntry[] = [];
-    for (const pid of readdirSync('/proc').map(Number).filter(Number.isInteger)) {
+    const listed = new Set<number>();
+
+    /** Returns whether it was alive. */
+    function read(pid: number): boolean {
+      listed.add(pid);
       const inode = ifInSight(() => statSync(`/proc/${pid}`, { throwIfNoEntry: false })?.ino);
-      if (!inode) continue;
+      if (!inode) return false;
       const known = lastScan.get(pid);
       if (known?.inode === inode && known.startTime < since) {
         scan.set(pid, known);
-        continue;
+        return true;
       }
       const entry = find(pid);
-      if (!entry) continue;
+      if (!entry) return false;
       scan.set(pid, { inode, startTime: Number(entry.startTime) });
       if (Number(entry.startTime) >= since) entries.push(entry);
+      return entry.state !== 'zombie';
+    }
+
+    for (let listing = 0; listing < MAX_LISTINGS; listing++) {
+      const pids = readdirSync('/proc').map(Number).filter(Number.isInteger);
+      const wereAlive = pids.filter((pid) => !listed.has(pid)).map(read);
+      if (wereAlive.every(Boolean)) break;
     }
     lastScan = scan;
     return entries;
