@@ -154,8 +154,8 @@ export interface Runner {
   drainOutbox(run: Run): Promise<void>;
   /** Only for a run that is `gone`. It may be called again after a crash. */
   collect(run: Run): Promise<RunResult>;
-  /** Called after the run's end is stored, to drop what was kept only for settling it. */
-  release(run: Run): Promise<void>;
+  /** Called after the run's end is stored, to drop what was kept only for settling it. Unless `atOnce`, it may leave that for later. */
+  release(run: Run, atOnce?: boolean): Promise<void>;
   /** The ids of runs that were collected and not yet released, for a runner that keeps anything on disk. */
   unreleased?(): string[];
 }

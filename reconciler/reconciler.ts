@@ -7,7 +7,7 @@ import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
 import { decideHolds } from './stages/agent-holds.ts';
 import { tendProjects } from './stages/deliveries.ts';
-import { needsReaping, reapRuns } from './stages/reap.ts';
+import { needsReaping, reapRuns, releaseLeftovers } from './stages/reap.ts';
 import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
 import { launchQueuedRuns } from './stages/resume.ts';
 import { type Reviewed, reviewIssues } from './stages/review.ts';
@@ -104,6 +104,8 @@ export class Reconciler {
     const allStarted = !mayStart || (await launchQueuedRuns(ports));
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);
+    // With nothing to watch, this pass may be the last.
+    if (watching.length === 0) await releaseLeftovers(ports, true);
     return {
       watching,
       isCalling,

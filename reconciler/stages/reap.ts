@@ -48,12 +48,12 @@ export async function needsReaping(ports: Ports, watching: Run[], now: number): 
   return false;
 }
 
-/** Finishes with the runs whose reconciler died between settling and releasing them. */
-async function releaseLeftovers({ store, runner }: Ports): Promise<void> {
+/** Finishes with the runs whose release was put off, or whose reconciler died between settling and releasing them. */
+export async function releaseLeftovers({ store, runner }: Ports, atOnce = false): Promise<void> {
   for (const id of runner.unreleased?.() ?? []) {
     const run = await store.read((db) => runs.find(db, id));
     if (!run || isLive(run)) continue;
-    if (run.owner === runner.owner || !runner.isOwnerAlive(run.owner)) await runner.release(run);
+    if (run.owner === runner.owner || !runner.isOwnerAlive(run.owner)) await runner.release(run, atOnce);
   }
 }
 

@@ -166,14 +166,14 @@ export class LocalRunner implements Runner {
     };
   }
 
-  async release(run: Run): Promise<void> {
+  async release(run: Run, atOnce = false): Promise<void> {
     this.#inCharge.delete(run.id);
     this.#watches.delete(run.id);
     const { publishEvidence, sealLogs } = await lifecycle();
     // Another host settled it, so it was never collected.
     if (run.abandoned) await this.#putAway(run);
     await sealLogs(this.#folder(run));
-    await publishEvidence(this.#site(), run);
+    await publishEvidence(this.#site(), run, atOnce);
   }
 
   unreleased(): string[] {

@@ -68,3 +68,19 @@ it('settles runs whatever becomes of their workspaces', async () => {
     true,
   ]);
 });
+
+it('does not exit with a large trace behind, when the next step cannot start', async () => {
+  const box = sandbox();
+  // A sparse file, large enough to be left for a minute.
+  const spend = 'reeve usage --cost-usd 2; dd if=/dev/null of=trace.json bs=1024 seek=60000';
+  box.commit({
+    '.gitignore': 'out',
+    'specs/all.yaml':
+      agent('worker', 'true', { budget: { monthlyUsd: 1 } }) +
+      job('report', [step('one', spend), step('two', 'true')]),
+  });
+  await box.reeve('reconcile --once');
+
+  const [id] = readdirSync(box.path('out/report'));
+  expect(box.read(`out/report/${id}/transcript.md`)).toContain('1. `one` succeeded');
+});

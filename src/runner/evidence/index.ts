@@ -34,12 +34,12 @@ export async function gatherEvidence(site: EvidenceSite, { id }: Run, output: Ou
 }
 
 /** After a run is settled: writes the job's trace and transcript anew, from the store. If that is put off, it stays due. */
-export async function publishEvidence(site: EvidenceSite, run: Run): Promise<void> {
+export async function publishEvidence(site: EvidenceSite, run: Run, atOnce = false): Promise<void> {
   const { store, places } = site;
   const { workspace, record } = await store.read(async (db) => {
     const { job } = await runAndJob(db, run.id);
     const workspace = workspaceOf(places, job);
-    const delay = await whyNotYet(db, run, job, join(workspace, TRACE));
+    const delay = atOnce ? null : await whyNotYet(db, run, job, join(workspace, TRACE));
     return { workspace, record: delay ?? (await site.recordOf(db, job)) };
   });
   if (record === 'too_soon') return;
