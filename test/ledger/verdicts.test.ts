@@ -42,9 +42,10 @@ it('leaves with a person a call that a late look of verify did not find, and tel
   const me = sender(VERIFIED);
   await me.sends(TIMEOUT);
   await me.tell({ verdict: 'unsure' });
-  await me.tell({ verdict: 'absent' });
-  await me.tell({ verdict: 'unsure' });
-  expect(await calls()).toMatchObject([{ status: 'unknown', settler: 'person', retryAt: null }]);
+  for (const verdict of ['absent', 'unsure']) {
+    await me.tell({ verdict });
+    expect(await calls()).toMatchObject([{ status: 'unknown', settler: 'person', retryAt: null }]);
+  }
   expect(await comments()).toHaveLength(1);
 });
 
