@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { recordLoss } from '../../reconciler/ledger/turn.ts';
 import { runs } from '../../state/tables/runs.ts';
-import { DONE, issueLedger } from './ledger-bench.ts';
+import { DECLINED, DONE, issueLedger } from './ledger-bench.ts';
 
 const LOST = { status: 'unknown', settler: 'person', error: 'its sender died before the answer was stored' };
 const asShared = (tx) => Object.create(tx, { isShared: { value: true } });
@@ -19,6 +19,18 @@ it('records the same when a pass finds the sender dead', async () => {
   const [{ call }, itsJob] = [await sender().ask(), await job()];
   await store.write((tx) => recordLoss(tx, call, itsJob));
   expect(await calls()).toMatchObject([LOST]);
+});
+
+it('hears only a success from a sender that was given up for lost', async () => {
+  const { sender, calls } = await issueLedger();
+  const other = sender({ owner: 'other' });
+  await other.ask();
+  other.dies();
+  await sender().ask();
+  await other.tell({ outcome: DECLINED });
+  expect(await calls()).toMatchObject([LOST]);
+  await other.tell({ outcome: DONE });
+  expect(await calls()).toMatchObject([{ status: 'succeeded' }]);
 });
 
 it("lets one sender take over a dead sender's process, and has the others wait", async () => {
