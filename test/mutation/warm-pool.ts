@@ -48,7 +48,8 @@ export function warmPool() {
     async discard() {
       const worker = kept;
       kept = undefined;
-      await worker?.stop();
+      // Vitest would wait for ever for the exit of one that a signal has ended, as at a mutated crash point.
+      if (!worker?.fork.signalCode) await worker?.stop();
     },
   };
 }
