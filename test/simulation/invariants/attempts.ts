@@ -11,6 +11,8 @@ const nothingCounted = () => ({
   recoveries: 0,
   /** The task key of each delayed retry since the last run that was none. Two wakes of one issue may each have theirs. */
   retries: [] as string[],
+  /** Tasks that wait out a hold. The next run of each keeps its reason, and its retries start afresh. */
+  backInLine: new Set<string>(),
   calls: new Set<string>(),
   /** By call. */
   tries: new Map<string, number>(),
@@ -74,15 +76,17 @@ export const ATTEMPTS: Invariants<Commit> = {
       if (!spared) continue;
       const counts = attempts.of(run.jobId);
       counts.runs.delete(run.id);
-      if (spared.failure !== 'transient') counts.retries = [];
-      // A retry that meets a spent allowance goes back in line as the same retry.
       const met = world.processes.find(({ handle }) => handle === run.handle)?.result?.failure;
-      if (met?.isUsageLimit) counts.retries.pop();
+      if (spared.failure !== 'transient' || met?.isUsageLimit) {
+        counts.retries = [];
+        counts.backInLine.add(run.taskKey);
+      }
       if (isRecovery(run)) counts.recoveries = Math.max(0, counts.recoveries - 1);
     }
     for (const run of queued) {
       const counts = attempts.of(run.jobId);
-      counts.retries = run.reason === 'transient_retry' ? [...counts.retries, run.taskKey] : [];
+      const isDelayed = !counts.backInLine.delete(run.taskKey) && run.reason === 'transient_retry';
+      counts.retries = isDelayed ? [...counts.retries, run.taskKey] : [];
       const { length } = counts.retries.filter((key) => key === run.taskKey);
       if (length > RETRY_DELAYS_SEC.length) yield `${run.id} is delayed retry ${length}`;
       if (isRecovery(run) && ++counts.recoveries > 1) yield `${run.id} is a second recovery with no progress`;
