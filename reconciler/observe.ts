@@ -114,9 +114,14 @@ export async function observeQueues(
   const queues = lines.map(({ agent, slots }) => ({ agent, wakes: wakesOf(agent.name).slice(0, slots) }));
 
   const timed = queues.filter(({ wakes }) => wakes.some(({ source }) => source === 'timer'));
-  const names = queues.flatMap(({ wakes }) => wakes.map((wake) => wake.issue));
-  const [subjects, idle] = await Promise.all([
+  const due = queues.flatMap(({ wakes }) => wakes);
+  const [names, jobIds] = [
+    due.map(({ issue }) => issue),
+    due.map(({ issue, jobId }) => (issue ? null : jobId)),
+  ];
+  const [subjects, open, idle] = await Promise.all([
     issues.byKey.findAll(db, names),
+    openCallsOf(db, jobIds),
     withNothingToWakeFor(
       db,
       timed.map(({ agent }) => agent),
@@ -124,10 +129,15 @@ export async function observeQueues(
   ]);
   const viewOf = new Map<string | null, IssueView>();
   for (const view of await observeIssues(db, subjects)) viewOf.set(view.issue.name, view);
+  const callsOf = index(open, 'jobId');
   return queues.map(({ agent, wakes }) => ({
     agent,
     isIdle: idle.has(agent.name),
-    due: wakes.map((wake) => ({ wake, view: viewOf.get(wake.issue) ?? null })),
+    due: wakes.map((wake) => ({
+      wake,
+      view: viewOf.get(wake.issue) ?? null,
+      openCalls: callsOf(wake.jobId),
+    })),
   }));
 }
 

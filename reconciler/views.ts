@@ -59,7 +59,8 @@ export interface AgentQueue {
   agent: Agent;
   /** Its timer has fired, and the work that it fired for has gone since. */
   isIdle: boolean;
-  due: { wake: Wake; view: IssueView | null }[];
+  /** `openCalls` are those of the job that a wake with no issue carries on. */
+  due: { wake: Wake; view: IssueView | null; openCalls: Call[] }[];
 }
 
 /** A run that is about to end, with the issues that it has locked. */

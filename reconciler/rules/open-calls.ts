@@ -12,6 +12,15 @@ export function callInTheWay(open: Call[]): Call | undefined {
   );
 }
 
+/**
+ * Why a job with no issue gets no run. No review brings such work back, so it waits only for a call that a person
+ * has been told of, or that wakes it when it has settled.
+ */
+export function whyJobWaits(open: Call[]): string | null {
+  const call = open.find((each) => each.settler === 'person' || isSettling(each));
+  return call ? whatIsUnknown(call) : null;
+}
+
 export function resolveWith({ id }: Call): string {
   return `reeve ledger resolve ${id} --as succeeded|failed`;
 }

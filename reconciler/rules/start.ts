@@ -9,7 +9,7 @@ import { holdsOf, isProbeDue, whyHeld } from './agent-holds.ts';
 import { refusalOf, stopOn } from './availability.ts';
 import { holdOnIssue } from './holds.ts';
 import { whyNoStep, whySpent } from './job-budgets.ts';
-import { callInTheWay } from './open-calls.ts';
+import { callInTheWay, whyJobWaits } from './open-calls.ts';
 import { blockSpent } from './recover.ts';
 import { sendBackForComment } from './rework.ts';
 import { NO_OPEN_WORK } from './timers.ts';
@@ -42,10 +42,10 @@ export function startRuns(queues: AgentQueue[], load: Load, world: World, owner:
     .flatMap(({ due, ...queue }) => due.map((entry) => ({ ...queue, ...entry })))
     .sort((a, b) => a.wake.rank - b.wake.rank || a.wake.seq - b.wake.seq);
 
-  const drops = line.flatMap(({ wake, agent, view, isIdle }) =>
-    isIdle && wake.source === 'timer'
-      ? [{ type: 'skip_wake', wake, reason: NO_OPEN_WORK } as const]
-      : dropIfStale(wake, agent, view),
+  const drops = line.flatMap(({ isIdle, agent, ...entry }) =>
+    isIdle && entry.wake.source === 'timer'
+      ? [{ type: 'skip_wake', wake: entry.wake, reason: NO_OPEN_WORK } as const]
+      : dropIfStale(entry, agent),
   );
   if (drops.length > 0) return drops;
 
@@ -61,11 +61,11 @@ function areRivals(a: Wake, b: Wake): boolean {
   return (a.issue !== null && a.issue === b.issue) || (a.agent === b.agent && a.taskKey === b.taskKey);
 }
 
-function dropIfStale(wake: Wake, agent: Agent, view: IssueView | null): Action[] {
+function dropIfStale({ wake, view, openCalls }: AgentQueue['due'][number], agent: Agent): Action[] {
   // The next step is the same work going on, not a wake that the agent's policy could turn down.
   const isNextStep = wake.reason === 'next_step';
   const refusal = isNextStep ? null : refusalOf(agent, wake.source);
-  const reason = refusal?.why ?? (view && whyNoRun(view, agent.name));
+  const reason = refusal?.why ?? (view ? whyNoRun(view, agent.name) : whyJobWaits(openCalls));
   if (reason) return [{ type: 'skip_wake', wake, reason }];
   const rework = view ? sendBackForComment(view) : [];
   if (rework.length > 0) return rework;

@@ -87,6 +87,21 @@ describe('a call that verify does not find', () => {
     expect(await job.run()).toMatchObject({ jobId, reason: 'call_settled' });
   });
 
+  it('keeps a retry of work that has no issue from starting before then', async () => {
+    const job = await jobBench({}, slowTool);
+    await job.commit(agent('worker', 'true', { tools: ['send'] }) + slowTool);
+    await job.operator('wake', { agent: 'worker' });
+    const { jobId } = await job.run();
+    await job.call();
+    await job.end({ failure: { code: 'overloaded', class: 'transient', message: 'overloaded' } });
+    await job.settlesAfter(10 * MINUTE);
+    expect(await job.live()).toEqual([]);
+    expect((await job.list('wakes')).at(-1)).toMatchObject({ reason: 'transient_retry', status: 'skipped' });
+
+    await job.settlesAfter(50 * MINUTE);
+    expect(await job.run()).toMatchObject({ jobId, reason: 'call_settled' });
+  });
+
   it('is not settled by a verify that looked too early and answered late', async () => {
     const job = await jobBench();
     const { id: runId, jobId } = await job.run();

@@ -31,13 +31,18 @@ it('gives slots by priority and then age, and one to an issue', () => {
   const due = wakes.map(([seq, rank, issue]) => ({
     wake: wake({ seq, rank, issue, taskKey: `task-${seq}` }),
     view: issue && view(),
+    openCalls: [],
   }));
   const actions = startRuns([{ agent: agent(), due }], load({ capacity: 3 }), world(), 'me');
   expect(actions).toMatchObject([9, 2, 4].map((seq) => ({ type: 'queue_run', wake: { seq } })));
 });
 
 it("starts one of a task's wakes, and drops a timer's once its work has gone", () => {
-  const due = [1, 2].map((seq) => ({ wake: wake({ seq, issue: null, source: 'timer' }), view: null }));
+  const due = [1, 2].map((seq) => ({
+    wake: wake({ seq, issue: null, source: 'timer' }),
+    view: null,
+    openCalls: [],
+  }));
   const start = (isIdle) => gist(startRuns([{ agent: agent(), isIdle, due }], load(), world(), 'me'));
   expect([start(false), start(true)]).toEqual(['queue_run', 'skip_wake, skip_wake']);
 });
@@ -46,9 +51,18 @@ it("starts an idle agent's other wakes, beside another agent's of the same task 
   const queue = (name) => ({
     agent: agent({}, { name }),
     isIdle: true,
-    due: [{ wake: wake({ agent: name, issue: null, taskKey: 'same' }), view: null }],
+    due: [{ wake: wake({ agent: name, issue: null, taskKey: 'same' }), view: null, openCalls: [] }],
   });
   expect(gist(startRuns(['ann', 'bo'].map(queue), load(), world(), 'me'))).toBe('queue_run, queue_run');
+});
+
+it.each([
+  [{ status: 'unknown', settler: 'person' }, 'skip_wake'],
+  [{ status: 'unknown', settler: 'verify', retryAt: 1 }, 'skip_wake'],
+  [{ status: 'running' }, 'queue_run'],
+])('a wake of a job with no issue and the call %j leads to %s', (fields, action) => {
+  const due = [{ wake: wake({ issue: null, jobId: 'job-1' }), view: null, openCalls: [call(fields)] }];
+  expect(gist(startRuns([{ agent: agent(), due }], load(), world(), 'me'))).toBe(action);
 });
 
 const used = (budgets, fields) => ({ job: job({ spec: { budgets }, ...fields }) });
