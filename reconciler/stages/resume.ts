@@ -43,14 +43,15 @@ async function launch(ports: Ports, seen: Run): Promise<boolean> {
   try {
     crashPoint('run:spawned');
     let starts = false;
-    await changeRun(store, seen, async (run, db) => {
+    const isChanged = await changeRun(store, seen, async (run, db) => {
       const view = run.issue === null ? null : await observeIssue(db, run.issue);
       const agent = view?.agent?.name === run.agent ? view.agent : await getAgent(db, run.agent);
       const actions = checkAtGate(run, agent, view, await observeWorld(db), gate);
       starts = actions.some((action) => action.type === 'start_run');
       return actions;
     });
-    stored = starts;
+    // A write may be run twice, and find the second time that the run is no longer this one's to start.
+    stored = isChanged && starts;
   } finally {
     if (!stored) gate.abandon();
   }

@@ -26,9 +26,10 @@ export async function decideTimers(db: Snapshot): Promise<Action[]> {
 export async function fireRoutines(store: Store): Promise<void> {
   if ((await store.read((db) => dueRoutines(db, db.now))).length === 0) return;
   const { fireRoutine, issueName } = await import('../rules/routines.ts');
-  const fired = new Set<string>();
-  async function fireSome(tx: Tx): Promise<'done' | 'more'> {
+  /** Resolves to the Routines that have had their turn, or to null once all have. A write may be run again, so it keeps nothing. */
+  async function fireSome(tx: Tx, before: string[]): Promise<string[] | null> {
     const [world, due] = await Promise.all([observeWorld(tx), dueRoutines(tx, tx.now)]);
+    const fired = new Set(before);
     for (const routine of due.filter(({ name }) => !fired.has(name))) {
       const earlier = await observeIssues(tx, await openIssuesOfRoutine(tx, routine.name));
       const span = [routine.lastSlotAt, tx.now].map((time) => issueName(routine.name, time));
@@ -37,11 +38,12 @@ export async function fireRoutines(store: Store): Promise<void> {
       const firedEarly = await slotsFiredAfter(tx, routine.name, routine.lastSlotAt);
       await apply(tx, fireRoutine(routine, earlier, taken, world, firedEarly));
       fired.add(routine.name);
-      if (hasTakenLong(tx)) return 'more';
+      if (hasTakenLong(tx)) return [...fired];
     }
-    return 'done';
+    return null;
   }
-  while ((await store.write(fireSome)) === 'more');
+  const fireRest = (before: string[]) => store.write((tx) => fireSome(tx, before));
+  for (let fired = await fireRest([]); fired; fired = await fireRest(fired));
 }
 
 export async function decideBudgets(db: Snapshot): Promise<Action[]> {

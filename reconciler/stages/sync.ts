@@ -49,7 +49,7 @@ export async function syncRevision(ports: Ports, options: SyncOptions): Promise<
     if ('isApplied' in reading) return keepUp(ports, before, reading.signature);
     if ('problem' in reading && (await isOfThisHost(ports, before, reading.revision, reading.problem)))
       return { ...before, problem: reading.problem };
-    // Only a sync changes what this compares with, so it needs no lock.
+    // Only a sync changes the resources that this compares with, so it needs no lock.
     const judged = 'problem' in reading ? reading : { ...reading, ...(await compare(store, reading.loaded)) };
     ports.crashPoint('sync:read');
 
