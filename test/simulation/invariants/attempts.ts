@@ -59,6 +59,10 @@ export const ATTEMPTS: Invariants<Commit> = {
       }
     }
 
+    // A run that checks another issue out goes over to that issue's job, and is judged by its counts.
+    for (const was of before.live)
+      if (after.live.some(({ id, jobId }) => id === was.id && jobId !== was.jobId))
+        attempts.of(was.jobId).retries = [];
     // A run that a hold turns back at the gate never ran, so it was no attempt.
     for (const run of after.live) {
       if (run.status !== 'queued' || !TURNED_BACK.test(run.stopRequest ?? '')) continue;
