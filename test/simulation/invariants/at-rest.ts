@@ -1,5 +1,5 @@
 import type { Sql } from '../../../state/driver.ts';
-import { faultsOf, hasBlocker, whyHeld } from '../facts.ts';
+import { faultsOf, hasBlocker, isOver, whyHeld } from '../facts.ts';
 import type { World } from '../world.ts';
 import type { Invariants } from './invariant.ts';
 
@@ -11,7 +11,10 @@ export const AT_REST: Invariants<{ world: World; db: Sql }> = {
     for (const { id, agent, issue } of await db.all<{ id: string; agent: string; issue: string }>(query)) {
       const isGivenUp = (await faultsOf(world, db, agent)).some(({ probeAt }) => probeAt === null);
       if (!isGivenUp && !(await whyHeld(world, db, agent))) yield `${id} is still queued`;
-      if (await hasBlocker(db, issue)) yield `${id} is queued, and ${issue} has an unresolved blocker`;
+      // No review looks at a finished issue. Its wake is dropped when a slot is free.
+      const isOpen = world.facts.issues.some((each) => each.name === issue && !isOver(each));
+      if (isOpen && (await hasBlocker(db, issue)))
+        yield `${id} is queued, and ${issue} has an unresolved blocker`;
     }
   },
 
