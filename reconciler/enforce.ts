@@ -19,15 +19,16 @@ export function hasTakenLong(tx: Tx, sinceMs = 0): boolean {
 
 /**
  * Makes rules hold, in order. They are asked on a snapshot first, so that a pass with nothing to do takes no lock.
- * Each is then asked again inside the transaction that applies its answer: an action's precondition is
+ * One that wants something is asked again inside the transaction that applies its answer: an action's precondition is
  * that its rule still wants it, which is what lets any number of reconcilers share a store.
  */
 export async function enforce(store: Store, ...rules: Decide[]): Promise<Action[]> {
-  const wanted = await store.read((db) => Promise.all(rules.map((decide) => decide(db))));
-  if (wanted.flat().length === 0) return [];
+  const answers = await store.read((db) => Promise.all(rules.map((decide) => decide(db))));
+  const unmet = rules.filter((_, at) => answers[at]?.length);
+  if (unmet.length === 0) return [];
   return store.write(async (tx) => {
     const applied = [];
-    for (const decide of rules) applied.push(await converge(tx, decide, () => hasTakenLong(tx)));
+    for (const decide of unmet) applied.push(await converge(tx, decide, () => hasTakenLong(tx)));
     return applied.flat();
   });
 }

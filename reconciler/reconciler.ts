@@ -5,7 +5,7 @@ import { liveRuns, type Run } from '../state/tables/runs.ts';
 import type { SyncState } from '../state/tables/sync.ts';
 import { enforce } from './enforce.ts';
 import type { Ports } from './ports.ts';
-import { decideHolds } from './stages/agent-holds.ts';
+import { decideProbes, decideReleases } from './stages/agent-holds.ts';
 import { tendProjects } from './stages/deliveries.ts';
 import { needsReaping, reapRuns, releaseLeftovers } from './stages/reap.ts';
 import { reapCalls, revisitCalls } from './stages/reap-calls.ts';
@@ -92,7 +92,7 @@ export class Reconciler {
 
     const fires = schedules && !scope;
     if (fires) await fireRoutines(store);
-    await enforce(store, ...(fires ? [decideTimers] : []), decideBudgets, decideHolds);
+    await enforce(store, ...(fires ? [decideTimers] : []), decideBudgets, decideReleases);
     crashPoint('pass:scheduled');
 
     this.#reviewed = await reviewIssues(store, sweep ? null : this.#reviewed);
@@ -100,7 +100,10 @@ export class Reconciler {
     await revisitCalls(ports, settling);
 
     const mayStart = lease?.isHeld ?? true;
-    const starts = mayStart && takesMore ? await enforce(store, (db) => decideStarts(db, runner, scope)) : [];
+    const starts =
+      mayStart && takesMore
+        ? await enforce(store, decideProbes, (db) => decideStarts(db, runner, scope))
+        : [];
     const allStarted = !mayStart || (await launchQueuedRuns(ports));
 
     const watching = (await store.read(liveRuns)).filter((run) => run.owner === runner.owner);

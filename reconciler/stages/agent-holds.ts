@@ -8,18 +8,21 @@ import { releaseLapsed } from '../rules/agent-faults.ts';
 import { awaitsProbe } from '../rules/availability.ts';
 import { resumeAsProbe } from '../rules/spared-work.ts';
 
-/** What time alone does to holds: it ends those whose end was stated, and brings the next probe of the rest. */
-export async function decideHolds(db: Snapshot): Promise<Action[]> {
+/** Ends the holds whose stated end has come. */
+export async function decideReleases(db: Snapshot): Promise<Action[]> {
   const held = await agentsWithHolds(db);
   if (held.length === 0) return [];
   const world = await observeWorld(db);
-  const actions: Action[] = [];
-  for (const agent of held)
-    actions.push(
-      ...releaseLapsed(agent, world),
-      ...(awaitsProbe(agent, world) ? await findProbe(db, agent) : []),
-    );
-  return actions;
+  return held.flatMap((agent) => releaseLapsed(agent, world));
+}
+
+/** Finds work for each probe that is due with none in line. It follows the review, which may have emptied a line. */
+export async function decideProbes(db: Snapshot): Promise<Action[]> {
+  const held = await agentsWithHolds(db);
+  if (held.length === 0) return [];
+  const world = await observeWorld(db);
+  const due = held.filter((agent) => awaitsProbe(agent, world));
+  return (await Promise.all(due.map((agent) => findProbe(db, agent)))).flat();
 }
 
 async function findProbe(db: Snapshot, agent: Agent): Promise<Action[]> {

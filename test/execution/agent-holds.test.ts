@@ -134,6 +134,14 @@ describe('a refused login', () => {
     expect(await statuses(bench)).toEqual(Array(4).fill('done'));
   });
 
+  it('is probed by the blocked issue in the very pass that empties its line', async () => {
+    const bench = await benchTop(queue(2));
+    await bench.end(NO_LOGIN);
+    bench.setClock(bench.now() + HOUR);
+    await bench.commit(queue(1) + task('i1', 'dev', { blockedBy: ['i0'] }));
+    expect(await bench.live()).toMatchObject([{ issue: 'i0' }]);
+  });
+
   it('is probed by the blocked issue if there is no other, which is announced once', async () => {
     const bench = await benchTop(queue(1));
     expect(await failFor(bench, 2, NO_LOGIN)).toBe(3);
