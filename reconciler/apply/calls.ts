@@ -126,7 +126,8 @@ export async function storeReceipt(
   receipt: Receipt,
   job: Job,
 ): Promise<{ call: Call; job: Job }> {
-  const changes = { endedAt: tx.now, ...receipt };
+  // The settling time counts from here, so a clock that steps back must not bring it forward.
+  const changes = { endedAt: Math.max(tx.now, before.endedAt ?? 0), ...receipt };
   const call = { ...before, ...changes };
   await calls.update(tx, call.id, changes);
   const by = receipt.resolvedBy ? ` (says ${receipt.resolvedBy})` : '';

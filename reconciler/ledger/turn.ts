@@ -67,7 +67,7 @@ async function lookUp(
 async function hear(tx: Tx, request: CallRequest, call: Call, job: Job, report: Report): Promise<Entry> {
   if ('verdict' in report && call.status === 'unknown') {
     const { verdict, askedAt = tx.now } = report;
-    if (isTooEarly(call, verdict, askedAt))
+    if (isTooEarly(call, verdict, askedAt, tx.now))
       return {
         call: call.settler === 'verify' ? await keepSettling(tx, call, job) : call,
         job,

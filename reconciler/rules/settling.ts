@@ -25,11 +25,14 @@ export function settlesAt({ endedAt, policy }: Call): number {
   return Number(endedAt) + Math.ceil((policy.settleSec ?? DEFAULT_SETTLE_SEC) * 1000);
 }
 
-/** Judged by when `verify` was started, since a slow one may have looked long before it answers. */
-export function isTooEarly(call: Call, verdict: Verdict, askedAt: number): boolean {
+/**
+ * Judged by when `verify` was started, since a slow one may have looked long before it answers. If that time
+ * lies ahead, the clock has stepped back since, and nobody knows when it looked.
+ */
+export function isTooEarly(call: Call, verdict: Verdict, askedAt: number, now: number): boolean {
   // One look that fails is no reason to call a person while others are still to come.
   const provesNothing = verdict === 'absent' || (verdict === 'unsure' && isSettling(call));
-  return provesNothing && askedAt < settlesAt(call);
+  return provesNothing && (askedAt < settlesAt(call) || askedAt > now);
 }
 
 /** Reeve keeps asking, so as to go on as soon as the effect shows. A program's own `verify` costs a run. */

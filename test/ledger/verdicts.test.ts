@@ -1,4 +1,6 @@
 import { expect, it } from 'vitest';
+import { rewindWaits } from '../../state/clock.ts';
+import { HOUR } from '../support/bench-top.ts';
 import { DONE, issueLedger, looseLedger, refusal, SETTLE_MS, TIMEOUT, VERIFIED } from './ledger-bench.ts';
 
 /** Reeve, when it settles a call that no run is asking for. */
@@ -47,6 +49,27 @@ it('leaves with a person a call that a late look of verify did not find, and tel
     expect(await calls()).toMatchObject([{ status: 'unknown', settler: 'person', retryAt: null }]);
   }
   expect(await comments()).toHaveLength(1);
+});
+
+it('believes no early look of verify for the clock having stepped back under it', async () => {
+  const { sender, skip, calls } = await issueLedger();
+  const me = sender(VERIFIED);
+  const { askedAt } = await me.sends(TIMEOUT);
+  skip(-2 * SETTLE_MS);
+  await sender({ ...VERIFIED, owner: 'other' }).tell({ verdict: 'unsure' });
+  skip(2 * SETTLE_MS);
+  await me.tell({ verdict: 'absent', askedAt });
+  expect(await calls()).toMatchObject([{ status: 'unknown', attempt: 1 }]);
+});
+
+it('believes no look of verify that was begun by a clock which has since been put right', async () => {
+  const { sender, skip, calls, store } = await issueLedger();
+  const me = sender(VERIFIED);
+  const { askedAt } = await me.sends(TIMEOUT);
+  skip(-24 * HOUR);
+  await store.write((tx) => rewindWaits(tx, 'bench'));
+  await me.tell({ verdict: 'absent', askedAt });
+  expect(await calls()).toMatchObject([{ status: 'unknown', attempt: 1 }]);
 });
 
 const NEVER_SENT =

@@ -25,7 +25,11 @@ it.each([
   ['unsure', 300_000, false, settling],
   ['happened', 1000, false, settling],
 ])('takes "%s" after %i ms as too early: %s', (verdict, ms, expected, call) => {
-  expect(isTooEarly(call, verdict, NOW + ms)).toBe(expected);
+  expect(isTooEarly(call, verdict, NOW + ms, NOW + ms)).toBe(expected);
+});
+
+it('takes "absent" as too early if it was asked at a time that has not come', () => {
+  expect(isTooEarly(ended(), 'absent', NOW + 300_001, NOW + 300_000)).toBe(true);
 });
 
 it.each([
