@@ -3,7 +3,7 @@ import { perform } from '../../src/operations/perform.ts';
 import { events } from '../../state/tables/events.ts';
 import { jobs } from '../../state/tables/jobs.ts';
 import { benchTop } from '../support/bench-top.ts';
-import { masked } from './office.ts';
+import { lineOf, masked } from './office.ts';
 
 /** An agent with this gets a run only when a test asks for one. */
 export const UNWOKEN = { heartbeat: { wakeOnAssignment: false } };
@@ -35,15 +35,10 @@ export async function bareOffice(specs) {
       await bench.operator('wake', { agent });
       return (await bench.runs()).findLast((run) => run.agent === agent && run.issue === null);
     },
-    /** The events whose type starts with `prefix`, each as `type [agent issue run job] message`. */
+    /** The events whose type starts with `prefix`. */
     async logged(prefix) {
       const all = masked(await store.read((db) => events.select(db, 'ORDER BY seq')));
-      return all
-        .filter(({ type }) => type.startsWith(prefix))
-        .map(({ type, agent, issue, runId, jobId, message }) => {
-          const subjects = [agent, issue, runId && 'run', jobId && 'job'].filter(Boolean);
-          return `${type} [${subjects.join(' ')}] ${message}`;
-        });
+      return all.filter(({ type }) => type.startsWith(prefix)).map(lineOf);
     },
     /** Begins a call of `send` for the run. With an `outcome`, it then ends so. */
     async sends(run, outcome = undefined) {

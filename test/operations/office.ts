@@ -7,6 +7,12 @@ import { issue, resource } from '../support/resources.ts';
 export const masked = (value) =>
   JSON.parse(JSON.stringify(value).replace(/\b([a-z]+)-[a-z\d]{10,}\b/g, '$1-ID'));
 
+/** An event as `type [agent issue run job] message`. */
+export function lineOf({ type, agent, issue, runId, jobId, message }) {
+  const subjects = [agent, issue, runId && 'run', jobId && 'job'].filter(Boolean);
+  return `${type} [${subjects.join(' ')}] ${message}`;
+}
+
 const mailStep = { name: 'mail', tool: 'send' };
 
 const OFFICE =
@@ -35,14 +41,11 @@ export async function office(more = '') {
     first: run,
     person: async (name, input) => masked(await bench.operator(name, input)),
     agent: async (name, input) => masked(await run.does(name, input)),
-    /** The events since it was last asked, each as `type [agent issue run job] message`. */
+    /** The events since it was last asked. */
     async news() {
       const fresh = (await stored()).slice(told);
       told += fresh.length;
-      return masked(fresh).map(({ type, agent, issue, runId, jobId, message }) => {
-        const subjects = [agent, issue, runId && 'run', jobId && 'job'].filter(Boolean);
-        return `${type} [${subjects.join(' ')}] ${message}`;
-      });
+      return masked(fresh).map(lineOf);
     },
   };
 }
