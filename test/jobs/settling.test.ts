@@ -24,6 +24,16 @@ async function onItsLastRun() {
   return job;
 }
 
+/** A live run with no issue, whose call is settling. */
+async function calledWithNoIssue() {
+  const job = await jobBench({}, slowTool);
+  await job.commit(agent('worker', 'true', { tools: ['send'] }) + slowTool);
+  await job.operator('wake', { agent: 'worker' });
+  const { jobId } = await job.run();
+  await job.call();
+  return { job, jobId };
+}
+
 describe('a call that verify does not find', () => {
   it('is sent again only after its settling time, by a run that is no recovery', async () => {
     const job = await onItsLastRun();
@@ -77,22 +87,14 @@ describe('a call that verify does not find', () => {
   });
 
   it('wakes work that has no issue, in the same job', async () => {
-    const job = await jobBench({}, slowTool);
-    await job.commit(agent('worker', 'true', { tools: ['send'] }) + slowTool);
-    await job.operator('wake', { agent: 'worker' });
-    const { jobId } = await job.run();
-    await job.call();
+    const { job, jobId } = await calledWithNoIssue();
     await job.end(FAILS);
     await job.settlesAfter(60 * MINUTE);
     expect(await job.run()).toMatchObject({ jobId, reason: 'call_settled' });
   });
 
   it('keeps a retry of work that has no issue from starting before then', async () => {
-    const job = await jobBench({}, slowTool);
-    await job.commit(agent('worker', 'true', { tools: ['send'] }) + slowTool);
-    await job.operator('wake', { agent: 'worker' });
-    const { jobId } = await job.run();
-    await job.call();
+    const { job, jobId } = await calledWithNoIssue();
     await job.end({ failure: { code: 'overloaded', class: 'transient', message: 'overloaded' } });
     await job.settlesAfter(10 * MINUTE);
     expect(await job.live()).toEqual([]);
