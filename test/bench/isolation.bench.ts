@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { openSync, readFileSync } from 'node:fs';
+import { openSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { type AddressInfo, Socket } from 'node:net';
 import { join } from 'node:path';
-import { pidsIn } from '../support/processes.ts';
+import { pidsIn, procFile } from '../support/processes.ts';
 import { agent } from '../support/resources.ts';
 import { until } from '../support/until.ts';
 import { serving } from './daemon.ts';
@@ -94,12 +94,7 @@ export default async function isolation(outer: Bench): Promise<Gauge[]> {
   }
 }
 
-/** A process that was only passing through counts for nothing. */
 function privateMiB(pid: number): number {
-  try {
-    const sizes = readFileSync(`/proc/${pid}/smaps_rollup`, 'utf8').matchAll(/^Private_\w+: +(\d+) kB/gm);
-    return Array.from(sizes).reduce((sum, [, kiB]) => sum + Number(kiB), 0) / 1024;
-  } catch {
-    return 0;
-  }
+  const sizes = procFile(pid, 'smaps_rollup').matchAll(/^Private_\w+: +(\d+) kB/gm);
+  return Array.from(sizes).reduce((sum, [, kiB]) => sum + Number(kiB), 0) / 1024;
 }

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { cpSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, rmSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { expect, it, onTestFinished } from 'vitest';
 import { certify } from '../support/certificates.ts';
 import { agent, built, issue, resource, sandbox, until } from '../support/index.ts';
-import { pidsIn } from '../support/processes.ts';
+import { pidsIn, procFile } from '../support/processes.ts';
 import { serve } from '../tools/workbench.ts';
 
 const CURL = 'curl -sS --max-time 30';
@@ -133,8 +133,7 @@ it('keeps a connection through the death of the reconciler and the removal of it
   held[0].end('answered');
   await until(() => app.heard().includes('answered'));
 
-  const isProxy = (pid) =>
-    readFileSync(`/proc/${pid}/cmdline`, 'utf8').startsWith(`${process.execPath}\0-e\0eval`);
+  const isProxy = (pid) => procFile(pid, 'cmdline').startsWith(`${process.execPath}\0-e\0eval`);
   expect(pidsIn(box.dir).filter(isProxy)).toHaveLength(1);
   const [{ id }] = await box.json('get runs');
   await box.json(['cancel', id]);

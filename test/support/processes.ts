@@ -45,7 +45,7 @@ export function isAlive(pid: number) {
       spawnSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).stdout,
     );
   }
-  return !/^$|\) Z /.test(orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'utf8')));
+  return !/^$|\) Z /.test(procFile(pid, 'stat'));
 }
 
 /** Runs outlive their reconciler by design, so they are found by working in, or naming, a sandbox's own folder. */
@@ -69,12 +69,13 @@ function processTraces(): [number, string][] {
   }
   return readdirSync('/proc')
     .filter((name) => /^\d+$/.test(name))
-    .map((pid) => [
-      Number(pid),
-      orEmpty(() => readlinkSync(`/proc/${pid}/cwd`)) +
-        orEmpty(() => readFileSync(`/proc/${pid}/cmdline`, 'utf8')),
-    ]);
+    .map(Number)
+    .map((pid) => [pid, orEmpty(() => readlinkSync(`/proc/${pid}/cwd`)) + procFile(pid, 'cmdline')]);
 }
+
+/** Empty once the process has gone, which one that was only passing through may do straight after it is listed. */
+export const procFile = (pid: number, name: string) =>
+  orEmpty(() => readFileSync(`/proc/${pid}/${name}`, 'utf8'));
 
 /** A process may end, or belong to someone else, at any point of looking at it. */
 function orEmpty(look: () => string) {
