@@ -3,6 +3,7 @@ import { getAgent } from '../../state/tables/agents.ts';
 import { type Call, calls } from '../../state/tables/calls.ts';
 import type { Job } from '../../state/tables/jobs.ts';
 import { runs } from '../../state/tables/runs.ts';
+import { lastWakeOfJob } from '../../state/tables/wakes.ts';
 import { wakeAgent } from '../rules/availability.ts';
 import { whySpent } from '../rules/job-budgets.ts';
 import { isSettling, nextVerifyAt, whySettling } from '../rules/settling.ts';
@@ -34,4 +35,12 @@ export async function resumeWithoutIssue(tx: Tx, call: Call, job: Job): Promise<
   const wake = { jobId: job.id, taskKey: run.taskKey, source: 'automation', reason: 'call_settled' } as const;
   const detail = `the wait for ${call.id} (${call.tool}) is over`;
   await queueWake(tx, wakeAgent(await getAgent(tx, run.agent), wake, detail));
+}
+
+/** Work with no issue loses its wake while a call waits for a person, and gets it back when they have answered. */
+export async function restoreWake(tx: Tx, job: Job): Promise<void> {
+  const last = await lastWakeOfJob(tx, job.id);
+  if (last?.status !== 'skipped') return;
+  const { agent, jobId, taskKey, source, reason, detail } = last;
+  await queueWake(tx, wakeAgent(await getAgent(tx, agent), { jobId, taskKey, source, reason }, detail));
 }

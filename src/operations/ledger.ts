@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { storeReceipt } from '../../reconciler/apply/calls.ts';
+import { restoreWake } from '../../reconciler/apply/settling.ts';
 import { converge } from '../../reconciler/enforce.ts';
 import { observeIssue } from '../../reconciler/observe.ts';
 import { followCalls } from '../../reconciler/rules/open-calls.ts';
@@ -36,6 +37,7 @@ export const resolveCall = operation({
       await storeReceipt(tx, call, { ...receipt, ...response, tries: 0 }, job);
       const { issue } = job;
       if (issue) await converge(tx, async (db) => followCalls(await observeIssue(db, issue)));
+      else await restoreWake(tx, job);
       const then =
         input.as === 'succeeded' ? 'It will not be sent again' : 'It is sent again when its job next asks';
       return { message: `${id} is resolved as ${input.as}. ${then}.`, id, status: input.as };

@@ -69,6 +69,11 @@ export function queuedWakesOf(sql: Sql, agent: string): Promise<Wake[]> {
   return wakes.select(sql, "WHERE agent = ? AND status = 'queued' ORDER BY rank, seq", [agent]);
 }
 
+/** It may read every wake, so it is not for a pass. */
+export function lastWakeOfJob(sql: Sql, jobId: string): Promise<Wake | null> {
+  return wakes.first(sql, 'WHERE job_id = ? ORDER BY seq DESC', [jobId]);
+}
+
 export async function hasDueWake(sql: Sql, agent: string, now: number): Promise<boolean> {
   const clause = "WHERE agent = ? AND status = 'queued' AND (not_before IS NULL OR not_before <= ?)";
   return (await wakes.first(sql, clause, [agent, now])) !== null;

@@ -24,10 +24,10 @@ async function onItsLastRun() {
   return job;
 }
 
-/** A live run with no issue, whose call is settling. */
-async function calledWithNoIssue() {
-  const job = await jobBench({}, slowTool);
-  await job.commit(agent('worker', 'true', { tools: ['send'] }) + slowTool);
+/** A live run with no issue, whose call is unknown. */
+async function calledWithNoIssue(send = slowTool) {
+  const job = await jobBench({}, send);
+  await job.commit(agent('worker', 'true', { tools: ['send'] }) + send);
   await job.operator('wake', { agent: 'worker' });
   const { jobId } = await job.run();
   await job.call();
@@ -183,4 +183,30 @@ it("renews a call's retries when a person retries its issue", async () => {
   await job.end(FAILS);
   await job.operator('issue_retry', { issue: 'work' });
   expect(await job.call()).toMatchObject({ status: 'succeeded' });
+});
+
+describe('resolving a call of work that has no issue', () => {
+  async function resolvedAfter(ending) {
+    const { job, jobId } = await calledWithNoIssue(tool('send', FAILS_ONCE));
+    await job.end(ending);
+    await job.settlesAfter(10 * MINUTE);
+    expect(await job.live()).toEqual([]);
+    const [{ id }] = await job.list('calls');
+    await job.operator('ledger_resolve', { call: id, as: 'failed' });
+    await job.pass();
+    return { job, jobId };
+  }
+
+  it('gives the job back the wake that was skipped meanwhile', async () => {
+    const failure = { code: 'overloaded', class: 'transient', message: 'overloaded' };
+    const { job, jobId } = await resolvedAfter({ failure });
+    expect(await job.live()).toMatchObject([{ jobId, reason: 'transient_retry' }]);
+    const [skipped, again] = (await job.list('wakes')).slice(-2);
+    expect([skipped.status, again.detail]).toEqual(['skipped', skipped.detail]);
+  });
+
+  it('starts nothing if the job had no wake to come', async () => {
+    const { job } = await resolvedAfter({});
+    expect(await job.live()).toEqual([]);
+  });
 });
