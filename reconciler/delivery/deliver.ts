@@ -21,6 +21,7 @@ import {
   isDeliveryDue,
 } from '../rules/deliveries.ts';
 import { followRemote } from '../rules/remote-news.ts';
+import { lookAt } from './look.ts';
 import { perform } from './perform.ts';
 import { type ProjectSite, Setback, type Sighting, type Work } from './project-site.ts';
 
@@ -98,7 +99,7 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
     const { jobId, branch, round, pullRequest } = work.delivery;
     if (forge && !pullRequest) {
       await perform(courier, jobId, 'reeve:pull-request', { branch }, forge.open(work));
-      const opened = await forge.find(work);
+      const opened = await forge.find(work.delivery);
       if (!opened)
         throw new Setback('temporary', `the forge does not yet list the pull request of ${branch}`);
       courier.crashPoint('delivery:opened');
@@ -112,13 +113,9 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
     if (forge && pullRequest) {
       const { number } = pullRequest;
       await forge.describe(work, number);
-      await perform(
-        courier,
-        jobId,
-        'reeve:comment',
-        { pullRequest: number, round },
-        forge.answer(work, number),
-      );
+      const args = { pullRequest: number, round };
+      // The first round has nothing to answer, and the description tells of it.
+      if (round > 0) await perform(courier, jobId, 'reeve:comment', args, forge.answer(work, number));
       courier.crashPoint('delivery:answered');
     }
     await enact(courier, jobId, afterAnnouncing);
@@ -127,7 +124,7 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
 
 /** Acts on what has become of the branch. Null if it was merged, closed or deleted, and the delivery is off. */
 async function lookFirst(courier: Courier, site: ProjectSite, { delivery }: Work): Promise<Sighting | null> {
-  const { sightings, problem } = await site.look([delivery], null);
+  const { sightings, problem } = await lookAt(site, [delivery], null);
   const [sighting] = sightings;
   if (!sighting) throw new Setback('temporary', problem ?? 'its pull request cannot be read');
   await enact(courier, delivery.jobId, (view) => followRemote(view, view.delivery, sighting));

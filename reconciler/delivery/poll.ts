@@ -4,6 +4,7 @@ import { apply } from '../apply/index.ts';
 import { observeIssue } from '../observe.ts';
 import { followRemote } from '../rules/remote-news.ts';
 import type { Courier } from './deliver.ts';
+import { lookAt } from './look.ts';
 import { type Look, Setback } from './project-site.ts';
 
 /** Looks at a project's delivered work, and acts on what has become of it. Any number may do so at once. */
@@ -15,7 +16,7 @@ export async function pollProject({ store, siteOf, crashPoint }: Courier, projec
   let looked: Look = { sightings: [], memory: poll.memory };
   let setback: Setback | undefined;
   try {
-    if (watched.length > 0) looked = await (await siteOf(project)).look(watched, poll.memory);
+    if (watched.length > 0) looked = await lookAt(await siteOf(project), watched, poll.memory);
   } catch (error) {
     if (!(error instanceof Setback)) throw error;
     setback = error;

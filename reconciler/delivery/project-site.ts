@@ -20,7 +20,7 @@ export interface ProjectSite {
   /** Null for a project that only gets branches. */
   forge: {
     open(work: Work): Effect;
-    find(work: Work): Promise<PullRequest | null>;
+    find(delivery: Delivery): Promise<PullRequest | null>;
     /** Rewrites the description, which is harmless to repeat. */
     describe(work: Work, number: number): Promise<void>;
     answer(work: Work, number: number): Effect;

@@ -1,10 +1,11 @@
 import type { Work } from '../../reconciler/delivery/project-site.ts';
 import { dollars } from '../../reconciler/rules/budgets.ts';
+import type { Delivery } from '../../state/tables/job-deliveries.ts';
 import { inert, inertLine, marker } from '../forges/text.ts';
 
 /** Marks the job's pull request, or with `round` that round's comment, so that each can be found after a crash. */
-export function markerOf({ job }: Work, round?: number): string {
-  return marker(round === undefined ? job.id : `${job.id}-${round}`);
+export function markerOf({ jobId }: Delivery, round?: number): string {
+  return marker(round === undefined ? jobId : `${jobId}-${round}`);
 }
 
 export function titleOf({ issue }: Work): string {
@@ -29,13 +30,13 @@ export function descriptionOf(work: Work): string {
     checksOf(work),
     '## Cost',
     `${cost}, in ${job.runsUsed} ${job.runsUsed === 1 ? 'run' : 'runs'} of agent \`${job.agent}\` on issue \`${issue.name}\`.`,
-    markerOf(work),
+    markerOf(delivery),
   );
 }
 
 export function answerOf(work: Work): string {
   const { pushed, round } = work.delivery;
-  return paragraphs(accountOf(work), `The branch is at ${pushed}.`, markerOf(work, round));
+  return paragraphs(accountOf(work), `The branch is at ${pushed}.`, markerOf(work.delivery, round));
 }
 
 function accountOf({ run, delivery }: Work): string {

@@ -1,4 +1,5 @@
 import { type Effect, type ProjectSite, Setback, type Work } from '../../reconciler/delivery/project-site.ts';
+import type { Delivery } from '../../state/tables/job-deliveries.ts';
 import type { Forge } from '../forges/forge.ts';
 import { look } from './look.ts';
 import { type OpenProject, withSetbacks } from './open-project.ts';
@@ -33,7 +34,7 @@ export function siteOf(project: OpenProject): ProjectSite {
   }
 
   function onForge(forge: Forge): ProjectSite['forge'] {
-    const find = (work: Work) => forge.findPullRequest(work.delivery.branch, markerOf(work));
+    const find = (delivery: Delivery) => forge.findPullRequest(delivery.branch, markerOf(delivery));
     return {
       find: guarded(find),
       open: (work) =>
@@ -43,13 +44,13 @@ export function siteOf(project: OpenProject): ProjectSite {
             const { branch } = work.delivery;
             await forge.openPullRequest({ branch, base, title: titleOf(work), body: descriptionOf(work) });
           },
-          hasHappened: async () => (await find(work)) !== null,
+          hasHappened: async () => (await find(work.delivery)) !== null,
         }),
       describe: guarded((work, number) => forge.updatePullRequest(number, { body: descriptionOf(work) })),
       answer: (work, number) =>
         effect({
           send: () => forge.comment(number, answerOf(work)),
-          hasHappened: () => forge.hasComment(number, markerOf(work, work.delivery.round)),
+          hasHappened: () => forge.hasComment(number, markerOf(work.delivery, work.delivery.round)),
         }),
     };
   }

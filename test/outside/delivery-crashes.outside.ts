@@ -76,7 +76,7 @@ async function fleet(onFinished, forgeUrl = gitea.url) {
     await repo.commit('reeve/work', { 'theirs.txt': 'kept\n' });
     await gitea.api('reviewer', 'POST', `${repo.path}/issues/1/comments`, { body: 'Once more, please' });
   }
-  return { start, recover, askForChanges, expectOneOfEach };
+  return { box, repo, start, recover, askForChanges, expectOneOfEach };
 }
 
 it.concurrent.for([...new Set([...DELIVERY_POINTS, ...CALL_POINTS])])(
@@ -93,6 +93,40 @@ it.concurrent.for([...new Set([...DELIVERY_POINTS, ...CALL_POINTS])])(
     await expectOneOfEach();
   },
 );
+
+/** The forge has the pull request, and the store has neither it nor its receipt. */
+async function heldAfterOpening(onFinished) {
+  const team = await fleet(onFinished);
+  expect(await team.start({ REEVE_CRASH_AT: 'call:after-effect@2' }).exited).toMatchObject({ code: null });
+  await team.box.json(['issue', 'block', 'work', '-m', 'Not yet']);
+  return team;
+}
+
+it.concurrent('sees the merge of a pull request that a crash and a hold kept it from storing', {
+  timeout: 400_000,
+}, async (test) => {
+  const { box, repo, start } = await heldAfterOpening(test.onTestFinished);
+  await repo.merge(1, 'squash');
+  await repo.commit('main', { 'work.txt': 'changed since\n' });
+  await start().exited;
+  expect(await box.json('get issues')).toMatchObject([
+    { status: 'done', pullRequest: { number: 1, state: 'merged' } },
+  ]);
+  expect(await box.reeve('status --check')).toMatchObject({ code: 0 });
+});
+
+it.concurrent('goes on with such a pull request once the hold is lifted', {
+  timeout: 400_000,
+}, async (test) => {
+  const { box, start, recover, askForChanges, expectOneOfEach } = await heldAfterOpening(test.onTestFinished);
+  await start().exited;
+  expect(await box.json('get issues')).toMatchObject([{ status: 'blocked', pullRequest: { number: 1 } }]);
+  await box.json('issue retry work');
+  await recover(1);
+  await askForChanges();
+  await recover(2);
+  await expectOneOfEach();
+});
 
 it.concurrent('repeats no request that lands after its sender was killed', {
   timeout: 400_000,

@@ -64,13 +64,9 @@ export const DELIVERIES_AT_REST: Invariants<{ world: World; db: Sql }> = {
     }
   },
 
-  async *'merged work does not wait for a review'({ world: { facts, project }, db }) {
-    // A known limit: a hold keeps a delivery from finding the pull request that a crash kept it from storing.
-    const unstored =
-      'SELECT 1 AS found FROM job_deliveries WHERE job_id = ? AND request IS NOT NULL AND pull_request IS NULL';
+  *'merged work does not wait for a review'({ world: { facts, project } }) {
     for (const { name, status, jobId } of facts.issues)
-      if (status === 'in_review' && project?.remote.merged.has(String(jobId)))
-        if ((await db.all(unstored, [jobId])).length === 0) yield `${name} was merged`;
+      if (status === 'in_review' && project?.remote.merged.has(String(jobId))) yield `${name} was merged`;
   },
 
   async *'a remote that is back is no problem'({ db }) {

@@ -90,15 +90,15 @@ export class Project {
       hasHappened: () => ask(hasHappened),
     });
     const send = this.#send.bind(this);
-    const pullOf = ({ job }: Work) => remote.pulls.find(({ jobId }) => jobId === job.id);
+    const pullOf = ({ jobId }: Delivery) => remote.pulls.find((pull) => pull.jobId === jobId);
     const forge: ProjectSite['forge'] = {
       open: (work) =>
         effect(
           'a pull request',
           () => this.#open(work.delivery),
-          () => pullOf(work) !== undefined,
+          () => pullOf(work.delivery) !== undefined,
         ),
-      find: (work) => ask(() => publicPart(pullOf(work)) ?? null),
+      find: (delivery) => ask(() => publicPart(pullOf(delivery)) ?? null),
       describe: async () => {},
       answer({ delivery: { round } }, number) {
         const { answers } = remote.pulls[number - 1] as Pull;
