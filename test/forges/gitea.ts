@@ -2,11 +2,11 @@ import { execFileSync, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { program } from '../outside/programs.ts';
+import { freePort } from '../support/free-port.ts';
 import { type GiteaRepository, makeRepository } from './gitea-repository.ts';
 import { PEOPLE, type Person } from './stage.ts';
 
@@ -112,14 +112,6 @@ function configuration(dir: string, port: number) {
     ...Object.entries(values).map(([key, value]) => `${key} = ${value}`),
   ]);
   return [`WORK_PATH = ${dir}`, ...lines, ''].join('\n');
-}
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as { port: number };
-  await once(probe.close(), 'close');
-  return port;
 }
 
 async function untilHealthy(url: string, dir: string, hasEnded: () => boolean) {

@@ -9,7 +9,7 @@ const MEMORY = resolve('@modelcontextprotocol/server-memory/dist/index.js');
 
 /** A model's view, through `reeve mcp`, of a run that has the Tool `up`. */
 async function modelWith(box, spec) {
-  const script = 'env | grep ^REEVE_ > env.tmp; mv env.tmp env; sleep 60';
+  const script = 'env | grep ^REEVE_ > env.tmp; mv env.tmp env; sleep 600';
   box.commit({
     'specs/all.yaml':
       resource('Tool', 'up', spec) +

@@ -140,9 +140,10 @@ it.each([
 });
 
 describe('PgBouncer', () => {
+  let made = 0;
   async function behind(...settings) {
     const [box, port] = [sandbox(), await freePort()];
-    const database = `pooled_${port}`;
+    const database = `pooled_${++made}`;
     await query(plain.url, `CREATE DATABASE ${database}`);
     const { password } = new URL(plain.url);
     const user = process.getuid() === 0 ? ['user = nobody'] : [];
