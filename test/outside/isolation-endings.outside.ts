@@ -69,7 +69,7 @@ describe('the end of an isolated run', () => {
   it('keeps its deadline and its grace with no reconciler, and leaves nothing', async () => {
     const box = sandbox();
     const script = `(trap '' TERM; exec setsid sleep 600) &\n${HANDLER}; exec sleep 600`;
-    box.commit({ 'specs/all.yaml': dev(script, { adapter: { timeoutSec: 3, graceSec: 3 } }) + task() });
+    box.commit({ 'specs/all.yaml': dev(script, { adapter: { timeoutSec: 6, graceSec: 5 } }) + task() });
     const first = box.start('reconcile');
     await began(box);
     await first.kill();
