@@ -96,7 +96,7 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
   },
 
   async announce(courier, { forge }, work) {
-    const { jobId, branch, round, pullRequest } = work.delivery;
+    const { jobId, branch, round, pullRequest, heard } = work.delivery;
     if (forge && !pullRequest) {
       await perform(courier, jobId, 'reeve:pull-request', { branch }, forge.open(work));
       const opened = await forge.find(work.delivery);
@@ -114,8 +114,9 @@ const STAGES: Record<Stage['name'], (courier: Courier, site: ProjectSite, work: 
       const { number } = pullRequest;
       await forge.describe(work, number);
       const args = { pullRequest: number, round };
-      // The first round has nothing to answer, and the description tells of it.
-      if (round > 0) await perform(courier, jobId, 'reeve:comment', args, forge.answer(work, number));
+      // The description tells of the first round, which needs a comment only if somebody has already spoken.
+      if (round > 0 || heard.length > 0)
+        await perform(courier, jobId, 'reeve:comment', args, forge.answer(work, number));
       courier.crashPoint('delivery:answered');
     }
     await enact(courier, jobId, afterAnnouncing);

@@ -128,6 +128,19 @@ it.concurrent('goes on with such a pull request once the hold is lifted', {
   await expectOneOfEach();
 });
 
+it.concurrent('answers a review of such a pull request, though its first round was never finished', {
+  timeout: 400_000,
+}, async (test) => {
+  const { box, repo, start, recover, askForChanges } = await fleet(test.onTestFinished);
+  await start({ REEVE_CRASH_AT: 'call:after-effect@2' }).exited;
+  await start({ TOKEN: 'expired' }).exited;
+  expect(await box.json('get issues')).toMatchObject([{ status: 'blocked', pullRequest: null }]);
+  await askForChanges();
+  await recover(2);
+  expect(await repo.read('reeve/work', 'work.txt')).toBe('round\nround\n');
+  expect((await repo.comments(1)).filter((body) => body.includes('The branch is at'))).toHaveLength(1);
+});
+
 it.concurrent('repeats no request that lands after its sender was killed', {
   timeout: 400_000,
 }, async (test) => {
